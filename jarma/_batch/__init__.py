@@ -1,0 +1,1 @@
+"""Blocks of series, and the cores and devices that run them."""

@@ -1,0 +1,1 @@
+"""Processes, polynomials and the exact recursions: pure JAX, with no knowledge of panels."""

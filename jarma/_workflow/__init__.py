@@ -1,0 +1,1 @@
+"""The calls that take panels of series, and their results."""
