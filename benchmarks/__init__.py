@@ -1,0 +1,1 @@
+"""Measurements of jarma beside R, statsforecast and statsmodels: `python -m benchmarks --help`."""

@@ -1,0 +1,1 @@
+"""The other libraries: how they are run, and the results of theirs that are kept."""
