@@ -1,0 +1,61 @@
+"""The spectral density of a process."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jarma._core.process import Process, as_single
+
+# Up to this many terms a sum is written out, so that it fuses into one pass over the result.
+_UNROLLED_TERMS = 8
+
+
+def squared_gain(coefficients: Array, freqs: Array) -> Array:
+    """|1 + Σ cⱼ e^{−ijλ}|², at the shape of `freqs`.
+
+    As a sum of two real squares it is never negative, and is smooth where it vanishes. The sines and
+    cosines depend on `freqs` alone, so a `vmap` over coefficients computes them once.
+    """
+    count = len(coefficients)
+    angles = jnp.arange(1, count + 1, dtype=freqs.dtype).reshape(count, *[1] * freqs.ndim) * freqs
+
+    def weighted(waves: Array) -> Array:
+        if count > _UNROLLED_TERMS:
+            return jnp.tensordot(coefficients, waves, 1, precision="highest")
+        return sum((coefficients[j] * waves[j] for j in range(count)), jnp.zeros_like(freqs))
+
+    return (1 + weighted(jnp.cos(angles))) ** 2 + weighted(jnp.sin(angles)) ** 2
+
+
+def spectral_density(proc: Process, freqs: Any) -> Array:
+    """f(λ) = σ²/(2π) · |θ(z) Θ(zˢ)|² / |φ(z) Φ(zˢ)|² at z = e^{−iλ}, for λ in radians.
+
+    Like `acvf`, it describes the differenced series ∇ᵈ ∇ₛᴰ X, so that ∫ f over [−π, π] is γ(0). It holds
+    for non-causal and non-invertible coefficients too. It is zero at an MA unit root, with finite
+    derivatives, and unbounded at an AR unit root. The result has the shape of `freqs`, and costs
+    p + q + P + Q terms a frequency whatever the period.
+
+    >>> round(float(2 * jnp.pi * spectral_density(Process(ar=[0.5]), 0.0)), 4)
+    4.0
+    """
+    proc = as_single(proc)
+    try:
+        freqs = jnp.asarray(freqs)
+    except (TypeError, ValueError):
+        raise TypeError(f"freqs must hold real numbers, in radians; got {freqs!r}") from None
+    if jnp.iscomplexobj(freqs):
+        raise TypeError("freqs must hold real numbers, in radians, not points of the unit circle")
+    dtype = jnp.result_type(proc.sigma2, freqs)
+    return _density(as_single(proc, dtype), freqs.astype(dtype))
+
+
+@jax.jit
+def _density(proc: Process, freqs: Array) -> Array:
+    seasonal = proc.period * freqs
+    above = squared_gain(proc.ma, freqs) * squared_gain(proc.seasonal_ma, seasonal)
+    below = squared_gain(-proc.ar, freqs) * squared_gain(-proc.seasonal_ar, seasonal)
+    return proc.sigma2 / (2 * jnp.pi) * above / below
