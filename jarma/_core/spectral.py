@@ -6,8 +6,9 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
+from jarma._core.arguments import real_array
 from jarma._core.process import Process, as_single
 
 # Up to this many terms a sum is written out, so that it fuses into one pass over the result.
@@ -21,14 +22,18 @@ def squared_gain(coefficients: Array, freqs: Array) -> Array:
     cosines depend on `freqs` alone, so a `vmap` over coefficients computes them once.
     """
     count = len(coefficients)
-    angles = jnp.arange(1, count + 1, dtype=freqs.dtype).reshape(count, *[1] * freqs.ndim) * freqs
+    if not count:
+        return jnp.ones_like(freqs)
+    # A loop of two or more steps, or XLA would fuse the waves into the result and redo them for each model.
+    lags = jnp.arange(count + 1, dtype=freqs.dtype)
+    cosines, sines = lax.map(lambda lag: (jnp.cos(lag * freqs), jnp.sin(lag * freqs)), lags)
 
     def weighted(waves: Array) -> Array:
         if count > _UNROLLED_TERMS:
             return jnp.tensordot(coefficients, waves, 1, precision="highest")
         return sum((coefficients[j] * waves[j] for j in range(count)), jnp.zeros_like(freqs))
 
-    return (1 + weighted(jnp.cos(angles))) ** 2 + weighted(jnp.sin(angles)) ** 2
+    return (1 + weighted(cosines[1:])) ** 2 + weighted(sines[1:]) ** 2
 
 
 def spectral_density(proc: Process, freqs: Any) -> Array:
@@ -42,13 +47,7 @@ def spectral_density(proc: Process, freqs: Any) -> Array:
     >>> round(float(2 * jnp.pi * spectral_density(Process(ar=[0.5]), 0.0)), 4)
     4.0
     """
-    proc = as_single(proc)
-    try:
-        freqs = jnp.asarray(freqs)
-    except (TypeError, ValueError):
-        raise TypeError(f"freqs must hold real numbers, in radians; got {freqs!r}") from None
-    if jnp.iscomplexobj(freqs):
-        raise TypeError("freqs must hold real numbers, in radians, not points of the unit circle")
+    proc, freqs = as_single(proc), real_array(freqs, "freqs")
     dtype = jnp.result_type(proc.sigma2, freqs)
     return _density(as_single(proc, dtype), freqs.astype(dtype))
 
