@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from jarma._ragged import Layout, Ragged, as_ragged
 BLOCK_POINTS = 1 << 16
 # Variation below this share of a series' size is rounding error.
 ROUNDING = 4 * np.finfo(np.float64).eps
+TRENDS = ("constant", "linear")
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,14 @@ class Batch:
 
     def __len__(self) -> int:
         return len(self.series)
+
+    def observed(self) -> Batch:
+        """The same series without their gaps."""
+        seen = ~np.isnan(self.series.values)
+        if seen.all():
+            return self
+        offsets = np.searchsorted(np.flatnonzero(seen), self.series.offsets)
+        return Batch(Ragged(self.series.values[seen], offsets), self.layout)
 
     def blocks(self, same_length: bool = False) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Pairs of row numbers and their series, padded with NaN by at most 50%. Never write to a block."""
@@ -83,6 +93,15 @@ class Batch:
             raise ValueError(f"{name} has shape {array.shape}; give one number, or {len(self)}: one a series")
         whole_number(array.min(initial=least), name, least)
         return array.astype(np.int64)
+
+
+def tail_probability(level: Any) -> float:
+    """What a two-sided interval of `level` per cent leaves on each side."""
+    if isinstance(level, bool) or not isinstance(level, Real):
+        raise TypeError(f"level must be one number, a percentage such as 95; got {level!r}")
+    if not 1 <= float(level) < 100:
+        raise ValueError(f"level is a percentage, from 1 to under 100, such as 95; got {level!r}")
+    return (100 - float(level)) / 200
 
 
 class Centred(NamedTuple):
@@ -151,6 +170,27 @@ def detrend(data: Centred, time: np.ndarray) -> np.ndarray:
     exact = ~(dot(residuals, residuals) > data.n * (4 * data.noise) ** 2)
     residuals[exact] = 0
     return residuals
+
+
+def closed_residuals(data: Centred, linear: bool) -> np.ndarray:
+    """Each row's residuals from its mean or its line in time, with the gaps closed up, then zeros."""
+    time = np.arange(data.z.shape[1], dtype=float)
+    residuals = detrend(data, time) if linear else data.z
+    inside = time < data.n[:, None]
+    if (inside == data.seen).all():
+        return residuals
+    closed = np.zeros_like(residuals)
+    closed[inside] = residuals[data.seen]
+    return closed
+
+
+def pair_counts(data: Centred, max_lag: int) -> np.ndarray:
+    """How many pairs of observed points lie h = 0…max_lag apart: (series, max_lag + 1)."""
+    pairs = np.maximum(data.n[:, None] - np.arange(max_lag + 1), 0)
+    if (data.n < data.seen.shape[1]).any():
+        gappy = (data.seen[:, 1:] > data.seen[:, :-1]).sum(axis=1) + data.seen[:, 0] > 1
+        pairs[gappy] = np.round(lagged_products(data.seen[gappy].astype(float), max_lag))
+    return pairs
 
 
 def lagged_products(z: np.ndarray, max_lag: int) -> np.ndarray:

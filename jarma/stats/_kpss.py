@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 
 from jarma._checks import one_of
-from jarma.stats._blocks import Batch, bartlett_sum, centre, detrend, dot
+from jarma.stats._blocks import TRENDS, Batch, bartlett_sum, centre, closed_residuals, dot
 from jarma.stats._results import UnitRootResult
 
-TRENDS = ("constant", "linear")
 
-
-def kpss(y: Any, *, trend: str = "constant", lags: Any = None) -> UnitRootResult:
-    """Test that `y` is stationary about a constant or a line. A small p-value says it is not.
+def kpss(x: Any, *, trend: str = "constant", lags: Any = None) -> UnitRootResult:
+    """Test that `x` is stationary about a constant or a line. A small p-value says it is not.
 
     The statistic is Σ Sₜ² / (n² s²): Sₜ are the partial sums of the residuals from `trend`
     ("constant" or "linear"), and s² is their long-run variance with Bartlett weights over `lags` lags.
@@ -25,18 +23,14 @@ def kpss(y: Any, *, trend: str = "constant", lags: Any = None) -> UnitRootResult
     >>> bool(kpss(np.arange(50.0) ** 2).pvalue < 0.01)
     True
     """
-    batch = Batch.read(y)
+    batch = Batch.read(x, "x")
     linear = one_of(trend, "trend", TRENDS) == "linear"
 
-    def kernel(x: np.ndarray, given: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
-        data = centre(x)
+    def kernel(block: np.ndarray, given: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
+        data = centre(block)
         used = (4 * (data.n / 100) ** 0.25).astype(np.int64) if given is None else given
-        residuals = detrend(data, np.arange(x.shape[1], dtype=float)) if linear else data.z
-        inside = np.arange(x.shape[1]) < data.n[:, None]
-        if (inside != data.seen).any():
-            residuals, observed = np.zeros(x.shape), residuals[data.seen]
-            residuals[inside] = observed
-        sums = residuals.cumsum(axis=1) * inside
+        residuals = closed_residuals(data, linear)
+        sums = residuals.cumsum(axis=1) * (np.arange(block.shape[1]) < data.n[:, None])
         statistic = dot(sums, sums) / (data.n * bartlett_sum(residuals, used))
         statistic[(data.n < 3 + linear) | (used >= data.n)] = np.nan
         return statistic, limit_survival(statistic, linear), used
