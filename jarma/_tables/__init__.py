@@ -1,0 +1,1 @@
+"""Data frames, calendars and files. Nothing here imports JAX."""
