@@ -1,0 +1,121 @@
+"""The roots of a process, and what they say: causality, invertibility and cycles."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jarma._core.arguments import real_array
+from jarma._core.polynomials import to_partials
+from jarma._core.process import Process, as_single
+from jarma.theory._eigenvalues import reciprocal_zeros
+
+
+class Roots(NamedTuple):
+    """Complex numbers: p + sP on the AR side and q + sQ on the MA side."""
+
+    ar: Array
+    ma: Array
+
+
+class Triangle(NamedTuple):
+    """Where (φ₁, φ₂) lies in the AR(2) stationarity triangle."""
+
+    inside: Array
+    margin: Array
+    cyclic: Array
+
+
+def inverse_roots(proc: Process) -> Roots:
+    """The reciprocals of `roots`, in the same order: inside the unit circle if causal and invertible.
+
+    A zero last coefficient gives an inverse root of exactly zero, which makes this form the safer one to
+    differentiate. Costs O(p³ + P³ + sP) on the AR side, and likewise on the other.
+    """
+    proc = as_single(proc)
+    return Roots(
+        _side(-proc.ar, -proc.seasonal_ar, proc.period), _side(proc.ma, proc.seasonal_ma, proc.period)
+    )
+
+
+def roots(proc: Process) -> Roots:
+    """The zeros of φ(z) Φ(zˢ) and of θ(z) Θ(zˢ). The unit roots of differencing are not among them.
+
+    Those of the regular factor come first, by rising modulus, and then s for each root of the seasonal
+    factor. A zero last coefficient gives an infinite root.
+
+    >>> [round(float(root.real), 4) for root in roots(Process(ar=[1.2, -0.35])).ar]
+    [1.4286, 2.0]
+    """
+    return Roots(*(jnp.where(r == 0, jnp.inf, 1 / jnp.where(r == 0, 1, r)) for r in inverse_roots(proc)))
+
+
+def cycle_periods(proc: Process) -> Array:
+    """The period 2π/|arg z| of each AR root z, in time steps and in the order of `roots`.
+
+    The two roots of a complex pair share theirs. A negative root has period 2, and a positive one infinity.
+
+    >>> round(float(cycle_periods(Process(ar=[0.9, -0.81]))[0]), 3)
+    6.0
+    """
+    r = inverse_roots(proc).ar
+    still = (r.imag == 0) & (r.real >= 0)
+    return jnp.where(still, jnp.inf, 2 * jnp.pi / abs(jnp.angle(jnp.where(still, 1j, r))))
+
+
+def is_causal(proc: Process) -> Array:
+    """Whether φ(z) Φ(zˢ) has no zero in |z| ≤ 1, by the partial autocorrelations of each factor."""
+    proc = as_single(proc)
+    return is_stable(proc.ar) & is_stable(proc.seasonal_ar)
+
+
+def is_invertible(proc: Process) -> Array:
+    """Whether θ(z) Θ(zˢ) has no zero in |z| ≤ 1, by the partial autocorrelations of each factor."""
+    proc = as_single(proc)
+    return is_stable(-proc.ma) & is_stable(-proc.seasonal_ma)
+
+
+def ar2_triangle(phi1: Any, phi2: Any) -> Triangle:
+    """Place AR(2) coefficients, elementwise, in the triangle φ₂ + |φ₁| < 1, φ₂ > −1.
+
+    `margin` is the least slack of those inequalities, positive just `inside`. `cyclic` says that the
+    roots are a complex pair: φ₁² + 4φ₂ < 0.
+    """
+    phi1, phi2 = real_array(phi1, "phi1"), real_array(phi2, "phi2")
+    margin = jnp.minimum(1 - phi2 - abs(phi1), 1 + phi2)
+    return Triangle(margin > 0, margin, phi1**2 + 4 * phi2 < 0)
+
+
+@jax.jit
+def is_stable(phi: Array) -> Array:
+    """Whether 1 − φ₁z − … has no zero in |z| ≤ 1."""
+    return (abs(to_partials(phi)) < 1).all()
+
+
+@partial(jax.jit, static_argnames="period")
+def _side(regular: Array, seasonal: Array, period: int) -> Array:
+    """The inverse roots of (1 + a₁z + …)(1 + A₁zˢ + …)."""
+    of_season = _paired(reciprocal_zeros(seasonal))[:, None]
+    safe = jnp.where(of_season == 0, 1, of_season)
+    # In half turns, reduced to (−1, 1], so that the real ones among the s-th roots are known exactly.
+    turns = (jnp.angle(safe) / jnp.pi + 2 * jnp.arange(period, dtype=regular.dtype)) / period
+    turns = jnp.where(turns > 1, turns - 2, turns)
+    spread = abs(safe) ** (1 / period) * jnp.exp(1j * jnp.pi * turns)
+    real = abs(turns - jnp.round(turns)) < 4 * jnp.finfo(turns.dtype).eps
+    spread = jnp.where(of_season == 0, 0, jnp.where(real, spread.real, spread))
+    return jnp.concatenate([_paired(reciprocal_zeros(regular)), spread.ravel()])
+
+
+def _paired(r: Array) -> Array:
+    """Zeros by falling modulus, with real ones exactly real and pairs exactly conjugate."""
+    if not len(r):
+        return r
+    index = jnp.arange(len(r))
+    mate = jnp.argmin(abs(r.conj()[:, None] - r), axis=1)
+    r = jnp.where((mate[mate] == index) & (mate != index), (r + r[mate].conj()) / 2, r)
+    r = jnp.where(mate == index, r.real, r)
+    return r[jnp.lexsort((r.imag, -r.real, -abs(r)))]

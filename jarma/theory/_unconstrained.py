@@ -1,0 +1,72 @@
+"""A smooth one-to-one map between real vectors and the causal, invertible processes of given orders.
+
+Each factor is described by its partial autocorrelations κ = x/√(1 + x²). This map nears ±1 far more
+slowly than tanh does, so that an optimiser's large steps do not round onto the boundary.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jarma._core.arguments import real_vector
+from jarma._core.polynomials import from_partials, to_partials
+from jarma._core.process import Process, as_single
+
+# The sign that makes each factor 1 − c₁z − ….
+_SIGNS = {"ar": 1, "ma": -1, "seasonal_ar": 1, "seasonal_ma": -1}
+
+
+def to_unconstrained(proc: Process) -> Array:
+    """A number for each of ar, ma, seasonal_ar and seasonal_ma, then the mean and ln σ².
+
+    The numbers of a factor with a root on or inside the unit circle are NaN.
+    """
+    proc = as_single(proc)
+    parts = []
+    for name, sign in _SIGNS.items():
+        kappa = to_partials(sign * getattr(proc, name))
+        parts.append(jnp.where((abs(kappa) < 1).all(), kappa / jnp.sqrt((1 - kappa) * (1 + kappa)), jnp.nan))
+    return jnp.concatenate([*parts, jnp.stack([proc.mean, jnp.log(proc.sigma2)])])
+
+
+def from_unconstrained(x: Any, like: Process) -> Process:
+    """The inverse of `to_unconstrained`. `like` gives the orders, the differencing and the period.
+
+    >>> round(float(from_unconstrained([0.75, 0.0, 0.0], like=Process(ar=[0.0])).ar[0]), 4)
+    0.6
+    """
+    factors, mean, log_sigma2 = _split(x, like)
+    edge = 1 - jnp.finfo(mean.dtype).eps
+    coefficients = {
+        name: _SIGNS[name] * from_partials(edge * part / jnp.hypot(1, part)) for name, part in factors.items()
+    }
+    return like.replace(**coefficients, mean=mean, sigma2=jnp.exp(log_sigma2))
+
+
+def log_jacobian(x: Any, like: Process) -> Array:
+    """ln |det ∂(coefficients, μ, σ²)/∂x| of `from_unconstrained`: add it to a log-density of those.
+
+    The k-th partial of a factor contributes (1 − κ)^⌊k/2⌋ (1 + κ)^⌊(k−1)/2⌋ dκ/dx. With h = √(1 + x²),
+    1 ± κ = exp(±asinh x)/h and dκ/dx = h⁻³, which keeps the logarithm accurate for any x.
+    """
+    factors, _, total = _split(x, like)
+    for part in factors.values():
+        k = jnp.arange(1, len(part) + 1, dtype=part.dtype)
+        total -= ((k + 2) * jnp.log(jnp.hypot(1, part)) + (1 - k % 2) * jnp.arcsinh(part)).sum()
+    return total
+
+
+def _split(x: Any, like: Process) -> tuple[dict[str, Array], Array, Array]:
+    if not isinstance(like, Process):
+        raise TypeError(f"like must be a jarma.Process with the orders wanted, not {type(like).__name__}")
+    x, orders = real_vector(x, "x"), {name: getattr(like, name).shape[-1] for name in _SIGNS}
+    count = sum(orders.values())
+    if len(x) != count + 2:
+        raise ValueError(f"x has {len(x)} numbers; pass {count + 2}: {count} coefficients, the mean, ln σ²")
+    factors = {}
+    for name, order in orders.items():
+        factors[name], x = x[:order], x[order:]
+    return factors, x[0], x[1]
