@@ -20,6 +20,7 @@ _SUBMODULES = ("distributed", "plots", "regressors", "spectrum", "stats", "theor
 _NAMES = {
     "_core.process": ("Process",),
     "_core.moments": ("acvf", "acf", "pacf", "psi_weights", "pi_weights"),
+    "_core.likelihood": ("loglik", "reduced_likelihood", "innovations", "predict", "simulate"),
     "_core.spectral": ("spectral_density",),
     "_core.sample": ("sample_acvf", "sample_acf", "sample_pacf", "periodogram"),
 }

@@ -69,7 +69,7 @@ def difference(x: Array, d: int, seasonal_d: int, period: int) -> Array:
     return x
 
 
-def multiply(a: Array | np.ndarray, x: Array, lags: Sequence[int]) -> Array:
+def multiply(a: Array | Sequence[float], x: Array, lags: Sequence[int]) -> Array:
     """a(z) x(z) at the size of x, for a monic `a` that is zero off `lags`: the filter a(B) from rest."""
     product = x
     for lag in lags:

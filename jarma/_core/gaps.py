@@ -1,0 +1,211 @@
+"""The innovations of an ARIMA series with gaps, in O(r²) a step however many gaps there are.
+
+A gap breaks the Toeplitz structure that Schur's recursion needs, so this one carries the whole error
+covariance P of the numerator of the forecasts. It runs on the undifferenced series, whose m = d + sD
+starting values are unknown: m observations are spent on them, exactly, with no large prior variance.
+All is at σ² = 1. Data are (time, columns, *lanes), zero at the gaps, and start with an observed point.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jarma._core.covariance import acvf_numerator
+from jarma._core.polynomials import advance, delay, differencing_polynomial, multiply, pad, resize
+
+
+class Pattern(NamedTuple):
+    """What follows from the places of the gaps alone."""
+
+    seen: Array  # (time, *lanes)
+    spent: Array  # (time, *lanes): the point only fixes a starting value, and has no innovation
+    gains: Array  # (time, m, *lanes): how it does so
+    log_jacobian: Array  # (*lanes): what those points add to Σ ln rₜ; zero without gaps
+
+    @property
+    def counted(self) -> Array:
+        return self.seen & ~self.spent
+
+
+class Model(NamedTuple):
+    """The polynomials φ and θ, the lags at which φ can be non-zero, and the differencing."""
+
+    phi: Array
+    theta: Array
+    ar_lags: tuple[int, ...]
+    delta: np.ndarray
+
+
+class State(NamedTuple):
+    """The next points are the power series of (numerator + θ · future shocks)/(φ δ)."""
+
+    numerator: Array  # (size, columns, *lanes)
+    P: Array  # (size, size, *lanes)
+
+
+def pattern(seen: Array, d: int, seasonal_d: int, period: int, dtype: jnp.dtype) -> Pattern:
+    """Find the observations that fix the starting values.
+
+    They are the first D of each season and d more. Counting them, rather than testing a variance against
+    zero, keeps rounding error out of the choice; the test only catches points that lie so symmetrically
+    that they add nothing.
+    """
+    delta, lanes = differencing_polynomial(d, seasonal_d, period), seen.shape[1:]
+    m, n = len(delta) - 1, len(seen)
+    if m == 0:
+        return Pattern(seen, jnp.zeros_like(seen), jnp.zeros((n, 0, *lanes), dtype), jnp.zeros(lanes, dtype))
+    cycles = pad(seen.astype(jnp.int32), 0, -n % period).reshape(-1, period, *lanes)
+    early = seen & (cycles.cumsum(0).reshape(-1, *lanes)[:n] <= seasonal_d)
+    feedback = _across(-delta[1:], lanes, dtype)
+    least = jnp.finfo(dtype).eps ** 0.5
+
+    def step(carry: tuple[Array, Array], point: tuple[Array, Array]) -> tuple[tuple, tuple]:
+        (P, extra), (seen, early) = carry, point
+        c, F = P[0], P[0, 0]
+        spent = early | (seen & (extra < d) & (least < F))
+        pivot = jnp.where(spent, F, 1)
+        gain = jnp.where(spent, c / pivot, 0)
+        P = _propagate(P, jnp.where(spent, advance(gain), -feedback))
+        return (P, extra + (spent & ~early)), (spent, gain, jnp.log(pivot))
+
+    start = jnp.broadcast_to(_across(np.eye(m), lanes, dtype), (m, m, *lanes)), jnp.zeros(lanes, jnp.int32)
+    spent, gains, logs = lax.scan(step, start, (seen, early))[1]
+    return Pattern(seen, spent, gains, logs.sum(0))
+
+
+def run(model: Model, y: Array, gaps: Pattern, length: Array | None = None) -> tuple[Array, Array, State]:
+    """The one-step prediction of every point, seen or not, its variance, and the state after the last."""
+    state, feedback, shock = _start(model, y)
+    size = len(feedback)
+
+    def step(state: State, point: tuple[Array, ...]) -> tuple[State, tuple[Array, Array]]:
+        t, value, seen, spent, diffuse = point
+        a, P = state
+        gain = advance(P[0]) / P[0, 0]
+        if len(diffuse):
+            gain = jnp.where(spent, advance(multiply(model.phi, resize(diffuse, size), model.ar_lags)), gain)
+        new = _absorb(state, jnp.where(seen, gain, -feedback), value, feedback, shock)
+        if length is not None:
+            new = jax.tree.map(lambda after, before: jnp.where(t < length, after, before), new, state)
+        return new, (a[0], P[0, 0])
+
+    times = jnp.arange(len(y), dtype=jnp.int32)
+    state, (predictions, variances) = lax.scan(step, state, (times, y, gaps.seen, gaps.spent, gaps.gains))
+    return predictions, variances, state
+
+
+def ahead(model: Model, state: State, horizon: int) -> tuple[Array, Array]:
+    """Forecasts of the first column, and their error variances."""
+    feedback, shock = _transition(model)
+
+    def step(state: State, _: None) -> tuple[State, tuple[Array, Array]]:
+        a, P = state
+        return _absorb(state, -feedback, a[0], feedback, shock), (a[0, 0], P[0, 0])
+
+    return lax.scan(step, state, None, horizon)[1]
+
+
+def draw(model: Model, state: State, shocks: Array) -> Array:
+    """The paths that follow `state` when the standardised innovations are `shocks` (time, paths, *lanes)."""
+    feedback, shock = _transition(model)
+
+    def step(state: State, standard: Array) -> tuple[State, Array]:
+        a, P = state
+        value = a[0] + jnp.sqrt(P[0, 0]) * standard
+        return _absorb(state, advance(P[0]) / P[0, 0], value, feedback, shock), value
+
+    paths = jnp.broadcast_to(state.numerator, (len(feedback), *shocks.shape[1:]))
+    return lax.scan(step, State(paths, state.P), shocks)[1]
+
+
+def smooth(model: Model, y: Array, seen: Array) -> tuple[Array, Array]:
+    """The mean and variance of every point of one series (no columns or lanes) given all the observed ones.
+
+    The starting values enter as regressors, and their uncertainty is added to the variance.
+    """
+    m = len(model.delta) - 1
+    basis = jnp.asarray(null_space(model.delta, len(y)), y.dtype)
+    columns = jnp.where(seen[:, None], jnp.concatenate([y[:, None], basis], axis=1), 0)
+    state, feedback, shock = _start(model, columns)
+
+    def forward(state: State, point: tuple[Array, Array]) -> tuple[State, tuple[Array, ...]]:
+        (a, P), (value, seen) = state, point
+        gain = jnp.where(seen, advance(P[0]) / P[0, 0], -feedback)
+        return _absorb(state, gain, value, feedback, shock), (a[0], P[0], gain)
+
+    def backward(carry: tuple[Array, Array], stage: tuple[Array, ...]) -> tuple[tuple, tuple]:
+        (score, N), (error, weight, c, gain) = carry, stage
+
+        def pull(x: Array, news: Array | float) -> Array:
+            return jnp.concatenate([(news - (gain[:, None] * x).sum(0))[None], x[:-1]])
+
+        score = pull(score, weight * error)
+        N = pull(pull(N, 0.0).T, weight * (jnp.arange(len(N)) == 0))
+        return (score, N), ((c[:, None] * score).sum(0), c[0] - (c[:, None] * N * c).sum())
+
+    predictions, cs, gains = lax.scan(forward, state, (columns, seen))[1]
+    errors, weights = columns - predictions, seen / cs[:, 0]
+    rest = jnp.zeros_like(state.numerator), jnp.zeros_like(state.P)
+    shifts, variances = lax.scan(backward, rest, (errors, weights, cs, gains), reverse=True)[1]
+    means = predictions + shifts
+    if m == 0:
+        return means[:, 0], variances
+    q, r = jnp.linalg.qr(errors[:, 1:] * jnp.sqrt(weights)[:, None])
+    loadings = jax.scipy.linalg.solve_triangular(r, (basis - means[:, 1:]).T, trans="T")
+    starts = (q * (errors[:, 0] * jnp.sqrt(weights))[:, None]).sum(0)
+    return means[:, 0] + (loadings * starts[:, None]).sum(0), variances + (loadings**2).sum(0)
+
+
+def null_space(delta: np.ndarray, n: int) -> np.ndarray:
+    """A basis (n, m) of the sequences that the differencing δ removes."""
+    from scipy.signal import lfilter
+
+    return lfilter([1.0], delta, np.eye(n, len(delta) - 1), axis=0) if len(delta) > 1 else np.zeros((n, 0))
+
+
+def _across(values: np.ndarray, lanes: tuple[int, ...], dtype: jnp.dtype) -> Array:
+    return jnp.asarray(values, dtype).reshape(values.shape + (1,) * len(lanes))
+
+
+def _transition(model: Model) -> tuple[Array, Array]:
+    """The coefficients of 1 − φδ from lag 1, and θ θ', at the size of the state."""
+    phi, theta, _, delta = model
+    size = max(len(phi) + len(delta) - 2, len(phi), len(theta))
+    integrated = multiply(delta.tolist(), resize(phi, size + 1), np.flatnonzero(delta)[1:].tolist())
+    theta = resize(theta, size)
+    return -integrated[1:], theta[:, None] * theta
+
+
+def _start(model: Model, y: Array) -> tuple[State, Array, Array]:
+    """The stationary state: P solves the recursion of a series that is never seen."""
+    feedback, shock = _transition(model)
+    size = len(feedback)
+    u = resize(acvf_numerator(model.phi, model.theta), size)
+    v, delayed = u - u[0] * resize(model.phi, size), delay(resize(model.theta, size))
+    displacement = (u[:, None] * u - v[:, None] * v) / u[0] - delayed[:, None] * delayed
+    P = lax.scan(lambda above, row: (delay(above) + row,) * 2, jnp.zeros_like(u), displacement)[1]
+    rank = max(len(model.phi), len(model.theta))
+    P = _pad_square(P, 0, rank - size)  # The rest is zero, but for rounding.
+    return State(jnp.zeros((size, *y.shape[1:]), y.dtype), _pad_square(P, 0, size - rank)), feedback, shock
+
+
+def _absorb(state: State, gain: Array, value: Array, feedback: Array, shock: Array) -> State:
+    """One step. At a gap the gain is −feedback, which makes `value` drop out."""
+    a, P = state
+    a = advance(a) + feedback[:, None] * a[0] + (feedback + gain)[:, None] * (value - a[0])
+    return State(a, _propagate(P, gain) + shock)
+
+
+def _propagate(P: Array, gain: Array) -> Array:
+    """The covariance of (shift − gain · e₀') x, for x with covariance P."""
+    half = advance(P[0]) - P[0, 0] / 2 * gain
+    return _pad_square(P, -1, 1) - (gain[:, None] * half + half[:, None] * gain)
+
+
+def _pad_square(P: Array, before: int, after: int) -> Array:
+    return lax.pad(P, jnp.zeros((), P.dtype), [(before, after, 0)] * 2 + [(0, 0, 0)] * (P.ndim - 2))

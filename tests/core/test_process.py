@@ -1,0 +1,83 @@
+import dataclasses
+import pickle
+
+import jax
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import jarma
+from jarma import Process
+from tests.support.lag_algebra import SEASONAL
+from tests.support.traced import compiled
+
+
+def test_the_constant_is_the_mean_times_the_ar_polynomials_at_one():
+    assert_allclose(SEASONAL.constant, 2.0 * 0.8 * 0.4)
+
+
+def test_coefficients_are_leaves_and_differencing_is_static():
+    proc = SEASONAL.replace(d=1, seasonal_d=1)
+    doubled = jax.tree.map(lambda leaf: 2 * leaf, proc)
+    assert len(jax.tree.leaves(proc)) == 6
+    assert (doubled.d, doubled.seasonal_d, doubled.period, doubled.mean) == (1, 1, 4, 4.0)
+    assert jax.tree.structure(proc) != jax.tree.structure(SEASONAL)
+
+
+def test_a_process_is_immutable_and_owns_its_numbers():
+    given = np.array([0.5])
+    proc = Process(ar=given)
+    given[0] = 0.9
+    assert proc.ar[0] == 0.5
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        proc.mean = 1.0
+    with pytest.raises(ValueError, match="read-only"):
+        proc.ar[0] = 0.1
+
+
+def test_it_survives_pickling():
+    copy = pickle.loads(pickle.dumps(SEASONAL))
+    assert_array_equal(copy.ar, SEASONAL.ar)
+    assert copy.period == 4
+
+
+def test_scalars_and_integers_are_read_as_coefficients():
+    proc = Process(ar=0.5, ma=[1], sigma2=2)
+    assert (proc.ar.shape, proc.ma.dtype, proc.sigma2.dtype) == ((1,), np.float64, np.float64)
+
+
+def test_defaults_follow_float32_coefficients():
+    proc = Process(ar=np.float32([0.5]))
+    assert {leaf.dtype for leaf in jax.tree.leaves(proc)} == {np.dtype("float32")}
+
+
+def test_a_stack_broadcasts_and_maps():
+    stack = Process(ar=[[0.1], [0.5], [0.9]], sigma2=2.0)
+    variances = compiled(jax.vmap(lambda proc: jarma.acvf(proc, 0)[0]))(stack)
+    assert_allclose(variances, 2 / (1 - np.array([0.1, 0.5, 0.9]) ** 2))
+    with pytest.raises(ValueError, match="vmap"):
+        jarma.acvf(stack, 0)
+
+
+def test_a_gradient_is_a_process_even_with_a_negative_sigma2():
+    gradient = compiled(jax.grad(lambda proc: proc.constant - proc.sigma2))(Process(ar=[0.25], mean=4.0))
+    assert_allclose([gradient.ar[0], gradient.mean, gradient.sigma2], [-4.0, 0.75, -1.0])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "message"),
+    [
+        ({"ar": ["a"]}, TypeError, "ar must hold real"),
+        ({"ma": [1j]}, TypeError, "ma must hold real"),
+        ({"mean": None}, TypeError, "mean must hold real"),
+        ({"sigma2": -1.0}, ValueError, "sigma2"),
+        ({"d": -1}, ValueError, "d must be at least"),
+        ({"d": 1.0}, TypeError, "d must be a whole"),
+        ({"period": 0}, ValueError, "period"),
+        ({"seasonal_ar": [0.5]}, ValueError, "period is 1"),
+        ({"ar": np.zeros((2, 1)), "mean": np.zeros(3)}, ValueError, "batch axes"),
+    ],
+)
+def test_wrong_arguments_are_named(arguments, error, message):
+    with pytest.raises(error, match=message):
+        Process(**arguments)
