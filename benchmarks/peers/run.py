@@ -9,18 +9,41 @@ its version and then one for each series, holding `seconds` and `cpu_seconds` fr
 """
 
 import json
+import shutil
+import subprocess
 import sys
 import tempfile
 from collections.abc import Generator
+from contextlib import closing
+from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from benchmarks import processes
-from benchmarks.workloads import Workload
+from benchmarks.workloads import Array, Workload
 
 PEERS = ("R", "statsforecast", "statsmodels")
+MOST_TIMED = 500
+
+
+@dataclass(frozen=True)
+class Timing:
+    """A peer's seconds on the first series that it sees, and then on each of a sample."""
+
+    version: str
+    first: float
+    warm: Array
+
+
+def is_installed(peer: str) -> bool:
+    if peer != "R":
+        return find_spec(peer) is not None
+    packages = 'stopifnot(c("jsonlite", "forecast") %in% .packages(all.available = TRUE))'
+    probe = ["Rscript", "-e", packages]
+    return shutil.which("Rscript") is not None and subprocess.run(probe, capture_output=True).returncode == 0
 
 
 def _job(peer: str, work: Workload) -> dict[str, Any]:
@@ -50,3 +73,18 @@ def results(peer: str, work: Workload, *, cores: int | None = 1) -> Generator[di
                     raise RuntimeError(f"{peer} stopped with status {child.returncode} on {work.name}")
             finally:
                 child.kill()
+
+
+def timing(peer: str, work: Workload, *, seconds: float, least: int, clock: str) -> Timing:
+    """Time the peer along `work.shuffled()`, for `seconds` and `least` series. Its failures count as done."""
+    print(f"{peer} on {work.name}", file=sys.stderr)
+    order = work.shuffled()
+    field = "seconds" if clock == "wall" else "cpu_seconds"
+    warm: list[float] = []
+    with closing(results(peer, work.take([order[-1], *order[:MOST_TIMED]]))) as records:
+        first = next(records)
+        for record in records:
+            warm.append(record[field])
+            if sum(warm) >= seconds and len(warm) >= least:
+                break
+    return Timing(first["version"], first[field], np.array(warm))
