@@ -11,10 +11,12 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jarma._checks import whole_number
+from jarma._core.arguments import real_vector
 from jarma._core.levinson import levinson
 
-# Beyond this many lags two FFTs cost less than one inner product a lag.
-_DIRECT_LAGS = 32
+# Beyond this many lags or points two FFTs cost less, and round less, than the sums written out.
+_DIRECT_LAGS, _DIRECT_POINTS = 48, 4096
+_POINTS_A_STEP = 25
 
 
 class Periodogram(NamedTuple):
@@ -33,13 +35,13 @@ def sample_acvf(y: ArrayLike, max_lag: int) -> Array:
     >>> sample_acvf([1.0, 2.0, 3.0, 4.0], 1).tolist()
     [1.25, 0.3125]
     """
-    series = _as_series(y)
+    series = real_vector(y, "y")
     return _acvf(series, _checked_lag(max_lag, series), normalise=False)
 
 
 def sample_acf(y: ArrayLike, max_lag: int) -> Array:
     """ρ̂(h) = γ̂(h) / γ̂(0) for h = 0…max_lag, with γ̂ of `sample_acvf`. NaN for a constant series."""
-    series = _as_series(y)
+    series = real_vector(y, "y")
     return _acvf(series, _checked_lag(max_lag, series), normalise=True)
 
 
@@ -58,16 +60,7 @@ def periodogram(y: ArrayLike) -> Periodogram:
     >>> periodogram([1.0, -1.0, 1.0, -1.0]).power.tolist()
     [0.0, 0.0, 4.0]
     """
-    return _periodogram(_as_series(y))
-
-
-def _as_series(y: ArrayLike) -> Array:
-    series = jnp.asarray(y)
-    if series.ndim != 1 or not series.size:
-        raise ValueError(f"y has shape {series.shape}; pass one non-empty series, and use jax.vmap for many")
-    if jnp.iscomplexobj(series):
-        raise TypeError("y must hold real numbers; pass its real and imaginary parts separately")
-    return series if jnp.issubdtype(series.dtype, jnp.floating) else series.astype(float)
+    return _periodogram(real_vector(y, "y"))
 
 
 def _checked_lag(max_lag: int, y: Array) -> int:
@@ -77,15 +70,23 @@ def _checked_lag(max_lag: int, y: Array) -> int:
     return max_lag
 
 
-def _centre(y: Array) -> tuple[Array, Array, Array]:
-    """The deviations from the mean (zero at gaps), the mean and the number of observed points."""
-    seen = ~jnp.isnan(y)
-    n = seen.sum(dtype=y.dtype)
-    # Measuring from an observed point keeps the digits of a series far from zero, and a constant exact.
-    origin = lax.stop_gradient(jnp.where(seen, y, -jnp.inf).max())
-    shifted = jnp.where(seen, y - origin, 0)
-    mean = shifted.sum() / n
-    return jnp.where(seen, shifted - mean, 0), origin + mean, n
+def _centre(y: Array) -> tuple[Array, Array, Array, Array]:
+    """z, the mean, the scale and the number of observed points, where y = mean + scale · z.
+
+    z is of order one, so that its squares stay in range whatever the units, and is zero at gaps.
+    """
+    seen, fixed = ~jnp.isnan(y), lax.stop_gradient(y) / 2
+    n, low, high = lax.reduce(
+        (seen.astype(jnp.int32), jnp.where(seen, fixed, jnp.inf), jnp.where(seen, fixed, -jnp.inf)),
+        (jnp.int32(0), jnp.array(jnp.inf, y.dtype), jnp.array(-jnp.inf, y.dtype)),
+        lambda a, b: (a[0] + b[0], jnp.minimum(a[1], b[1]), jnp.maximum(a[2], b[2])),
+        (0,),
+    )
+    # Measuring from the midrange keeps the digits of a series far from zero, and a constant exact.
+    n, middle, scale = n.astype(y.dtype), low + high, jnp.where(high > low, high - low, 1)
+    shifted = jnp.where(seen, y - middle, 0)
+    shift = shifted.sum() / n
+    return jnp.where(seen, (shifted - shift) * (1 / scale), 0), middle + shift, scale, n
 
 
 def _fft_products(z: Array, max_lag: int) -> Array:
@@ -96,36 +97,44 @@ def _fft_products(z: Array, max_lag: int) -> Array:
 
 def _products(z: Array, max_lag: int) -> Array:
     """Σₜ zₜ zₜ₊ₕ for h = 0…max_lag."""
-    if max_lag > _DIRECT_LAGS:
+    if max_lag > _DIRECT_LAGS or len(z) > _DIRECT_POINTS:
         return _fft_products(z, max_lag)
-    return jnp.stack([(z[lag:] * z[: len(z) - lag]).sum() for lag in range(max_lag + 1)])
+    steps = -(-len(z) // _POINTS_A_STEP)
+    padded = jnp.pad(z, (0, steps * _POINTS_A_STEP + max_lag - len(z)))
+
+    # All lags of a stretch at once: one inner product a lag would read a whole batch max_lag times.
+    def add_stretch(step: Array, sums: Array) -> Array:
+        w = lax.dynamic_slice_in_dim(padded, step * _POINTS_A_STEP, _POINTS_A_STEP + max_lag)
+        return sums + sum(w[t] * w[t : t + max_lag + 1] for t in range(_POINTS_A_STEP))
+
+    return lax.fori_loop(0, steps, add_stretch, jnp.zeros(max_lag + 1, z.dtype))
 
 
-def _pair_counts(seen: Array, max_lag: int, dtype: jnp.dtype) -> Array:
+def _pair_counts(y: Array, n: Array, max_lag: int) -> Array:
     """How many pairs of observed points lie h apart."""
 
-    def count(_: tuple[Array, Array]) -> tuple[Array, Array]:
-        return jnp.array(False), jnp.round(_products(seen.astype(dtype), max_lag))
+    # The counts depend on the state, or XLA would lift them out of the loop and compute them always.
+    def count(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        seen = (~jnp.isnan(y) & state[0]).astype(y.dtype)
+        return jnp.array(False), jnp.round(_products(seen, max_lag))
 
     # A loop of at most one turn, where a cond would run both branches under vmap: complete data skip it.
-    complete = len(seen) - jnp.arange(max_lag + 1, dtype=dtype)
-    return lax.while_loop(lambda state: state[0], count, (~seen.all(), complete))[1]
+    complete = len(y) - jnp.arange(max_lag + 1, dtype=y.dtype)
+    return lax.while_loop(lambda state: state[0], count, (n < len(y), complete))[1]
 
 
 @partial(jax.jit, static_argnames=("max_lag", "normalise"))
 def _acvf(y: Array, max_lag: int, normalise: bool) -> Array:
-    z = _centre(y)[0]
-    if normalise:  # the squares of float32 data in extreme units would leave its range
-        z = z / lax.stop_gradient(jnp.abs(z).max())
-    pairs = _pair_counts(~jnp.isnan(y), max_lag, y.dtype)
-    acvf = _products(z, max_lag) / (pairs + jnp.arange(max_lag + 1, dtype=y.dtype))
-    return jnp.where(pairs > 0, acvf / acvf[0] if normalise else acvf, jnp.nan)
+    z, _, scale, n = _centre(y)
+    pairs = _pair_counts(lax.stop_gradient(y), n, max_lag)
+    acvf = _products(z, max_lag) / jnp.maximum(pairs + jnp.arange(max_lag + 1, dtype=y.dtype), 1)
+    return jnp.where(pairs > 0, acvf / acvf[0] if normalise else acvf * scale**2, jnp.nan)
 
 
 @jax.jit
 def _periodogram(y: Array) -> Periodogram:
-    z, mean, n = _centre(y)
+    z, mean, scale, n = _centre(y)
     transform = jnp.fft.rfft(z)
     k = jnp.arange(len(transform), dtype=y.dtype)
-    power = jnp.where(k == 0, n * mean**2, (transform.real**2 + transform.imag**2) / n)
+    power = jnp.where(k == 0, n * mean**2, (transform.real**2 + transform.imag**2) * (scale**2 / n))
     return Periodogram(jnp.where(2 * k == len(y), jnp.pi, k * (2 * jnp.pi / len(y))), power)

@@ -5,6 +5,7 @@ from jarma.stats._boxcox import boxcox_lambda
 from jarma.stats._correlogram import Correlogram, correlogram
 from jarma.stats._counting import difference_sign, rank, turning_point
 from jarma.stats._criteria import aic, aicc, akaike_bic, bic, fpe, hqic
+from jarma.stats._decomposition import Decomposition, decompose
 from jarma.stats._kpss import kpss
 from jarma.stats._mean import MeanInterval, mean_interval
 from jarma.stats._normality import cramer_von_mises, jarque_bera, shapiro_francia, shapiro_wilk
@@ -15,6 +16,7 @@ from jarma.stats._variance import constant_variance
 
 __all__ = [
     "Correlogram",
+    "Decomposition",
     "MeanInterval",
     "TestResult",
     "UnitRootResult",
@@ -28,6 +30,7 @@ __all__ = [
     "constant_variance",
     "correlogram",
     "cramer_von_mises",
+    "decompose",
     "difference_sign",
     "fpe",
     "hqic",

@@ -28,6 +28,11 @@ class Batch:
 
     @classmethod
     def read(cls, y: Any, name: str = "y") -> Batch:
+        if hasattr(y, "columns"):  # as an array it would be read the wrong way round
+            raise TypeError(
+                f"{name} is a data frame; pass one column, a list of series or, for one series a column, "
+                f"{name}.to_numpy().T"
+            )
         return cls(*as_ragged(y, name))
 
     def __len__(self) -> int:
@@ -93,6 +98,13 @@ class Batch:
             raise ValueError(f"{name} has shape {array.shape}; give one number, or {len(self)}: one a series")
         whole_number(array.min(initial=least), name, least)
         return array.astype(np.int64)
+
+
+def flag(value: Any, name: str) -> bool:
+    """`value`, which must be True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {value!r}")
+    return bool(value)
 
 
 def tail_probability(level: Any) -> float:

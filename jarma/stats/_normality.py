@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from jarma._checks import whole_number
-from jarma.stats._blocks import BLOCK_POINTS, Batch, centre, dot
+from jarma.stats._blocks import BLOCK_POINTS, Batch, centre, dot, flag
 from jarma.stats._results import TestResult
 
 # Royston fitted his approximations to samples of up to this size.
@@ -57,8 +57,7 @@ def cramer_von_mises(
     more. Its p-value is (1 + b)/(1 + replications), where b of that many normal samples, drawn from `seed`,
     give a statistic as large. They cost replications · n for each distinct n.
     """
-    if not isinstance(truncated, bool | np.bool_):
-        raise TypeError(f"truncated must be True or False, got {truncated!r}")
+    truncated = flag(truncated, "truncated")
     replications, seed = whole_number(replications, "replications", 1, 10**7), whole_number(seed, "seed")
     test = partial(_truncated_test, replications=replications, seed=seed) if truncated else _cramer_von_mises
     return _on_order_statistics(x, test, least=8)

@@ -1,0 +1,198 @@
+"""Classical decomposition into trend, season and remainder."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from jarma._checks import one_of, whole_number
+from jarma._ragged import Ragged
+from jarma.stats._blocks import ROUNDING, Batch, flag
+from jarma.stats._trends import Curves, bridge, drift_line, least_squares, moving_average, span
+
+_STATUSES = np.array(["ok", "not_finite", "not_positive", "too_short", "trend_not_positive"])
+_MAX_DEGREE, _MAX_PERIOD, _MAX_HORIZON = 10, 100_000, 1_000_000
+_MAX_REFILLS, _REFILL_TOLERANCE = 500, 1e-11
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to decompose. The trend is a polynomial of `degree`, or if that is None a moving average."""
+
+    period: int
+    multiplicative: bool
+    degree: int | None
+    window: int | None
+    extend: bool
+
+    def remove(self, x: np.ndarray, part: np.ndarray) -> np.ndarray:
+        return x / part if self.multiplicative else x - part
+
+    def restore(self, x: np.ndarray, part: np.ndarray) -> np.ndarray:
+        return x * part if self.multiplicative else x + part
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """y = trend + seasonal + remainder, or their product. The three are laid out as `y` was.
+
+    `indices` (series, period) is the season's one cycle, from the first row. A series whose `status` is
+    not "ok" is NaN throughout.
+    """
+
+    trend: Any
+    seasonal: Any
+    remainder: Any
+    indices: np.ndarray
+    status: Any
+    _recipe: Recipe = field(repr=False)
+    _curves: Curves = field(repr=False)
+    _remainder: Batch = field(repr=False)
+
+    def extrapolate(self, horizon: int) -> tuple[np.ndarray, np.ndarray]:
+        """The trend and the season for `horizon` steps after the last row, each (series, horizon).
+
+        A moving average goes on from its last value, with its average slope.
+        """
+        time, present = self._future(horizon), self._remainder.present
+        season = np.take_along_axis(np.atleast_2d(self.indices), time % self._recipe.period, axis=1)
+        return present(self._curves.at(time)), present(season)
+
+    def _future(self, horizon: int) -> np.ndarray:
+        steps = np.arange(whole_number(horizon, "horizon", 1, _MAX_HORIZON))
+        return self._remainder.series.lengths[:, None] + steps
+
+
+def decompose(
+    y: Any,
+    period: int,
+    *,
+    kind: str = "additive",
+    trend: str | int = "moving_average",
+    window: int | None = None,
+    extend_trend: bool = False,
+) -> Decomposition:
+    """Split `y` into trend, season and remainder, by sums or, with ``kind="multiplicative"``, by products.
+
+    The seasonal indices are the mean deviations from a centred moving average of one period, as in R's
+    ``decompose``. They need two periods of data; ``period=1`` means no season. `trend` is then
+
+    - "moving_average": that average, or one of `window` points of the seasonally adjusted series. It is
+      NaN for half a window at each end, unless `extend_trend` continues it with its average slope;
+    - "linear", or the degree of a polynomial: least squares on the seasonally adjusted series.
+
+    Gaps are bridged for the moving averages alone, and stay NaN in the remainder. Cost linear in n.
+
+    >>> parts = decompose(np.arange(12) + np.tile([1, -1], 6), 2, trend="linear")
+    >>> parts.indices.round(6).tolist()
+    [1.0, -1.0]
+    """
+    recipe = _read_recipe(period, kind, trend, window, extend_trend)
+    batch = Batch.read(y)
+    series = batch.series
+    trends, seasons = np.empty((2, len(series.values)))
+
+    def kernel(x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, ...]:
+        curve, indices, curves, status = _decompose_block(x, recipe)
+        inside, places = np.arange(x.shape[1]) < series.lengths[rows, None], series.positions(rows)
+        trends[places], seasons[places] = curve[inside], _repeat(indices, x.shape[1])[inside]
+        return indices, status, *(getattr(curves, part.name) for part in fields(curves))
+
+    indices, status, *curves = Batch(series, "list").map(kernel, np.arange(len(series)))
+    remainder = recipe.remove(recipe.remove(series.values, trends), seasons)
+    parts = [Ragged(part, series.offsets) for part in (trends, seasons, remainder)]
+    shown = [part.present(batch.layout) for part in parts]
+    return Decomposition(
+        shown[0],
+        shown[1],
+        shown[2],
+        batch.present(indices),
+        batch.present(_STATUSES[status].astype(object)),
+        recipe,
+        Curves(*curves),
+        Batch(parts[2], batch.layout),
+    )
+
+
+def _read_recipe(period: Any, kind: Any, trend: Any, window: Any, extend: Any) -> Recipe:
+    period = whole_number(period, "period", 1, _MAX_PERIOD)
+    multiplicative = one_of(kind, "kind", ("additive", "multiplicative")) == "multiplicative"
+    if isinstance(trend, str):
+        if trend not in ("linear", "moving_average"):
+            raise ValueError(
+                f"trend must be 'linear', 'moving_average' or a polynomial's degree; got {trend!r}"
+            )
+        degree = 1 if trend == "linear" else None
+    else:
+        degree = whole_number(trend, "trend, as a degree,", 0, _MAX_DEGREE)
+    if window is not None:
+        window = whole_number(window, "window", 2, _MAX_PERIOD)
+        if degree is not None:
+            raise ValueError("window is the width of a moving average; pass trend='moving_average' with it")
+    elif degree is None and period == 1:
+        raise ValueError("with period=1 a moving average needs a width; pass window=5, say")
+    return Recipe(period, multiplicative, degree, window, flag(extend, "extend_trend"))
+
+
+def _decompose_block(x: np.ndarray, recipe: Recipe) -> tuple[np.ndarray, np.ndarray, Curves, np.ndarray]:
+    """The trend, the seasonal indices, the trend's continuation and the number of each row's status."""
+    infinite, negative = np.isinf(x).any(axis=1), (x <= 0).any(axis=1) & recipe.multiplicative
+    x, time = np.where((infinite | negative)[:, None], np.nan, x), np.arange(x.shape[1])
+    indices = _seasonal_indices(x, recipe)
+    season = _repeat(indices, x.shape[1])
+    adjusted = recipe.remove(x, season)
+    if recipe.degree is not None:
+        curves = least_squares(adjusted, recipe.degree)
+        trend = curves.at(time)
+    else:
+        window = recipe.window or recipe.period
+        trend = moving_average(bridge(adjusted) if recipe.window else _filled(x, season, recipe), window)
+        curves = drift_line(trend, window)
+        if recipe.extend:  # the line passes through the first value as well as the last
+            trend = np.where(np.isnan(trend), curves.at(time), trend)
+    short = np.isnan(indices).any(axis=1) | np.isnan(curves.coefficients).any(axis=1)
+    sunk = ((trend <= 0) & (x == x)).any(axis=1) & recipe.multiplicative
+    status = np.select([infinite, negative, short, sunk], [1, 2, 3, 4], 0)
+    for part in (trend, indices, curves.coefficients):
+        part[status > 0] = np.nan
+    return trend, indices, curves, status
+
+
+def _repeat(indices: np.ndarray, length: int) -> np.ndarray:
+    return indices[:, np.arange(length) % indices.shape[1]]
+
+
+def _filled(x: np.ndarray, season: np.ndarray, recipe: Recipe) -> np.ndarray:
+    """`x` with its inner gaps on straight lines through the seasonally adjusted points."""
+    return np.where(x == x, x, recipe.restore(bridge(recipe.remove(x, season)), season))
+
+
+def _seasonal_indices(x: np.ndarray, recipe: Recipe) -> np.ndarray:
+    """Filling gaps needs the season and the season needs them filled, so rows with gaps go round again."""
+    indices = np.full((len(x), recipe.period), float(recipe.multiplicative))
+    if recipe.period == 1:
+        return indices
+    seen = x == x
+    first, last = span(seen)
+    gappy, rows = seen.sum(axis=1) <= last - first, np.arange(len(x))
+    size = 1.0 if recipe.multiplicative else np.fmax.reduce(np.abs(x), axis=1)
+    floor = np.broadcast_to(ROUNDING * size, len(x))
+    for _ in range(_MAX_REFILLS):
+        average = moving_average(_filled(x[rows], _repeat(indices[rows], x.shape[1]), recipe), recipe.period)
+        new = _phase_means(recipe.remove(x[rows], average), recipe.period)
+        new = recipe.remove(new, new.mean(axis=1, keepdims=True))
+        change = np.abs(new - indices[rows]).max(axis=1)
+        indices[rows] = new
+        rows = rows[gappy[rows] & (change > _REFILL_TOLERANCE * np.ptp(new, axis=1) + floor[rows])]
+        if not len(rows):
+            break
+    indices[last - first + 1 < 2 * recipe.period] = np.nan
+    return indices
+
+
+def _phase_means(x: np.ndarray, period: int) -> np.ndarray:
+    table = np.pad(x, ((0, 0), (0, -x.shape[1] % period)), constant_values=np.nan)
+    table = table.reshape(len(x), table.shape[1] // period, period)
+    return np.nansum(table, axis=1) / (table == table).sum(axis=1)
