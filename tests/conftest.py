@@ -1,9 +1,38 @@
 """The pure functions are tested in float64. Tests of the default precision turn it off themselves."""
 
 import jarma  # noqa: F401, I001  (first, so that its XLA setting comes before the backend starts)
+import os
+import tempfile
+from pathlib import Path
+
 import jax
+import pytest
 from hypothesis import settings
 
 jax.config.update("jax_enable_x64", True)
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")
+
+# Linux allows a process 65,530 memory maps, and each compiled kernel holds some until it is dropped.
+MOST_MAPS = 30_000
+
+
+def pytest_configure(config):
+    """One compilation cache for the run, which the workers share and which goes when the run ends."""
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.TemporaryDirectory(prefix="jarma-tests-", ignore_cleanup_errors=True)
+        config.add_cleanup(folder.cleanup)
+        # Workers inherit this. It also keeps the command line out of the user's own cache.
+        os.environ["JARMA_CACHE_DIR"] = folder.name
+    jax.config.update("jax_compilation_cache_dir", str(Path(os.environ["JARMA_CACHE_DIR"], "tests")))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+    # A worker that finds an entry half written by the other compiles the kernel itself.
+    config.addinivalue_line("filterwarnings", "ignore:Error reading persistent compilation cache entry")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _drop_kernels_when_many():
+    yield
+    maps = Path("/proc/self/maps")
+    if maps.exists() and maps.read_bytes().count(b"\n") > MOST_MAPS:
+        jax.clear_caches()
