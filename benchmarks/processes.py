@@ -2,12 +2,15 @@
 
 import os
 import subprocess
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 ROOT = Path(__file__).resolve().parent.parent
 CAN_PIN = hasattr(os, "sched_setaffinity")
+
+Key = TypeVar("Key", bound=Hashable)
 
 
 def available_cores() -> int:
@@ -20,19 +23,29 @@ def start(
     """Start `command` on so many cores (`None`: all), with its standard output piped."""
     # A compilation cache left in the environment would flatter every first call.
     inherited = {name: value for name, value in os.environ.items() if name != "JAX_COMPILATION_CACHE_DIR"}
-    pin = None
-    if cores is not None and CAN_PIN:
-        chosen = sorted(os.sched_getaffinity(0))[-cores:]
+    options |= {"cwd": ROOT, "env": inherited | dict(env or {}), "stdout": subprocess.PIPE, "text": True}
+    if cores is None or not CAN_PIN:
+        return subprocess.Popen(command, **options)
+    # Affinity belongs to a thread, and a child inherits that of the thread which starts it.
+    own = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(own)[-cores:])
+    try:
+        return subprocess.Popen(command, **options)
+    finally:
+        os.sched_setaffinity(0, own)
 
-        def pin() -> None:
-            os.sched_setaffinity(0, chosen)
 
-    return subprocess.Popen(
-        command,
-        cwd=ROOT,
-        env=inherited | dict(env or {}),
-        stdout=subprocess.PIPE,
-        text=True,
-        preexec_fn=pin,
-        **options,
-    )
+def side_by_side(tasks: Mapping[Key, Callable[[], Any]], jobs: int) -> dict[Key, Any]:
+    """The results of `tasks`, run `jobs` at a time. Each can start processes only on a core of its own."""
+    free = sorted(os.sched_getaffinity(0)) if CAN_PIN else []
+
+    def claim_core() -> None:
+        if CAN_PIN:
+            os.sched_setaffinity(0, [free.pop()])
+
+    pool = ThreadPoolExecutor(jobs, initializer=claim_core)
+    try:
+        futures = {key: pool.submit(task) for key, task in tasks.items()}
+        return {key: future.result() for key, future in futures.items()}
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -58,9 +58,10 @@ class Workload:
 
     def forecast(self, fit: Any) -> Any:
         """The forecast, with 80 and 95% intervals, of a jarma fit to this panel."""
-        if self.future_exog is None:
-            return fit.forecast(self.horizon)
-        return fit.forecast(self.horizon, exog=np.stack(self.future_exog))
+        exog = None if self.future_exog is None else np.stack(self.future_exog)
+        ahead = fit.forecast(self.horizon, level=(80, 95), exog=exog)
+        _ = ahead.mean, dict(ahead.lower), dict(ahead.upper)  # Work put off until first use counts too.
+        return ahead
 
     def shuffled(self) -> NDArray[np.int64]:
         """A fixed permutation of the series. Every sample is a prefix of it."""

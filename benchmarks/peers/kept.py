@@ -50,7 +50,8 @@ def read(peer: str, name: str) -> pd.DataFrame:
         return pd.DataFrame(index=pd.Index([], dtype=int, name="series"))
     if json.loads(VERSIONS.read_text())[path.name]["data"] != _fingerprint(workloads.load(name)):
         raise RuntimeError(f"{path} was made from other data: delete it and run python -m {__spec__.name}")
-    return pd.read_csv(path, index_col="series")
+    rows = pd.read_csv(path, index_col="series")
+    return rows[~rows.index.duplicated()]  # Two runs at once would write a series twice.
 
 
 def version(peer: str, name: str) -> str:

@@ -1,0 +1,73 @@
+"""jarma's side of a benchmark runs in a fresh process, so that its first call really is the first.
+
+`call` starts `python -m benchmarks.child FILE:FUNCTION ARGUMENTS`; arguments and result travel as JSON.
+"""
+
+import inspect
+import json
+import platform
+import sys
+import time
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks import processes
+
+CLOCKS = {"wall": time.perf_counter, "cpu": time.process_time}
+
+
+def call(
+    python: str,
+    function: Callable[..., Mapping[str, Any]],
+    *,
+    cores: int | None = 1,
+    env: Mapping[str, str] | None = None,
+    **arguments: Any,
+) -> dict[str, Any]:
+    """What a function of this package returns under `python`, with `side` naming the versions and device."""
+    target = f"{Path(inspect.getfile(function)).stem}:{function.__name__}"
+    print(f"{target} {json.dumps(arguments)} under {python}", file=sys.stderr)
+    command = [python, "-m", "benchmarks.child", target, json.dumps(arguments)]
+    with processes.start(command, cores=cores, env=env) as process:
+        output, _ = process.communicate()
+    if process.returncode:
+        raise RuntimeError(f"{target} stopped with status {process.returncode} under {python}")
+    return json.loads(output.splitlines()[-1])
+
+
+def timed(job: Callable[[], Any], clock: str = "wall") -> tuple[float, Any]:
+    """The seconds that `job` takes, and its result."""
+    started = CLOCKS[clock]()
+    result = job()
+    return CLOCKS[clock]() - started, result
+
+
+def warm_seconds(job: Callable[[], Any], clock: str = "wall", budget: float = 1.0) -> float:
+    """The median time of a job that has run before, repeated for `budget` seconds or 9 times."""
+    times: list[float] = []
+    while not times or (sum(times) < budget and len(times) < 9):
+        times.append(timed(job, clock)[0])
+    return float(np.median(times))
+
+
+def side() -> str:
+    import jax
+
+    return f"JAX {jax.__version__} {jax.default_backend()}, Python {platform.python_version()}"
+
+
+def main() -> None:
+    import jarma
+
+    _ = jarma.fit  # Names load on first use, and no side is timed on its imports.
+    module, name = sys.argv[1].split(":")
+    result = getattr(import_module(f"benchmarks.{module}"), name)(**json.loads(sys.argv[2]))
+    print(json.dumps({**result, "side": side()}, default=lambda value: np.asarray(value).tolist()))
+
+
+if __name__ == "__main__":
+    main()
