@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -70,44 +71,69 @@ def _checked_lag(max_lag: int, y: Array) -> int:
     return max_lag
 
 
-def _centre(y: Array) -> tuple[Array, Array, Array, Array]:
-    """z, the mean, the scale and the number of observed points, where y = mean + scale · z.
+class _Units(NamedTuple):
+    """y = middle + shift + scale · z at the n observed points, for a z of mean zero and order one.
 
-    z is of order one, so that its squares stay in range whatever the units, and is zero at gaps.
+    The squares of z stay in range whatever the units. Measuring from the midrange keeps the digits of a
+    series far from zero, and a constant exact.
     """
-    seen, fixed = ~jnp.isnan(y), lax.stop_gradient(y) / 2
-    n, low, high = lax.reduce(
-        (seen.astype(jnp.int32), jnp.where(seen, fixed, jnp.inf), jnp.where(seen, fixed, -jnp.inf)),
-        (jnp.int32(0), jnp.array(jnp.inf, y.dtype), jnp.array(-jnp.inf, y.dtype)),
-        lambda a, b: (a[0] + b[0], jnp.minimum(a[1], b[1]), jnp.maximum(a[2], b[2])),
+
+    middle: Array
+    shift: Array
+    scale: Array
+    n: Array
+
+    def standardise(self, y: Array) -> Array:
+        """z, with zero at gaps."""
+        seen = ~jnp.isnan(y)
+        return jnp.where(seen, (jnp.where(seen, y - self.middle, 0) - self.shift) * (1 / self.scale), 0)
+
+
+def _units(y: Array) -> _Units:
+    seen, half = ~jnp.isnan(y), lax.stop_gradient(y) / 2
+    low, high = lax.reduce(
+        (jnp.where(seen, half, jnp.inf), jnp.where(seen, half, -jnp.inf)),
+        (jnp.array(jnp.inf, y.dtype), jnp.array(-jnp.inf, y.dtype)),
+        lambda a, b: (jnp.minimum(a[0], b[0]), jnp.maximum(a[1], b[1])),
         (0,),
     )
-    # Measuring from the midrange keeps the digits of a series far from zero, and a constant exact.
-    n, middle, scale = n.astype(y.dtype), low + high, jnp.where(high > low, high - low, 1)
-    shifted = jnp.where(seen, y - middle, 0)
-    shift = shifted.sum() / n
-    return jnp.where(seen, (shifted - shift) * (1 / scale), 0), middle + shift, scale, n
+    total, n = _sums(jnp.where(seen, y - (low + high), 0), seen.astype(y.dtype))
+    return _Units(low + high, total / n, jnp.where(high > low, high - low, 1), n)
 
 
-def _fft_products(z: Array, max_lag: int) -> Array:
-    size = 1 << (len(z) + max_lag - 1).bit_length()
-    transform = jnp.fft.rfft(z, size)
-    return jnp.fft.irfft(transform.real**2 + transform.imag**2, size)[: max_lag + 1]
+@jax.custom_jvp
+def _sums(a: Array, b: Array) -> tuple[Array, Array]:
+    """Σa and Σb. XLA fuses a joint reduction with its operands, where `sum` would store a whole batch."""
+    if len(a) > _DIRECT_POINTS:  # `sum` rounds less
+        return a.sum(), b.sum()
+    zero = jnp.zeros((), a.dtype)
+    return lax.reduce((a, b), (zero, zero), lambda u, v: (u[0] + v[0], u[1] + v[1]), (0,))
 
 
-def _products(z: Array, max_lag: int) -> Array:
-    """Σₜ zₜ zₜ₊ₕ for h = 0…max_lag."""
-    if max_lag > _DIRECT_LAGS or len(z) > _DIRECT_POINTS:
-        return _fft_products(z, max_lag)
-    steps = -(-len(z) // _POINTS_A_STEP)
-    padded = jnp.pad(z, (0, steps * _POINTS_A_STEP + max_lag - len(z)))
+@_sums.defjvp
+def _sums_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[tuple, tuple]:
+    return _sums(*primals), (tangents[0].sum(), tangents[1].sum())
 
-    # All lags of a stretch at once: one inner product a lag would read a whole batch max_lag times.
+
+def _products(y: Array, transform: Callable[[Array], Array], max_lag: int) -> Array:
+    """Σₜ zₜ zₜ₊ₕ for h = 0…max_lag, where z = transform(y) point by point."""
+    if max_lag > _DIRECT_LAGS or len(y) > _DIRECT_POINTS:
+        size = 1 << (len(y) + max_lag - 1).bit_length()
+        spectrum = jnp.fft.rfft(transform(y), size)
+        return jnp.fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[: max_lag + 1]
+
+    # All lags of a stretch at once, and z only a stretch at a time: a large batch waits for memory.
+    def stretch(z: Array) -> Array:
+        terms = (z[t] * z[t : t + max_lag + 1] for t in range(len(z) - max_lag))
+        return sum(terms, jnp.zeros(max_lag + 1, y.dtype))
+
     def add_stretch(step: Array, sums: Array) -> Array:
-        w = lax.dynamic_slice_in_dim(padded, step * _POINTS_A_STEP, _POINTS_A_STEP + max_lag)
-        return sums + sum(w[t] * w[t : t + max_lag + 1] for t in range(_POINTS_A_STEP))
+        points = lax.dynamic_slice_in_dim(y, step * _POINTS_A_STEP, _POINTS_A_STEP + max_lag)
+        return sums + stretch(transform(points))
 
-    return lax.fori_loop(0, steps, add_stretch, jnp.zeros(max_lag + 1, z.dtype))
+    steps = (len(y) - max_lag) // _POINTS_A_STEP
+    last = stretch(jnp.pad(transform(y[steps * _POINTS_A_STEP :]), (0, max_lag)))
+    return lax.fori_loop(0, steps, add_stretch, last) if steps else last
 
 
 def _pair_counts(y: Array, n: Array, max_lag: int) -> Array:
@@ -115,8 +141,8 @@ def _pair_counts(y: Array, n: Array, max_lag: int) -> Array:
 
     # The counts depend on the state, or XLA would lift them out of the loop and compute them always.
     def count(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        seen = (~jnp.isnan(y) & state[0]).astype(y.dtype)
-        return jnp.array(False), jnp.round(_products(seen, max_lag))
+        pairs = _products(y, lambda points: (~jnp.isnan(points) & state[0]).astype(y.dtype), max_lag)
+        return jnp.array(False), jnp.round(pairs)
 
     # A loop of at most one turn, where a cond would run both branches under vmap: complete data skip it.
     complete = len(y) - jnp.arange(max_lag + 1, dtype=y.dtype)
@@ -125,16 +151,18 @@ def _pair_counts(y: Array, n: Array, max_lag: int) -> Array:
 
 @partial(jax.jit, static_argnames=("max_lag", "normalise"))
 def _acvf(y: Array, max_lag: int, normalise: bool) -> Array:
-    z, _, scale, n = _centre(y)
-    pairs = _pair_counts(lax.stop_gradient(y), n, max_lag)
-    acvf = _products(z, max_lag) / jnp.maximum(pairs + jnp.arange(max_lag + 1, dtype=y.dtype), 1)
-    return jnp.where(pairs > 0, acvf / acvf[0] if normalise else acvf * scale**2, jnp.nan)
+    units = _units(y)
+    pairs = _pair_counts(lax.stop_gradient(y), lax.stop_gradient(units.n), max_lag)
+    divisor = jnp.maximum(pairs + jnp.arange(max_lag + 1, dtype=y.dtype), 1)
+    acvf = _products(y, units.standardise, max_lag) / divisor
+    return jnp.where(pairs > 0, acvf / acvf[0] if normalise else acvf * units.scale**2, jnp.nan)
 
 
 @jax.jit
 def _periodogram(y: Array) -> Periodogram:
-    z, mean, scale, n = _centre(y)
-    transform = jnp.fft.rfft(z)
+    middle, shift, scale, n = units = _units(y)
+    transform = jnp.fft.rfft(units.standardise(y))
     k = jnp.arange(len(transform), dtype=y.dtype)
-    power = jnp.where(k == 0, n * mean**2, (transform.real**2 + transform.imag**2) * (scale**2 / n))
+    squares = transform.real**2 + transform.imag**2
+    power = jnp.where(k == 0, n * (middle + shift) ** 2, squares * (scale**2 / n))
     return Periodogram(jnp.where(2 * k == len(y), jnp.pi, k * (2 * jnp.pi / len(y))), power)

@@ -62,7 +62,7 @@ def _unevenness(sd: np.ndarray, log_level: np.ndarray) -> Callable[[np.ndarray],
     def objective(lam: np.ndarray) -> np.ndarray:
         ratio = sd * np.exp((lam - 1)[:, None] * log_level)
         deviation = (ratio * (count / ratio.sum(axis=1))[:, None] - 1) * counted
-        return np.nan_to_num(dot(deviation, deviation), nan=np.inf)
+        return np.fmin(dot(deviation, deviation), np.inf)  # NaN becomes infinite
 
     return objective
 

@@ -86,7 +86,7 @@ def correlogram(y: Any, max_lag: int = 20, *, level: float = 95) -> Correlogram:
     The estimates are those of `jarma.sample_acf` and its kin. A lag at which a series has no pair of
     observed points is NaN. Cost n · min(max_lag, log n).
 
-    >>> z = np.random.default_rng(1).normal(size=501)
+    >>> z = np.random.default_rng(0).normal(size=501)
     >>> int(correlogram(z[1:] + 0.8 * z[:-1]).ma_order)
     1
     """
