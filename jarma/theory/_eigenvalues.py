@@ -7,6 +7,8 @@ polynomial rebuilt from them is accurate even when they are repeated.
 
 from __future__ import annotations
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
@@ -60,7 +62,7 @@ def _eigenvalues(c: Array) -> Array:
 
     # Trailing zero coefficients are left out, which makes their zeros exact.
     degree = jnp.max(jnp.where(c != 0, index + 1, 0))
-    start = (companion(-c), jnp.zeros_like(c), degree - 1, jnp.zeros_like(degree))
+    start: tuple[Array, ...] = (companion(-c), jnp.zeros_like(c), degree - 1, jnp.zeros_like(degree))
     _, found, last, _ = lax.while_loop(unfinished, iterate, start)
     return jnp.where((last < 0) & jnp.isfinite(c).all(), found, jnp.nan)
 
@@ -77,7 +79,7 @@ def _shift(corner: Array, sweeps: Array) -> Array:
 def _sweep(h: Array) -> Array:
     """RQ for the Hessenberg matrix h = QR, by Givens rotations."""
 
-    def rotate_rows(row: Array, below: tuple[Array, Array]) -> tuple[Array, tuple[Array, ...]]:
+    def rotate_rows(row: Array, below: tuple[Array, Array]) -> tuple[Array, Any]:
         k, following = below
         norm = jnp.hypot(abs(row[k]), abs(following[k]))
         cos, sin = jnp.where(norm == 0, 1, row[k] / norm), jnp.where(norm == 0, 0, following[k] / norm)
@@ -87,7 +89,8 @@ def _sweep(h: Array) -> Array:
         following, cos, sin = beside
         return cos.conj() * following - sin.conj() * column, cos * column + sin * following
 
-    bottom, (rows, cosines, sines) = lax.scan(rotate_rows, h[0], (jnp.arange(len(h) - 1), h[1:]))
+    bottom, rotated = lax.scan(rotate_rows, h[0], (jnp.arange(len(h) - 1), h[1:]))
+    rows, cosines, sines = rotated
     upper = jnp.triu(jnp.concatenate([rows, bottom[None]])).T
     right, columns = lax.scan(rotate_columns, upper[0], (upper[1:], cosines, sines))
     return jnp.concatenate([columns, right[None]]).T

@@ -19,6 +19,7 @@ from jarma.theory._polynomials import (
     ma_polynomial,
     polynomial_product,
 )
+from jarma.theory._roots import is_stable
 
 # Newton's method gains one bit a step at a unit root, and less at a repeated one.
 _MAX_STEPS = 120
@@ -130,12 +131,12 @@ def _wilson(rho: Array, start: Array) -> Array:
         _, _, least, steps = state
         return (least > 2 * eps) & (steps < _MAX_STEPS)
 
-    # Near a unit root the last steps wander in rounding error, so the best iterate is kept.
+    # Near a unit root the last steps wander in rounding error, even into the disc, so the best is kept.
     def step(state: tuple[Any, ...]) -> tuple[Any, ...]:
         b, best, least, steps = state
         jacobian = _jacobian(b)
         residual = rho - (jacobian * b).sum(1) / 2
-        error = abs(residual).max()
+        error = jnp.where(is_stable(-b[1:] / b[0]), abs(residual).max(), jnp.inf)
         best, least = jnp.where(error < least, b, best), jnp.fmin(error, least)
         return b + jnp.linalg.solve(jacobian, residual), best, least, steps + 1
 

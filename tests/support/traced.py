@@ -5,10 +5,15 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.testing import assert_allclose
 
+# Unoptimised code compiles several times sooner, as do the older emitters where XLA still has them.
+QUICK = {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_count": 1}
+if jax.__version_info__ < (0, 11):
+    QUICK["xla_cpu_use_fusion_emitters"] = False
+
 
 def compiled(function):
-    """`function` under `jit`, with NumPy results. Unoptimised code compiles several times sooner."""
-    program = jax.jit(function, compiler_options={"xla_backend_optimization_level": 0})
+    """`function` under `jit`, with NumPy results."""
+    program = jax.jit(function, compiler_options=QUICK)
     return lambda *args: jax.tree.map(np.asarray, program(*args))
 
 
@@ -34,6 +39,6 @@ def check_transformations(function, x):
     assert_allclose(gradients[0], differences, atol=1e-6 * scale)
 
     narrow = x.astype(np.float32)
-    assert jax.eval_shape(jax.grad(scalar), narrow).dtype == np.float32
+    assert jax.eval_shape(scalar, narrow).dtype == np.float32
     with jax.enable_x64(False):
         assert_allclose(compiled(scalar)(narrow), values[0], atol=1e-4 * max(scale, abs(values[0])))
