@@ -30,7 +30,7 @@ lint: $(VENV)/.has-lint
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
-	"$(BIN)/lint-imports"
+	"$(BIN)/lint-imports" --no-logo
 
 format: $(VENV)/.has-lint
 	"$(BIN)/ruff" format .
