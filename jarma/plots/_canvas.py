@@ -1,0 +1,123 @@
+"""Figures, colours and the marks that several pictures share. Matplotlib's settings are never changed."""
+
+from __future__ import annotations
+
+import unicodedata
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+# Blue and vermilion from Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, RED, INK, GREY = "#0072b2", "#d55e00", "#30363d", "#8c959f"
+_LONGEST_TITLE = 90
+_MOST_DOTS = 60
+
+
+class _ShownOnce(Figure):
+    """A notebook shows a cell's value and then every open figure, so one shown as the value closes itself."""
+
+    def _repr_mimebundle_(self, **_: Any) -> None:
+        if "inline" in mpl.get_backend():
+            from matplotlib import pyplot
+
+            pyplot.close(self)
+
+
+def canvas(ax: Any, mosaic: str, size: tuple[float, float], **options: Any) -> tuple[Figure, list[Axes]]:
+    """The caller's axes, or those of a new figure laid out as `mosaic`, in the order of its letters."""
+    letters = sorted(set(mosaic) - set(";."))
+    if ax is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=size, layout="constrained", FigureClass=_ShownOnce)
+        panels = figure.subplot_mosaic(mosaic, **options)
+        return figure, [tidy(panels[letter]) for letter in letters]
+    axes = list(np.ravel(np.array(ax, object)))
+    if not all(isinstance(panel, Axes) for panel in axes):
+        raise TypeError(f"ax must be Matplotlib axes, such as plt.subplots() gives, not {type(ax).__name__}")
+    if len(axes) != len(letters):
+        raise ValueError(f"ax holds {len(axes)} axes and this picture has {len(letters)}; pass that many")
+    return axes[0].figure.figure, axes  # the second step leaves a subfigure
+
+
+def tidy(ax: Axes) -> Axes:
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize="small")
+    return ax
+
+
+def title(ax: Axes, text: str) -> None:
+    """Set a title that may hold users' text: never read as mathtext or TeX, and on one line."""
+    line = "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)
+    if len(line) > _LONGEST_TITLE:
+        line = f"{line[: _LONGEST_TITLE // 2]}…{line[1 - _LONGEST_TITLE // 2 :]}"
+    ax.set_title(line, loc="left", fontsize="medium", parse_math=False, usetex=False)
+
+
+def named(name: str | None, what: str) -> str:
+    return f"{name}: {what}" if name else what[:1].upper() + what[1:]
+
+
+def note(ax: Axes, text: str) -> None:
+    """Say why a panel is empty."""
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY, parse_math=False)
+    ax.tick_params(left=False, bottom=False, labelleft=False, labelbottom=False)
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    ax.legend(**{"fontsize": "small", "frameon": False, "loc": "best"} | options)
+
+
+def whole_ticks(ax: Axes) -> None:
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def time_axis(ax: Axes, times: np.ndarray) -> None:
+    if times.dtype.kind == "M":
+        locator = AutoDateLocator(minticks=3, maxticks=9)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    elif times.dtype.kind in "iu":
+        whole_ticks(ax)
+
+
+def trace(ax: Axes, times: np.ndarray, values: np.ndarray, **style: Any) -> None:
+    """A line that breaks at gaps, with a dot on each point that has no neighbour to join."""
+    seen = np.pad(np.isfinite(values), 1)
+    alone = seen[1:-1] & ~seen[:-2] & ~seen[2:]
+    style = {"color": INK, "linewidth": 1} | style
+    if alone.any():
+        style |= {"marker": ".", "markevery": alone.tolist()}
+    ax.plot(times, np.where(seen[1:-1], values, np.nan), **style)
+    time_axis(ax, times)
+
+
+def stems(ax: Axes, lags: np.ndarray, values: np.ndarray, band: np.ndarray | None = None) -> None:
+    """Values by lag; with a `band`, those outside it in red."""
+    outside = np.zeros(len(lags), bool) if band is None else np.abs(values) > band
+    colours = np.where(outside, RED, BLUE).tolist()
+    if band is not None:
+        edges, widths = np.append(lags - 0.5, lags[-1] + 0.5), np.append(band, band[-1])
+        ax.fill_between(edges, -widths, widths, step="post", color=GREY, alpha=0.22, linewidth=0)
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    ax.vlines(lags, 0, values, colors=colours, linewidth=1.4)
+    if len(lags) <= _MOST_DOTS:
+        ax.scatter(lags, values, s=12, c=colours, zorder=3)
+    ax.set_xlabel("Lag")
+    whole_ticks(ax)
+
+
+def histogram(ax: Axes, values: np.ndarray, **options: Any) -> None:
+    """Of the finite `values`, with a number of bins that no outlier can inflate."""
+    values = values[np.isfinite(values)]
+    low, high = values.min(), values.max()
+    # A series that is constant to rounding has no room for bins between its extremes.
+    size = max(abs(low), abs(high))
+    margin = 0 if high - low > 1e-12 * size else 0.05 * size or 0.5
+    edges = np.linspace(low - margin, high + margin, int(np.clip(2 * len(values) ** (1 / 3), 5, 60)) + 1)
+    ax.hist(values, edges.tolist(), color=BLUE, alpha=0.45, rwidth=0.94, **options)

@@ -1,0 +1,97 @@
+"""Pictures of a series, before any model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import jax
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from jarma import stats
+from jarma._checks import whole_number
+from jarma._core import moments
+from jarma.plots import _canvas as draw
+from jarma.plots._inputs import one_process, one_series
+
+
+def series(y: Any, *, ax: Any = None) -> Figure:
+    """One series against time, with its histogram beside it. `ax` is two axes."""
+    line = one_series(y)
+    figure, (path, spread) = draw.canvas(ax, "AB", (9, 3.4), width_ratios=(5, 1), sharey=True)
+    draw.trace(path, line.times, line.values, color=draw.BLUE)
+    draw.title(path, line.name or "Series")
+    draw.histogram(spread, line.values, orientation="horizontal")
+    spread.set_xlabel("Count")
+    draw.whole_ticks(spread)
+    return figure
+
+
+def correlogram(
+    y: Any, max_lag: int | None = None, *, level: float = 95, model: Any = None, ax: Any = None
+) -> Figure:
+    """The sample ACF with Bartlett's band and the sample PACF with ±z/√n, from lag 1. `ax` is two axes.
+
+    Rings mark the ACF and PACF of `model`, a `Process` or a `Fit`. Those describe the differenced series,
+    so pass that as `y`.
+    """
+    line = one_series(y)
+    if len(line.values) < 2:
+        raise ValueError("y has one point; a correlogram needs at least 2")
+    max_lag = default_lags(len(line.values)) if max_lag is None else whole_number(max_lag, "max_lag", 1)
+    if max_lag >= len(line.values):
+        raise ValueError(f"max_lag is {max_lag}, beyond the end of y; use at most {len(line.values) - 1}")
+    found = stats.correlogram(line.values, max_lag, level=level)
+    proc = None if model is None else one_process(model)
+    figure, axes = draw.canvas(ax, "AB", (9, 3.4), sharey=True)
+    panels = [
+        ("autocorrelation", found.acf, found.bartlett_band, moments.acf),
+        ("partial autocorrelation", found.pacf, found.band, moments.pacf),
+    ]
+    for panel, (what, values, band, of_process) in zip(axes, panels, strict=True):
+        correlations(panel, values, band)
+        draw.title(panel, draw.named(line.name, f"{what}, {level:g}% band"))
+        if proc is not None:
+            with jax.enable_x64(True):
+                exact = np.asarray(jax.jit(of_process, static_argnums=1)(proc, max_lag))
+            panel.plot(found.lags[1:], exact[1:], "o", color=draw.INK, mfc="none", ms=6, label="Model")
+            draw.legend(panel)
+    return figure
+
+
+def decomposition(y: Any, parts: stats.Decomposition, *, ax: Any = None) -> Figure:
+    """The series and its trend, its season and its remainder. `ax` is three axes.
+
+    `parts` is what `jarma.stats.decompose` gave for `y`.
+    """
+    line = one_series(y)
+    if not isinstance(parts, stats.Decomposition):
+        raise TypeError(f"parts must be the result of jarma.stats.decompose, not {type(parts).__name__}")
+    if np.size(parts.status) != 1 or np.size(parts.trend) != len(line.values):
+        raise ValueError("parts is not the decomposition of y; pass jarma.stats.decompose(y, period)")
+    if (status := np.ravel(parts.status)[0]) != "ok":
+        raise ValueError(f"parts has the status {status!r} and nothing to draw; pass one that is 'ok'")
+    figure, (top, middle, bottom) = draw.canvas(ax, "A;B;C", (9, 6.2), sharex=True, height_ratios=(2, 1, 1))
+    draw.trace(top, line.times, line.values, label="Series")
+    draw.trace(top, line.times, np.ravel(parts.trend), color=draw.RED, linewidth=1.6, label="Trend")
+    draw.title(top, draw.named(line.name, "series and trend"))
+    draw.legend(top)
+    for panel, values, what in [(middle, parts.seasonal, "Season"), (bottom, parts.remainder, "Remainder")]:
+        panel.axhline(float(parts._recipe.multiplicative), color=draw.GREY, linewidth=0.8)
+        draw.trace(panel, line.times, np.ravel(values), color=draw.BLUE)
+        draw.title(panel, what)
+    return figure
+
+
+def default_lags(n: int, period: int = 1) -> int:
+    """R's 10 log₁₀ n, or two seasons if that is more and the data reach."""
+    return max(min(max(int(10 * np.log10(max(n, 1))), min(2 * period + 1, n // 2)), n - 1), 1)
+
+
+def correlations(ax: Axes, values: np.ndarray, band: np.ndarray) -> None:
+    """Lag 0 is left out: its 1 would dwarf the rest."""
+    if np.isnan(values[1:]).all():
+        draw.note(ax, "No variation to correlate")
+    else:
+        draw.stems(ax, np.arange(1, len(values)), values[1:], band[1:])

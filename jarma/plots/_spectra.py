@@ -1,0 +1,72 @@
+"""The periodogram, with estimates of the spectral density over it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import jax
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from jarma._core import sample
+from jarma._core.spectral import spectral_density
+from jarma.plots import _canvas as draw
+from jarma.plots._inputs import one_process, one_series
+from jarma.spectrum import smoothed_periodogram
+
+# The scale stops this far below the typical value, or a zero at an MA unit root would flatten the rest.
+_DEPTH = 1e-3
+
+
+def periodogram(
+    y: Any, half_width: int | None = None, *, level: float = 95, model: Any = None, ax: Any = None
+) -> Figure:
+    """I/2π on a log scale, its Daniell average with a χ² band, and the spectral density of `model`.
+
+    `model` is a `Process` or a `Fit`. Its density is that of the differenced series, so `y` is differenced
+    as the model is; pass `y` transformed, and less its regression, if the model was fitted so.
+    """
+    line, proc = one_series(y), None if model is None else one_process(model)
+    values, what = line.values, "spectrum"
+    if proc is not None and (proc.d or proc.seasonal_d):
+        what = "spectrum of the differences"
+        for lag in [1] * proc.d + [proc.period] * proc.seasonal_d:
+            values = values[lag:] - values[:-lag]
+    if (seen := np.isfinite(values).sum()) < 4:
+        raise ValueError(f"y leaves {seen} observed points for the periodogram; pass at least 4")
+    fine = np.linspace(0, np.pi, max(1024, 32 * (proc.period if proc else 1)) + 1)
+    with jax.enable_x64(True):
+        freqs, smooth, lower, upper, _ = map(
+            np.asarray, smoothed_periodogram(values, half_width, level=level)
+        )
+        raw = np.asarray(sample.periodogram(values).power)[1:] / (2 * np.pi)
+        fitted = None if proc is None else np.asarray(spectral_density(proc, fine))
+
+    figure, (panel,) = draw.canvas(ax, "A", (9, 4.2))
+    draw.title(panel, draw.named(line.name, what))
+    if not raw.max() > 0:
+        draw.note(panel, "No variation to analyse")
+        return figure
+    panel.plot(freqs[1:], raw, ".", color=draw.GREY, ms=4 if len(raw) < 1000 else 1, label="Periodogram")
+    panel.plot(freqs, smooth, color=draw.BLUE, label="Smoothed")
+    panel.fill_between(freqs, lower, upper, color=draw.BLUE, alpha=0.16, lw=0, label=f"{level:g}% band")
+    top = max(raw.max(), upper.max())
+    if fitted is not None:
+        panel.plot(fine, fitted, color=draw.RED, label="Model")
+        top = np.max(fitted, where=np.isfinite(fitted), initial=top)
+    floor = max(min(raw.min(), lower.min()), _DEPTH * np.quantile(smooth, 0.1), 1e-16 * raw.max())
+    panel.set_ylim(floor / 2, 2 * min(top, raw.max() / _DEPTH))
+    panel.set(yscale="log", ylabel="Density")
+    _frequency_axes(panel)
+    draw.legend(panel, ncols=2)
+    return figure
+
+
+def _frequency_axes(ax: Axes) -> None:
+    ax.set(xlim=(0, np.pi), xlabel="Frequency (radians)")
+    ax.set_xticks(np.pi * np.arange(5) / 4, ["0", "π/4", "π/2", "3π/4", "π"])
+    periods = np.array([52, 24, 12, 7, 6, 5, 4, 3, 2])
+    above = ax.secondary_xaxis("top")
+    above.set_xticks(2 * np.pi / periods, map(str, periods), fontsize="small")
+    above.set_xlabel("Period (steps)", fontsize="small")
