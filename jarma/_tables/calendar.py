@@ -84,14 +84,14 @@ class Style:
             return instants
         return self._zoned(instants).tz_localize(None).to_numpy("M8[us]").view(np.int64)
 
-    def from_clock(self, clock: np.ndarray) -> np.ndarray:
-        """The UTC stamps of local times: the first of a repeated one, the end of a skipped hour."""
+    def from_clock(self, clock: np.ndarray, first: bool = True) -> np.ndarray:
+        """The UTC stamps of local times: the `first` or second of a repeated one, the end of a skipped hour."""
         if self.zone is None:
             return clock
         import pandas as pd
 
         local = pd.DatetimeIndex(clock.astype("M8[us]")).tz_localize(
-            self.zone, ambiguous=np.ones(len(clock), bool), nonexistent="shift_forward"
+            self.zone, ambiguous=np.full(len(clock), first), nonexistent="shift_forward"
         )
         return local.tz_convert(None).to_numpy("M8[us]").view(np.int64)
 
@@ -183,7 +183,11 @@ class Calendar:
         return months * len(self.pattern) + begun - 1
 
     def own_scale(self, instants: np.ndarray) -> np.ndarray:
-        return instants if self.unit == "elapsed" else self.style.to_clock(instants)
+        if self.unit == "elapsed" or self.style.zone is None:
+            return instants
+        clock = self.style.to_clock(instants)
+        midnight = clock - clock % DAY  # Where the clocks skip midnight, that day starts at 01:00.
+        return np.where(self.style.from_clock(midnight) == instants, midnight, clock)
 
     def instants(self, ticks: np.ndarray, anchors: np.ndarray) -> np.ndarray:
         """The stamps of `ticks`, in UTC if there is a time zone."""

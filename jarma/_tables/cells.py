@@ -1,0 +1,87 @@
+"""What the readers of numbers and dates share: text as Arrow arrays, and the ways to spell a missing value."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+MISSING = (
+    *("", "na", "n/a", "n.a.", "n.a", "nan", "nat", "<na>", "null", "(null)", "none", "nil", "missing"),
+    *("n/d", "n.d.", "k.a.", "\\n", "-", "--", "---", ".", "..", "...", "…", "?", ":", "(blank)"),
+    *("#n/a", "#na", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!"),
+)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What the user has said about a file. None leaves a matter to the file itself."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    timezone: str | None = None
+    sheet: str | None = None
+    empty_rows: str | None = None
+
+
+class CellError(ValueError):
+    """The cell at `index` cannot be read. Whoever knows its row and column makes the message.
+
+    `option` names the setting that would settle the matter, and `choices` its values.
+    """
+
+    def __init__(self, index: Any, problem: str, option: str = "", choices: tuple[str, ...] = ()) -> None:
+        super().__init__(problem)
+        self.index, self.problem, self.option, self.choices = int(index), problem, option, choices
+
+
+def as_numpy(array: Any) -> np.ndarray:
+    return array.to_numpy(zero_copy_only=False)
+
+
+def matches(text: pa.Array, pattern: str) -> np.ndarray:
+    """Whether each whole cell matches."""
+    return as_numpy(pc.match_substring_regex(text, f"^(?:{pattern})$"))
+
+
+def substitute(text: pa.Array, *rules: tuple[str, str]) -> pa.Array:
+    for pattern, replacement in rules:
+        text = pc.replace_substring_regex(text, pattern, replacement)
+    return text
+
+
+def tidy(text: pa.Array) -> pa.Array:
+    """Lower case, with one plain form for spaces, digits, dashes and apostrophes."""
+    if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
+        text = pc.utf8_normalize(text, "NFKC")
+        text = substitute(text, (r"\p{Cf}", ""), ("[−‐‑–—]", "-"), ("[’‘ʼ]", "'"))
+    # A leading apostrophe is how a spreadsheet marks a cell as text.
+    return pc.utf8_trim_whitespace(substitute(pc.utf8_lower(text), (r"\s\s+|\t", " "), ("^'", "")))
+
+
+def is_missing(text: pa.Array) -> np.ndarray:
+    """Of lower-case text."""
+    return as_numpy(pc.is_in(text, pa.array(MISSING, text.type)))
+
+
+def distinct(text: pa.Array) -> tuple[np.ndarray, pa.Array]:
+    """The code of each cell, and the texts that the codes stand for, in order of first appearance."""
+    encoded = pc.dictionary_encode(text)
+    return as_numpy(encoded.indices), encoded.dictionary
+
+
+def quoted(text: Any) -> str:
+    """A user's text for a one-line message."""
+    text = str(text)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listing(items: Any, most: int = 6) -> str:
+    items = list(items)
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(quoted, items[:most])) + more
