@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
@@ -17,7 +18,7 @@ from jarma._core.levinson import levinson
 
 # Beyond this many lags or points two FFTs cost less, and round less, than the sums written out.
 _DIRECT_LAGS, _DIRECT_POINTS = 48, 4096
-_POINTS_A_STEP = 25
+_POINTS_A_STEP = 20
 
 
 class Periodogram(NamedTuple):
@@ -138,15 +139,15 @@ def _products(y: Array, transform: Callable[[Array], Array], max_lag: int) -> Ar
 
 def _pair_counts(y: Array, n: Array, max_lag: int) -> Array:
     """How many pairs of observed points lie h apart."""
+    complete = (len(y) - np.arange(max_lag + 1)).astype(np.min_scalar_type(len(y)))
 
     # The counts depend on the state, or XLA would lift them out of the loop and compute them always.
     def count(state: tuple[Array, Array]) -> tuple[Array, Array]:
         pairs = _products(y, lambda points: (~jnp.isnan(points) & state[0]).astype(y.dtype), max_lag)
-        return jnp.array(False), jnp.round(pairs)
+        return jnp.array(False), jnp.round(pairs).astype(complete.dtype)
 
     # A loop of at most one turn, where a cond would run both branches under vmap: complete data skip it.
-    complete = len(y) - jnp.arange(max_lag + 1, dtype=y.dtype)
-    return lax.while_loop(lambda state: state[0], count, (n < len(y), complete))[1]
+    return lax.while_loop(lambda state: state[0], count, (n < len(y), complete))[1].astype(y.dtype)
 
 
 @partial(jax.jit, static_argnames=("max_lag", "normalise"))
@@ -154,8 +155,9 @@ def _acvf(y: Array, max_lag: int, normalise: bool) -> Array:
     units = _units(y)
     pairs = _pair_counts(lax.stop_gradient(y), lax.stop_gradient(units.n), max_lag)
     divisor = jnp.maximum(pairs + jnp.arange(max_lag + 1, dtype=y.dtype), 1)
-    acvf = _products(y, units.standardise, max_lag) / divisor
-    return jnp.where(pairs > 0, acvf / acvf[0] if normalise else acvf * units.scale**2, jnp.nan)
+    sums = _products(y, units.standardise, max_lag)
+    acvf = sums * units.n / (sums[0] * divisor) if normalise else sums / divisor * units.scale**2
+    return jnp.where(pairs > 0, acvf, jnp.nan)
 
 
 @jax.jit

@@ -67,7 +67,7 @@ def _design(z: np.ndarray, n: np.ndarray, k: int, linear: bool) -> np.ndarray:
 
 def _triangle(design: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """R of design = QR, and for each j whether the columns up to j are independent beyond rounding."""
-    r = np.linalg.qr(design, mode="r")
+    r = np.asarray(np.linalg.qr(design, mode="r"))
     floor = 16 * noise * np.abs(r[:, 0, 0])
     return r, np.logical_and.accumulate(np.abs(np.diagonal(r, axis1=1, axis2=2)) > floor[:, None], axis=1)
 
