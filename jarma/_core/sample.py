@@ -139,7 +139,7 @@ def _products(y: Array, transform: Callable[[Array], Array], max_lag: int) -> Ar
 
 def _pair_counts(y: Array, n: Array, max_lag: int) -> Array:
     """How many pairs of observed points lie h apart."""
-    complete = (len(y) - np.arange(max_lag + 1)).astype(np.min_scalar_type(len(y)))
+    complete = jnp.asarray(len(y) - np.arange(max_lag + 1), np.min_scalar_type(len(y)))
 
     # The counts depend on the state, or XLA would lift them out of the loop and compute them always.
     def count(state: tuple[Array, Array]) -> tuple[Array, Array]:
