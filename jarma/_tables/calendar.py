@@ -85,7 +85,7 @@ class Style:
         return self._zoned(instants).tz_localize(None).to_numpy("M8[us]").view(np.int64)
 
     def from_clock(self, clock: np.ndarray, first: bool = True) -> np.ndarray:
-        """The UTC stamps of local times: the `first` or second of a repeated one, the end of a skipped hour."""
+        """The UTC stamps of local times: the `first` or second of a repeated one; a skipped hour's end."""
         if self.zone is None:
             return clock
         import pandas as pd

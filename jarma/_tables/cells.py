@@ -1,4 +1,4 @@
-"""What the readers of numbers and dates share: text as Arrow arrays, and the ways to spell a missing value."""
+"""What the readers of numbers and dates share: text as Arrow arrays, and the spellings of a missing value."""
 
 from __future__ import annotations
 

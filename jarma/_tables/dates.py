@@ -41,7 +41,7 @@ _PARTS = {
     "y": r"'?(?P<year>\d{4}|\d\d)",
     "m": r"(?P<month>\d\d?)",
     "d": r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?",
-    "N": r"(?P<name>\pL{3,10})",
+    "N": r"(?P<name>[a-zà-ÿ]{3,10})",
     "_": r"(?:[-/., ]*| de )",
     "s": r" ?[-/. ] ?",
 }
@@ -87,8 +87,8 @@ class Dates(NamedTuple):
 def looks_like_date(text: pa.Array) -> np.ndarray:
     """Of tidy text. Some numbers do too, such as 202001."""
     days = substitute(text, (_WEEKDAY, ""), (_CLOCK, ""))
-    worded = "|".join(_MONTHS)
-    has_month = matches(days, rf"(?:.*\PL)?(?:{worded})(?:\PL.*)?") | ~matches(days, r".*\pL{3}.*")
+    word = pc.struct_field(pc.extract_regex(days, "(?P<word>[a-zà-ÿ]{3,})"), "word").fill_null("may")
+    has_month = as_numpy(pc.is_in(word, pa.array(list(_MONTHS), word.type)))
     return matches(days, "|".join(_FORMS)) & has_month
 
 

@@ -40,7 +40,7 @@ _FREQUENCIES = {
 
 @dataclass(frozen=True)
 class Timeline:
-    """Rows sorted by series and then time. Row i is at ``stamps[codes[i]]``; series j starts at `firsts[j]`."""
+    """Rows sorted by series and time. Row i is at ``stamps[codes[i]]``; series j starts at `firsts[j]`."""
 
     stamps: np.ndarray
     codes: np.ndarray

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
@@ -33,7 +33,7 @@ class Labels:
     ids: tuple[np.ndarray, ...]
     starts: np.ndarray
     anchors: np.ndarray
-    calendar: Calendar = Calendar()
+    calendar: Calendar = field(default_factory=Calendar)
     id_names: tuple[str, ...] = ("id",)
     time_name: str = "time"
     kind: str = "pandas"

@@ -24,7 +24,11 @@ _FEWEST_TO_SHOW_OWN_STEP = 8
 def read_panel(sheet: Sheet, request: Request, freq: str | None = None) -> Table:
     records = read_records(sheet, request)
     times = records.times
-    if times and times.clock is not None and len(np.unique(times.clock % DAY)) == 1 < len(times.stamps):
+    if (
+        times
+        and times.clock is not None
+        and len(np.unique(times.clock % DAY)) == 1 < len(np.unique(times.clock))
+    ):
         offsets = times.clock - times.stamps
         if (offsets != offsets[0]).any():  # whole days across a clock change, in a zone that has no name
             records = replace(records, times=times.without_zone())
@@ -121,8 +125,8 @@ def _place(
     if off.any() and not calendar.snap:
         record = int(np.argmax(off != 0))
         raise ValueError(
-            f"series {records.name(records.series[record])}: {records.describe(record)} is not on the calendar "
-            f"({calendar}); correct it, or change {sheet.option('freq')}"
+            f"series {records.name(records.series[record])}: {records.describe(record)} is not on the "
+            f"calendar ({calendar}); correct it, or change {sheet.option('freq')}"
         )
     if off.any():
         origin = MONDAY if calendar.step % WEEK == 0 else 0
@@ -158,7 +162,7 @@ def _refuse_mixed_calendars(
 
 
 def _no_calendar(sheet: Sheet, records: Records, line: Timeline) -> ValueError:
-    """The error for dates that fit no calendar. It names the first pair of rows that breaks the usual step."""
+    """The error for dates that fit no calendar, naming the first two rows that break the usual step."""
     rows = np.flatnonzero(line.follows)
     before, after = line.clock[line.codes[rows]], line.clock[line.codes[rows + 1]]
     jumps = after - before

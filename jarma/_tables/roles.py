@@ -249,7 +249,7 @@ class _Finder:
         return self.ids_without_repeats(columns, named, bool(time))
 
     def ids_without_repeats(self, columns: list[int], named: list[int], timed: bool) -> list[int]:
-        """Where no time comes twice: one series, a wide table, series one after another, or no times at all."""
+        """Where no time comes twice: one series, a wide table, series one after another, or no times."""
         height = self.sheet.height
         labels = [k for k in columns if self.count([k]) <= max(height // 2, 1) and not self.has_blanks(k)]
         if timed and len(self.free(NUMBER)) > 1:  # a wide table may call a series "store_1"

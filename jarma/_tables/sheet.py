@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 
 from jarma._tables.cells import CellError, Dialect, is_missing, matches, quoted, tidy
 from jarma._tables.dates import looks_like_date
+from jarma._tables.names import names_an_id, plain_name
 from jarma._tables.numbers import looks_like_number, read_numbers
 
 NUMBER, DATE, TEXT, EMPTY = "number", "date", "text", "empty"
@@ -98,7 +99,8 @@ class Sheet(ABC):
             flag = self.option(error.option)
             mend = "; pass " + " or ".join(f"{flag} {choice!r}" for choice in error.choices)
         elif error.option:
-            mend = f"; convert the column with pandas.to_{'numeric' if error.option == 'decimal' else 'datetime'}"
+            function = "to_numeric" if error.option == "decimal" else "to_datetime"
+            mend = f"; convert the column first, as with pandas.{function}"
         return ValueError(f"{place}: {quoted(text) if str(text) else 'an empty cell'} {error.problem}{mend}")
 
     @contextmanager
@@ -143,6 +145,9 @@ class TextSheet(Sheet):
         sample = self.cells.take((rows + np.arange(width)[:, None] * self.height).ravel())
         kinds = column_kinds(cell_kinds(sample).reshape(width, -1))
         codes = matches(sample, r"0\d+").reshape(width, -1).any(axis=1)  # such as 007
+        # NA is missing among numbers, but among ids it is North America.
+        for column in np.flatnonzero((kinds == EMPTY) & matches(sample, ".+").reshape(width, -1).all(axis=1)):
+            kinds[column] = TEXT if names_an_id(plain_name(self.names[column])) else EMPTY
         return np.where(codes & (kinds == NUMBER), TEXT, kinds)
 
     def column(self, column: int) -> pd.Series:

@@ -28,7 +28,7 @@ _NO_TIME = "is no time; fill it in or remove the row"
 class Times:
     """Row i is at ``stamps[codes[i]]``; the stamps are distinct and sorted.
 
-    `clock` has the local times of text with UTC offsets. `freq` is what the column's type says of its calendar.
+    `clock` has the local times of text with UTC offsets. `freq` is the calendar of a column of periods.
     """
 
     codes: np.ndarray
@@ -50,7 +50,7 @@ class Times:
         return Times.of(self.codes, clock, replace(self.style, zone=None))
 
     def in_zone(self, zone: str, series: np.ndarray) -> Times:
-        """In this time zone. Of two rows of a series in the hour that comes twice, the order tells which is which."""
+        """In this time zone. In the hour that comes twice, the order of a series' rows tells them apart."""
         style = replace(self.style, form="datetime", zone=zone)
         if self.style.zone is not None:
             return Times(self.codes, self.stamps, style)
@@ -65,7 +65,7 @@ class Times:
 
 
 def read_times(sheet: Sheet, columns: Sequence[int], counted: bool = False) -> Times:
-    """The times in one column, or spread over several. With `counted`, numbers are never dates in disguise."""
+    """The times in one column, or spread over several. With `counted`, a number is never a date."""
     name = plain_name(sheet.names[columns[0]])
     column = sheet.column(columns[0]) if len(columns) == 1 else _joined(sheet, columns)
     try:

@@ -58,7 +58,7 @@ def test_every_layout_gives_the_same_panel(layout):
 
 
 def test_arrays_are_told_apart_without_importing_pandas():
-    code = "import sys; from jarma._tables.frames import is_labelled as f; print(f([1]), 'pandas' in sys.modules)"
+    code = "import sys, jarma._tables.frames as f; print(f.is_labelled([1]), 'pandas' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["False", "False"]
 
 

@@ -1,0 +1,158 @@
+"""Splitting CSV and its kin into cells."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from itertools import islice, zip_longest
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from jarma._tables.cells import as_numpy
+from jarma._tables.grid import Grid
+from jarma._tables.sheet import DATE, NUMBER, cell_kinds
+
+_DELIMITERS = ("\t", ";", "|", ",")  # The first wins a tie, as commas stand in numbers and text too.
+_NONE = "\x1f"  # for a file of one column
+_WORDS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces", _NONE: "one column"}
+
+
+def describe(delimiter: str) -> str:
+    return _WORDS.get(delimiter, f"separated by {delimiter!r}")
+
+
+def split(data: bytes, delimiter: str | None) -> Grid:
+    """The cells of UTF-8 text."""
+    if declared := re.match(
+        rb'"?sep=([\t -~])"?[,;]*(?=[\r\n])', data, re.IGNORECASE
+    ):  # Excel's way to say it
+        delimiter, data = delimiter or declared[1].decode(), data[declared.end() :]
+    lines = _first_lines(data)
+    quote = (
+        "'" if sum(bool(re.match(r"'[^']*'(?:[,;\t]|$)", line)) for line in lines) > len(lines) / 2 else '"'
+    )
+    delimiter = delimiter or _find_delimiter(lines, quote)
+    separator = delimiter
+    if delimiter == " ":
+        separator = "\t"
+        data = re.sub(rb'("[^"\n]*")|(?m:^ +| +(?=\r?$))|( +)', lambda m: m[1] or b"\t" * bool(m[2]), data)
+        lines = _first_lines(data)
+    spaced = re.escape(separator) + r' +(?="[^"' + re.escape(separator) + r"\r\n])"
+    if any(re.search(spaced, line) for line in lines):
+        data = re.sub(spaced.encode(), separator.encode(), data)
+    counts = Counter(map(len, _rows(lines, separator, quote)))
+    width = max(counts, key=lambda count: (counts[count], count), default=1)
+    grid = _parse(data, separator, quote, width)
+    grid.delimiter = delimiter
+    if data.count(quote.encode()) % 2:
+        swallowed = as_numpy(pc.match_substring(grid.cells, "\n")).reshape(grid.width, -1).any(axis=0)
+        if swallowed.any():
+            row = len(swallowed) - np.argmax(swallowed[::-1])
+            raise ValueError(f"row {row} opens a quotation mark that is never closed; close or remove it")
+    return grid
+
+
+def _first_lines(data: bytes) -> list[str]:
+    """Enough to tell the dialect by: the first lines with text, whole, however wide the table is."""
+    lines = (found[0] for found in islice(re.finditer(rb"[^\r\n]+", data), 100))
+    return [line.decode() for line in lines if line.strip()]
+
+
+def _rows(lines: list[str], delimiter: str, quote: str) -> list[list[str]]:
+    try:
+        reader = (
+            csv.reader([line], delimiter=delimiter, quotechar=quote, skipinitialspace=True) for line in lines
+        )
+        return [next(rows, []) for rows in reader]
+    except csv.Error:  # a cell too long to be one
+        return [[line] for line in lines]
+
+
+def _find_delimiter(lines: list[str], quote: str) -> str:
+    """The one that brings out the most numbers and dates."""
+
+    def score(delimiter: str) -> int:
+        rows = _rows([line[:500] for line in lines], delimiter, quote)
+        kinds = cell_kinds(pa.array([cell for row in rows for cell in row], pa.large_string()))
+        return int(np.isin(kinds, (NUMBER, DATE)).sum())
+
+    present = [mark for mark in _DELIMITERS if sum(mark in line for line in lines) >= len(lines) / 4]
+    if present == [","] and _is_one_column(lines):
+        return _NONE
+    scores = {mark: score(mark) for mark in (*present, _NONE)}
+    best = max(scores, key=scores.__getitem__)
+    return " " if scores[best] < len(lines) / 4 < score(" ") / 1.5 else best
+
+
+def _is_one_column(lines: list[str]) -> bool:
+    """Whether lines such as 12,5 are numbers with a comma, rather than pairs."""
+    kinds = cell_kinds(pa.array(lines, pa.large_string()))
+    numbers = [line for line, kind in zip(lines, kinds, strict=True) if kind == NUMBER]
+    if len(numbers) < len(lines) / 2:
+        return False
+    first = int(np.argmax(kinds == NUMBER))
+    if first and kinds[first - 1] != NUMBER and not lines[first - 1].strip(" ,")[:1].isdigit():
+        return "," not in lines[first - 1]  # the header
+    pairs = [re.fullmatch(r"\s*(\d{1,18}),\d+\s*", line) for line in numbers]
+    steps = np.diff([int(pair[1]) for pair in pairs if pair])
+    return not (all(pairs) and (steps > 0).all() and np.sum(steps == 1) >= 0.75 * len(steps))
+
+
+def _parse(data: bytes, delimiter: str, quote: str, width: int) -> Grid:
+    """Arrow takes the rows of the usual width. Titles, notes and broken rows are few, and are put back in."""
+    odd: dict[int, str] = {}
+
+    def set_aside(row: Any) -> str:
+        odd[row.number - 1] = row.text
+        return "skip"
+
+    names = [str(column) for column in range(width)]
+    data = data if data.endswith((b"\n", b"\r")) else data + b"\n"
+    table = arrow_csv.read_csv(
+        pa.BufferReader(data),
+        # Rows have their numbers only when one thread reads them.
+        arrow_csv.ReadOptions(use_threads=False, column_names=names, block_size=min(len(data) + 1, 1 << 30)),
+        arrow_csv.ParseOptions(
+            delimiter=delimiter,
+            quote_char=quote,
+            newlines_in_values=True,
+            ignore_empty_lines=False,
+            invalid_row_handler=set_aside,
+        ),
+        arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False),
+    )
+    cells = pa.concat_arrays([chunk for column in table.columns for chunk in column.chunks] or [_text([])])
+    height = len(table) + len(odd)
+    fields = np.full(height, width)
+    if odd:
+        rows = _rows(list(odd.values()), delimiter, quote)
+        # One long line of prose must not add many columns to a long table.
+        most = width + max(5_000_000 // height, 2)
+        rows = [row if len(row) <= most else [*row[: most - 1], "".join(row[most - 1 :])] for row in rows]
+        fields[list(odd)] = [len(row) for row in rows]
+        cells = _spliced(cells, width, height, np.array(list(odd)), rows)
+    grid = Grid(pc.utf8_trim_whitespace(cells), len(cells) // height, fields=fields)
+    # pandas writes a missing value of a lone column as "", to tell it from an empty line.
+    grid.empty_rows_are_gaps = width == 1 and bool(re.search(rb'(?m)^""\r?$', data))
+    return grid
+
+
+def _text(cells: list[str]) -> pa.Array:
+    return pa.array(cells, pa.large_string())
+
+
+def _spliced(cells: pa.Array, width: int, height: int, places: np.ndarray, rows: list[list[str]]) -> pa.Array:
+    """`cells`, with `rows` at their `places` and empty cells wherever a row is short."""
+    columns = list(zip_longest(*rows, fillvalue=""))
+    pool = pa.concat_arrays([cells, _text([cell for column in columns for cell in column]), _text([""])])
+    picks = np.full((max(width, len(columns)), height), len(pool) - 1)
+    usual = np.ones(height, bool)
+    usual[places] = False
+    picks[:width, usual] = np.arange(len(cells)).reshape(width, -1)
+    picks[: len(columns), places] = np.arange(len(cells), len(pool) - 1).reshape(len(columns), len(rows))
+    return pool.take(picks.ravel())
