@@ -10,7 +10,28 @@ from typing import Any as _Any
 from jarma._xla import fuse_small_loops as _fuse_small_loops
 
 if _TYPE_CHECKING:
+    from jarma._batch.cache import enable_compilation_cache as enable_compilation_cache
+    from jarma._core.likelihood import innovations as innovations
+    from jarma._core.likelihood import loglik as loglik
+    from jarma._core.likelihood import predict as predict
+    from jarma._core.likelihood import reduced_likelihood as reduced_likelihood
+    from jarma._core.likelihood import simulate as simulate
+    from jarma._core.moments import acf as acf
+    from jarma._core.moments import acvf as acvf
+    from jarma._core.moments import pacf as pacf
+    from jarma._core.moments import pi_weights as pi_weights
+    from jarma._core.moments import psi_weights as psi_weights
     from jarma._core.process import Process as Process
+    from jarma._core.sample import periodogram as periodogram
+    from jarma._core.sample import sample_acf as sample_acf
+    from jarma._core.sample import sample_acvf as sample_acvf
+    from jarma._core.sample import sample_pacf as sample_pacf
+    from jarma._core.spectral import spectral_density as spectral_density
+    from jarma._workflow.fit import Fit as Fit
+    from jarma._workflow.fitting import fit as fit
+    from jarma._workflow.forecast import Forecast as Forecast
+    from jarma._workflow.status import JarmaWarning as JarmaWarning
+    from jarma._workflow.storage import load as load
 
 __version__ = "0.1.0"
 
@@ -18,6 +39,12 @@ _fuse_small_loops()
 
 _SUBMODULES = ("distributed", "plots", "regressors", "spectrum", "stats", "theory")
 _NAMES = {
+    "_batch.cache": ("enable_compilation_cache",),
+    "_workflow.fitting": ("fit",),
+    "_workflow.fit": ("Fit",),
+    "_workflow.forecast": ("Forecast",),
+    "_workflow.status": ("JarmaWarning",),
+    "_workflow.storage": ("load",),
     "_core.process": ("Process",),
     "_core.moments": ("acvf", "acf", "pacf", "psi_weights", "pi_weights"),
     "_core.likelihood": ("loglik", "reduced_likelihood", "innovations", "predict", "simulate"),

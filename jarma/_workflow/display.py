@@ -1,0 +1,148 @@
+"""Short displays of results, as text for a terminal and as HTML for a notebook."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from html import escape
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jarma._workflow.state import State
+from jarma._workflow.status import MESSAGES, JarmaWarning, Status, words
+
+
+class Display(NamedTuple):
+    """A title, a table whose first row is its heading, and notes."""
+
+    title: str
+    table: Sequence[Sequence[Any]] = ()
+    notes: Sequence[str] = ()
+
+    def text(self) -> str:
+        cells = [[cell(value) for value in row] for row in self.table]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        left = (
+            [len(cells) > 1 and isinstance(value, str) for value in self.table[min(1, len(cells) - 1)]]
+            if cells
+            else []
+        )
+        lines = [
+            "  ".join(
+                c.ljust(w) if flush else c.rjust(w) for c, w, flush in zip(row, widths, left, strict=True)
+            ).rstrip()
+            for row in cells
+        ]
+        return "\n".join([self.title, *lines, *self.notes])
+
+    def html(self) -> str:
+        rows = "".join(
+            "<tr>" + "".join(f"<{tag}>{escape(cell(value))}</{tag}>" for value in row) + "</tr>"
+            for i, row in enumerate(self.table)
+            for tag in ["td" if i else "th"]
+        )
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        # The classes keep a notebook from reading dollar signs in a name as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore"><b>{escape(self.title)}</b><table>{rows}</table>{notes}</div>'
+
+
+class Text(str):
+    """Text that shows as itself at a prompt."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def cell(value: Any) -> str:
+    if isinstance(value, float | np.floating):
+        return (
+            f"{value:.4f}"
+            if 0.01 <= abs(value) < 10
+            else f"{value:.2f}"
+            if 10 <= abs(value) < 1e9
+            else f"{value:.4g}"
+        )
+    text = str(value).removesuffix(" 00:00:00")
+    return text if text.isprintable() else repr(text)
+
+
+def frame_rows(frame: Any, limit: int, total: int | None = None) -> list[list[Any]]:
+    """The heading and the first rows of a pandas or polars frame that stands for `total` rows."""
+    head = frame.head(limit)
+    rows = [list(row) for row in zip(*(head[name].to_list() for name in head.columns), strict=True)]
+    more = [["…"] * len(head.columns)] if (len(frame) if total is None else total) > len(rows) else []
+    return [list(head.columns), *rows, *more]
+
+
+def repeated(texts: np.ndarray, rows: np.ndarray) -> Any:
+    """texts[rows] as a column, with no Python string made for each row."""
+    import pandas as pd
+
+    return pd.Index(texts.astype(object)).take(rows)
+
+
+def series_count(state: State) -> str:
+    return "one series" if len(state.sample) == 1 else f"{len(state.sample):,} series"
+
+
+def model_names(state: State) -> np.ndarray:
+    """Each series' model as text. A mixture is named after its chief member."""
+    names = state.models.names()
+    if state.members is not None:
+        others = np.bincount(state.members.series) - 1
+        names = np.where(others > 0, names + " + " + others.astype(str).astype(object) + " more", names)
+    return names
+
+
+def parameter_names(state: State) -> list[str]:
+    """A name for every column of the models' `params`."""
+    return [*state.models.shape.names, "mean", *state.sample.exog_names]
+
+
+def messages(state: State) -> np.ndarray:
+    """For each series its status in a sentence, and what else its user should know."""
+    models, names = state.models, np.array(parameter_names(state), object)
+    texts = np.array([MESSAGES.get(code, "") for code in range(max(Status) + 1)], object)[models.status]  # type: ignore[call-overload]
+
+    def add(row: int, text: str) -> None:
+        texts[row] += "; " * bool(texts[row]) + text
+
+    for row in np.flatnonzero(models.position >= 0):
+        texts[row] = texts[row].format(position=models.position[row])
+    for row in np.flatnonzero(models.dropped.any(1) & models.ok):
+        add(
+            row,
+            f"dropped as constant, redundant or lost in differencing: {', '.join(names[models.dropped[row]])}",
+        )
+    for row in np.flatnonzero(state.evidence.get("few_cycles", np.zeros(0, bool))):
+        add(row, "under two seasonal cycles, so no seasonal test and no seasonal difference")
+    return texts
+
+
+def status_counts(codes: np.ndarray) -> str:
+    found, counts = np.unique(codes, return_counts=True)
+    return ", ".join(f"{count:,} {word}" for count, word in zip(counts, words(found), strict=True))
+
+
+def trouble(state: State) -> str | None:
+    """The one warning that sums up a call, if it needs one."""
+    models = state.models
+    bad, dropped = models.status >= Status.NOT_CONVERGED, models.dropped.any(1) & models.ok
+    if not (bad | dropped).any():
+        return None
+    first = np.array([np.argmax(bad) if bad.any() else np.argmax(dropped)])
+    example = messages(state.take(first))[0]
+    if len(models) == 1:
+        return f"status {words(models.status)[0]}: {example}"
+    parts = [status_counts(models.status[bad])] * bool(bad.any())
+    parts += [f"{dropped.sum():,} with a regressor dropped"] * bool(dropped.any())
+    name = state.sample.labels.take(first).names()[0]
+    return f"of {len(models):,} series, {' and '.join(parts)}. Series {name}: {example}. See .status and .message"
+
+
+def warned(state: State) -> State:
+    """`state`, after its warning. Call it from the function that the user called."""
+    if message := trouble(state):
+        warnings.warn(message, JarmaWarning, stacklevel=3)
+    return state

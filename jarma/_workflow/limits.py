@@ -1,0 +1,90 @@
+"""The largest orders, period and horizon, and the reading of the arguments that they bound."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from jarma._checks import whole_number
+
+ORDERS = {"p": 64, "d": 4, "q": 64, "P": 8, "D": 2, "Q": 8}
+PERIOD = 10_000
+DEGREE = 20_000  # of a multiplied-out polynomial
+HORIZON = 1_000_000
+REGRESSORS = 500
+STARTS = 10_000
+RESULT = 2**31  # numbers in one array of forecasts or paths
+GAP_STATE = 2_000  # the recursion for gaps carries a square matrix of this side
+
+
+def read_period(period: Any, name: str = "period") -> int:
+    if isinstance(period, float | np.floating) and not float(period).is_integer():
+        raise TypeError(
+            f"{name} must be a whole number; for a period of {period} use jarma.regressors.fourier"
+        )
+    return whole_number(period, name, 1, PERIOD)
+
+
+def read_orders(order: Any, seasonal_order: Any, calendar_period: int | None) -> tuple[tuple[int, ...], int]:
+    """(p, d, q, P, D, Q) and the period, which the calendar gives if `seasonal_order` does not."""
+    regular = _numbers(order, "order", (3,), "(p, d, q), such as (0, 1, 1)")
+    seasonal = (0, 0, 0) if seasonal_order is None else seasonal_order
+    seasonal = _numbers(seasonal, "seasonal_order", (3, 4), "(P, D, Q, period), such as (0, 1, 1, 12)")
+    orders = tuple(
+        whole_number(value, f"{name} in {'order' if name.islower() else 'seasonal_order'}", 0, most)
+        for value, (name, most) in zip((*regular, *seasonal[:3]), ORDERS.items(), strict=True)
+    )
+    period = seasonal[3] if len(seasonal) == 4 else calendar_period
+    if not any(orders[3:]):
+        return orders, read_period(period or 1, "the period in seasonal_order")
+    if period is None or read_period(period, "the period in seasonal_order") < 2:
+        raise ValueError(
+            f"seasonal_order {seasonal} needs a period of 2 or more; pass {(*seasonal[:3], 12)}, say"
+        )
+    check_degree(max(orders[3], orders[5]), int(period))
+    return orders, int(period)
+
+
+def check_degree(seasonal: int, period: int) -> None:
+    if seasonal * period > DEGREE:
+        raise ValueError(
+            f"a seasonal order of {seasonal} at period {period:,} reaches lag {seasonal * period:,}, above "
+            f"jarma's limit of {DEGREE:,}; lower the order, or use jarma.regressors.fourier"
+        )
+
+
+def read_horizon(horizon: Any, rows: int, name: str = "horizon", least: int = 1) -> int:
+    """`horizon`, for a result of `rows` series or paths."""
+    horizon = whole_number(horizon, name, least, HORIZON)
+    if horizon * rows > RESULT:
+        raise ValueError(
+            f"{name} {horizon:,} would give {horizon * rows:,} numbers, above jarma's limit of {RESULT:,}; "
+            "lower it, or take part of the fit at a time"
+        )
+    return horizon
+
+
+def read_levels(level: Any) -> tuple[float, ...]:
+    """Levels as distinct percentages, each an int where it is whole."""
+    levels = () if level is None else level if np.ndim(level) == 1 else (level,)
+    for one in levels:
+        if isinstance(one, bool) or not isinstance(one, int | float | np.number) or not 1 <= one < 100:
+            raise ValueError(f"level holds percentages from 1 up to 100, such as (80, 95); got {level!r}")
+    return tuple(dict.fromkeys(int(one) if one == int(one) else float(one) for one in levels))
+
+
+def read_flag(value: Any, name: str, optional: bool = False) -> Any:
+    if value is None and optional:
+        return None
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be {'None, ' * optional}True or False; got {value!r}")
+    return bool(value)
+
+
+def _numbers(given: Any, name: str, sizes: tuple[int, ...], form: str) -> tuple[Any, ...]:
+    if not isinstance(given, list | tuple | np.ndarray) or getattr(given, "ndim", 1) != 1:
+        raise TypeError(f"{name} must be {form}; got {given!r}")
+    if len(given) not in sizes:
+        raise ValueError(f"{name} must be {form}; got {given!r}")
+    return tuple(given)

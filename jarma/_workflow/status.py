@@ -1,0 +1,56 @@
+"""What became of each series."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class JarmaWarning(UserWarning):
+    """Some series of a call have no usable result, or not quite the one that was asked for."""
+
+    __module__ = "jarma"
+
+
+class Status(IntEnum):
+    """The numbers are saved in files, and so never change. Up to NOT_CONVERGED the forecast is usable."""
+
+    OK = 0
+    BOUNDARY = 1
+    PERFECT = 2
+    NOT_CONVERGED = 3
+    EMPTY = 10
+    TOO_SHORT = 11
+    INFINITE = 12
+    NON_POSITIVE = 13
+    BAD_EXOG = 14
+    UNSEEN_SEASON = 15
+    NOT_CAUSAL = 16
+    NO_SOLUTION = 17
+
+
+MESSAGES = {
+    Status.OK: "",
+    Status.BOUNDARY: "an MA root lies on the unit circle, so standard errors are only a rough guide",
+    Status.PERFECT: "the fit is perfect: the series is continued exactly, with no error",
+    Status.NOT_CONVERGED: "the optimiser stopped before a maximum; try a smaller model, or a difference",
+    Status.EMPTY: "the series is empty: it has no observed value",
+    Status.TOO_SHORT: "the series is too short for the model; use a smaller one, or jarma.auto",
+    Status.INFINITE: "the value at position {position} is infinite; make it NaN if it is missing",
+    Status.NON_POSITIVE: "the value at position {position} is not positive, as the transform needs",
+    Status.BAD_EXOG: "a regressor is missing or infinite at position {position}, where the series is observed",
+    Status.UNSEEN_SEASON: "a season is observed too seldom for a seasonal difference; use D = 0, or jarma.auto",
+    Status.NOT_CAUSAL: "no causal model has the fixed coefficients; change them, or take a difference",
+    Status.NO_SOLUTION: "the estimator has no solution for this series; try another method or order",
+}
+
+_WORDS = np.array([Status(code).name.lower() if code in MESSAGES else "" for code in range(max(Status) + 1)])
+
+
+def words(codes: np.ndarray) -> np.ndarray:
+    return _WORDS[codes]
+
+
+def usable(codes: np.ndarray) -> np.ndarray:
+    return codes <= Status.NOT_CONVERGED

@@ -1,0 +1,69 @@
+"""Carrying a fit on to new observations."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from jarma._estimation.design import ROUNDING
+from jarma._workflow import prediction, transforms
+from jarma._workflow.estimate import Search, estimate
+from jarma._workflow.fitting import template
+from jarma._workflow.models import DIFFERENCES, Models
+from jarma._workflow.passes import Pass
+from jarma._workflow.sample import Sample
+from jarma._workflow.state import State
+from jarma._workflow.status import Status
+
+
+def filtered(state: State, sample: Sample) -> State:
+    """`state` on the longer `sample`, with the same coefficients."""
+    models, members = (
+        m and rescored(Pass(sample, m, state.placement)) for m in (state.models, state.members)
+    )
+    return replace(state, sample=sample, models=models, members=members)
+
+
+def refitted(state: State, sample: Sample) -> State:
+    """`state` on the longer `sample`, estimated again. Series that had no estimates start afresh."""
+    recipe, old = state.recipe, state.models
+    search = Search(recipe.method, recipe.starts, warm=True)
+    afresh = np.flatnonzero(~old.ok | old.perfect)
+    models, members = old.copy(), state.members
+    if recipe.orders is not None and len(afresh):
+        blank = replace(template(sample.take(afresh), recipe, old.period), fixed=old.fixed[afresh])
+        models.put(afresh, replace(blank, params=np.where(blank.fixed, old.params[afresh], blank.params)))
+    models, members = (m and estimate(sample, m, search, state.placement) for m in (models, members))
+    state = replace(state, sample=sample, models=models, members=members)
+    if recipe.choice is not None and len(afresh):
+        from jarma._workflow.auto import chosen_again
+
+        return chosen_again(state, afresh)
+    return state
+
+
+def rescored(run: Pass) -> Models:
+    """The models of `run`, with the status, σ and likelihood that its sample gives them."""
+    sample, models = run.sample, run.models.copy()
+    status, position = (a[models.series] for a in sample.faults(positive=not np.isnan(models.lam).all()))
+    spoilt = models.ok & (status != Status.OK)
+    models.status[spoilt], models.position[spoilt] = status[spoilt], position[spoilt]
+    errors, r, log_det = prediction.innovations(run._replace(models=models))
+    rows = np.flatnonzero(models.ok)
+    nobs = sample.extent.count[models.series] - models.orders[:, DIFFERENCES] @ [1, models.period]
+    owner = np.repeat(np.arange(len(models)), errors.lengths)
+    size = np.zeros(len(models))
+    np.fmax.at(size, owner, np.abs(errors.values))
+    with np.errstate(all="ignore"):
+        squares = np.nan_to_num((errors.values / size[owner]) ** 2 / r.values)
+        sigma = size * np.sqrt(np.bincount(owner, squares, len(models)) / nobs)
+        for row in np.flatnonzero(models.perfect):
+            peak = np.nanmax(
+                np.abs(transforms.forward(sample.values[models.series[row]][None], models.lam[row, None]))
+            )
+            sigma[row] *= sigma[row] > 4 * ROUNDING * peak
+        loglik = -nobs * (np.log(sigma) + (1 + np.log(2 * np.pi)) / 2) - log_det / 2
+    models.sigma[rows], models.loglik[rows], models.nobs[rows] = sigma[rows], loglik[rows], nobs[rows]
+    models.status[models.perfect & (sigma > 0)] = Status.OK
+    return models
