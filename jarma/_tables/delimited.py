@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from jarma._tables.cells import as_numpy
+from jarma._tables.cells import as_numpy, substitute
 from jarma._tables.grid import Grid
 from jarma._tables.sheet import DATE, NUMBER, cell_kinds
 
@@ -49,10 +49,10 @@ def split(data: bytes, delimiter: str | None) -> Grid:
     width = max(counts, key=lambda count: (counts[count], count), default=1)
     grid = _parse(data, separator, quote, width)
     grid.delimiter = delimiter
-    if data.count(quote.encode()) % 2:
-        swallowed = as_numpy(pc.match_substring(grid.cells, "\n")).reshape(grid.width, -1).any(axis=0)
-        if swallowed.any():
-            row = len(swallowed) - np.argmax(swallowed[::-1])
+    if quote.encode() in data and data.count(quote.encode()) % 2:
+        swallowed = np.flatnonzero(as_numpy(pc.match_substring(grid.cells, "\n"))) % grid.height
+        if len(swallowed):
+            row = swallowed.max() + 1
             raise ValueError(f"row {row} opens a quotation mark that is never closed; close or remove it")
     return grid
 
@@ -136,10 +136,28 @@ def _parse(data: bytes, delimiter: str, quote: str, width: int) -> Grid:
         rows = [row if len(row) <= most else [*row[: most - 1], "".join(row[most - 1 :])] for row in rows]
         fields[list(odd)] = [len(row) for row in rows]
         cells = _spliced(cells, width, height, np.array(list(odd)), rows)
-    grid = Grid(pc.utf8_trim_whitespace(cells), len(cells) // height, fields=fields)
+    # Searching the bytes is much quicker than rewriting every cell.
+    if not data.isascii() or any(mark.encode() in data for mark in {" ", "\t", quote} - {delimiter}):
+        cells = _trimmed(cells)
+    if b"=" in data:  # ="007" is how an export keeps 007 from becoming 7
+        cells = substitute(cells, ('^="(.*)"$', r"\1"))
+    grid = Grid(cells, len(cells) // height, fields=fields)
     # pandas writes a missing value of a lone column as "", to tell it from an empty line.
     grid.empty_rows_are_gaps = width == 1 and bool(re.search(rb'(?m)^""\r?$', data))
     return grid
+
+
+def _trimmed(cells: pa.Array) -> pa.Array:
+    """Few files need it, and the first and last byte of each cell show which."""
+    _, offsets, letters = cells.buffers()
+    ends = np.frombuffer(offsets, np.int64, len(cells) + 1, 8 * cells.offset)
+    if letters is None or not letters.size:
+        return cells
+    suspect = np.isin(np.arange(256), [*b"\t\r\n \xa0\xc2"])  # with the two bytes of a no-break space
+    letters = np.frombuffer(letters, np.uint8)
+    if suspect[letters.take(ends, mode="clip")].any() or suspect[letters.take(ends - 1, mode="clip")].any():
+        return pc.utf8_trim_whitespace(cells)
+    return cells
 
 
 def _text(cells: list[str]) -> pa.Array:

@@ -38,7 +38,9 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> tuple[bytes,
         except UnicodeError as error:
             row = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise ValueError(f"row {row} is not {name} text; name the encoding with --encoding") from None
-    data = data.replace(codecs.BOM_UTF8, b"").rstrip(b"\x1a\0")  # Joined files have a mark for each part.
+    if b"\xef" in data:
+        data = data.replace(codecs.BOM_UTF8, b"")  # Joined files have a mark for each part.
+    data = data.rstrip(b"\x1a\0")
     if b"\0" in data:
         raise ValueError("this is neither text, an Excel workbook nor Parquet; save it as one of them")
     return data, name

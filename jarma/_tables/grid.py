@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jarma._tables.cells import Dialect, as_numpy, matches, quoted, substitute, tidy
+from jarma._tables.cells import Dialect, as_numpy, matches, quoted, tidy
 from jarma._tables.sheet import DATE, EMPTY, NUMBER, TEXT, TextSheet, cell_kinds, column_kinds
 
 _FOOTER = (
@@ -37,8 +37,6 @@ class Grid:
         return len(self.cells) // self.width
 
     def block(self, columns: np.ndarray, rows: np.ndarray) -> pa.Array:
-        if len(columns) * len(rows) > 10_000 and rows[-1] - rows[0] + 1 == len(rows):
-            return pa.concat_arrays([self.cells.slice(k * self.height + rows[0], len(rows)) for k in columns])
         return self.cells.take((columns[:, None] * self.height + rows).ravel())
 
     def row(self, columns: np.ndarray, row: int) -> list[str]:
@@ -65,16 +63,18 @@ def find_table(grid: Grid, dialect: Dialect, notes: list[str]) -> TextSheet:
     used = (filled & in_use).any(axis=1)
     columns = np.flatnonzero(used if header is None else used | filled[:, header])
     names = _names(grid, columns, header, data, filled)
-    empty = _empty_rows(rows[rows <= data[-1]])
+    empty = _empty_rows(rows[: np.searchsorted(rows, data[-1]) + 1])
     gaps = dialect.empty_rows == "gap" or (grid.empty_rows_are_gaps and not dialect.empty_rows)
     if gaps:
         first = data[0] if header is None or not grid.empty_rows_are_gaps else header + 1
         last = grid.height if grid.empty_rows_are_gaps and data[-1] == rows[-1] else data[-1]
         data = np.union1d(data, first + np.flatnonzero(~filled[:, first:last].any(axis=0)))
-    cells = grid.block(columns, data)
-    if pc.any(pc.starts_with(cells, '="')).as_py():  # how an export keeps 007 from becoming 7
-        cells = substitute(cells, ('^="(.*)"$', r"\1"))
-    sheet = TextSheet(names, cells, data + 1, None if grid.exact is None else grid.exact[columns][:, data])
+    if data[-1] - data[0] + 1 == len(data):
+        cells, starts = grid.cells, columns * grid.height + data[0]
+    else:
+        cells, starts = grid.block(columns, data), np.arange(len(columns)) * len(data)
+    exact = None if grid.exact is None else grid.exact[columns][:, data]
+    sheet = TextSheet(names, cells, starts, data + 1, exact)
     sheet.notes, sheet.dialect, sheet.delimiter = notes, dialect, grid.delimiter
     sheet.has_header = header is not None
     sheet.first_empty_row = int(empty[0]) + 1 if len(empty) and not (gaps or dialect.empty_rows) else None
@@ -83,6 +83,8 @@ def find_table(grid: Grid, dialect: Dialect, notes: list[str]) -> TextSheet:
 
 def _empty_rows(rows: np.ndarray) -> np.ndarray:
     """The first of each run of empty rows between `rows`, unless the whole file is double-spaced."""
+    if rows[-1] - rows[0] + 1 == len(rows):
+        return rows[:0]
     steps = np.diff(rows)
     return rows[:0] if len(steps) > 2 and (steps == 2).all() else rows[:-1][steps > 1] + 1
 
@@ -157,8 +159,8 @@ def _without_remarks(
     """`rows` less comments, repeats of the header, and the totals and sources under the table."""
     first = grid.cells.slice(columns[0] * grid.height, grid.height)
     dropped = np.zeros(grid.height, bool)
-    comments = np.flatnonzero(as_numpy(pc.starts_with(first, "# ")))
-    dropped[comments[filled[:, comments].sum(axis=0) == 1]] = True
+    lone = np.flatnonzero(~filled[columns[0] + 1 :].any(axis=0))
+    dropped[lone[as_numpy(pc.starts_with(first.take(lone), "# "))]] = True
     if header is not None:
         again = np.flatnonzero(as_numpy(pc.equal(first, first[header])))
         cells = as_numpy(grid.block(columns[:4], again)).reshape(-1, len(again))
@@ -172,10 +174,11 @@ def _without_remarks(
             apart = row > 0 and (dropped[row - 1] or not filled[:, row - 1].any())
             alone = len(cells) == 1 and len(columns) > 1 and " " in cells[0].as_py()
             dropped[row] |= matches(tidy(cells[:1]), _FOOTER)[0] or (prose and (apart or alone))
-    if dropped[rows].any():
-        numbers = rows[dropped[rows]] + 1
-        listed = ", ".join(map(str, numbers[:8])) + ", …" * (len(numbers) > 8)
-        notes.append(f"rows passed over as remarks, totals or a repeated header: {listed}")
+    if not len(rows) or not dropped[rows[0] :].any():
+        return rows
+    numbers = rows[dropped[rows]] + 1
+    listed = ", ".join(map(str, numbers[:8])) + ", …" * (len(numbers) > 8)
+    notes.append(f"rows passed over as remarks, totals or a repeated header: {listed}")
     return rows[~dropped[rows]]
 
 
@@ -188,6 +191,8 @@ def _names(
     if grid.fields is None:
         return names
     width = int(np.bincount(grid.fields[data]).argmax() if header is None else grid.fields[header])
+    if width == grid.width:
+        return names
     beyond = filled[width:, data].any(axis=0)
     if not beyond.any():
         return names
@@ -198,5 +203,5 @@ def _names(
     column = width + int(np.argmax(filled[width:, row]))
     raise ValueError(
         f"row {row + 1}, column {column + 1}: {quoted(grid.row(np.array([column]), row)[0])} lies beyond the "
-        f"table's {width} columns; put quotes around a cell that holds {grid.delimiter!r}, or pass --delimiter"
+        f"table's {width} columns; quote a cell that holds {grid.delimiter!r}, or pass --delimiter"
     )

@@ -28,6 +28,7 @@ _SIGNS = (
     (r"^([-+]) ", r"\1"),
     ("^-$", "0"),  # "$ -" is zero in an accounting format; a dash alone is missing, and never gets here
 )
+_HEAD = 1000
 _TWO_WAYS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 
 
@@ -58,6 +59,9 @@ def read_numbers(
         plain = _plain(text)
         if plain is not None and (decimal or _points_are_decimal(text, plain, delimiter, notes)):
             return plain
+    if decimal != "." and (plain := _plain_with_commas(text, decimal)) is not None:
+        notes.append("numbers have a decimal comma")
+        return plain
     codes, words = distinct(text)
     words = tidy(words)
     missing = is_missing(words)
@@ -89,6 +93,8 @@ def read_numbers(
 
 def _plain(text: pa.Array) -> np.ndarray | None:
     """The quick way, for numbers as programs write them."""
+    if len(text) > _HEAD and _plain(text[:_HEAD]) is None:  # Arrow is slow to fail on every cell.
+        return None
     try:
         return as_numpy(text.cast(pa.float64()))
     except pa.ArrowInvalid:
@@ -99,9 +105,28 @@ def _plain(text: pa.Array) -> np.ndarray | None:
         return None
 
 
+def _plain_with_commas(text: pa.Array, decimal: str | None) -> np.ndarray | None:
+    """The same for programs in countries with a decimal comma, if the first numbers show it."""
+    head = text[:_HEAD]
+    shown = decimal or (matches(head, r"[-+]?\d*,\d+") & ~matches(head, _TWO_WAYS)).any()
+    if not shown:
+        return None
+    _, offsets, buffer = text.buffers()
+    ends = np.frombuffer(offsets, np.int64, len(text) + 1, 8 * text.offset)
+    letters = b"" if buffer is None else buffer[ends[0] : ends[-1]].to_pybytes()
+    if b"." in letters:
+        return None
+    # Changing the bytes under the cells is ten times as quick as changing each cell.
+    points = pa.py_buffer(letters.replace(b",", b"."))
+    changed = pa.Array.from_buffers(
+        pa.large_string(), len(text), [None, pa.py_buffer(ends - ends[0]), points]
+    )
+    return None if pc.any(pc.equal(changed, ".")).as_py() else _plain(changed)
+
+
 def _points_are_decimal(text: pa.Array, values: np.ndarray, delimiter: str | None, notes: list[str]) -> bool:
     """Whether it is safe to take 1.234 as a little over one."""
-    for part in (text[:1000], text):
+    for part in (text[:_HEAD], text):
         dotted = as_numpy(pc.match_substring(part, ".")) & ~np.isnan(values[: len(part)])
         if not matches(part.filter(dotted), _TWO_WAYS).all():
             return True

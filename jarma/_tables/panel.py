@@ -82,7 +82,7 @@ def refuse_repeats(
     sheet: Sheet, records: Records, steps: np.ndarray, calendar: Calendar | None = None
 ) -> None:
     """Raise if two successive records of a series are at the same one of `steps`."""
-    repeats = np.flatnonzero((np.diff(steps) == 0) & (np.diff(records.series) == 0))
+    repeats = np.flatnonzero((steps[1:] == steps[:-1]) & (records.series[1:] == records.series[:-1]))
     if not len(repeats):
         return
     first, times = int(repeats[0]), records.times
@@ -110,7 +110,7 @@ def _place(
     times = records.times
     assert times is not None
     refuse_repeats(sheet, records, times.codes)
-    firsts = np.flatnonzero(np.diff(records.series, prepend=-1))
+    firsts = np.searchsorted(records.series, np.arange(records.count))
     line = Timeline(times.stamps, times.codes, firsts, times.style)
     found = infer(line) if freq is None else given(line, freq)
     shown = line.follows.sum() >= _FEWEST_TO_SHOW_OWN_STEP
@@ -121,7 +121,9 @@ def _place(
     calendar, anchors = found
     ticks = line.ticks(calendar)[times.codes]
     starts = ticks[firsts]
-    positions, off = np.divmod(ticks - starts[records.series], calendar.step)
+    positions, off = ticks - starts[records.series], np.zeros(1, np.int64)
+    if calendar.step > 1:
+        positions, off = np.divmod(positions, calendar.step)
     if off.any() and not calendar.snap:
         record = int(np.argmax(off != 0))
         raise ValueError(
@@ -145,11 +147,13 @@ def _refuse_mixed_calendars(
     sheet: Sheet, records: Records, line: Timeline, positions: np.ndarray, calendar: Calendar
 ) -> None:
     """A quarterly series among monthly ones is not a monthly series with gaps."""
+    counts = np.diff(line.firsts, append=len(positions))
+    if (positions[line.firsts + counts - 1] < 2 * (counts - 1)).all():
+        return
     jumps = np.diff(positions, append=0)
     inside = np.append(line.follows, False)
     shortest = np.minimum.reduceat(np.where(inside, jumps, np.iinfo(np.int64).max), line.firsts)
     longest = np.maximum.reduceat(np.where(inside, jumps, 0), line.firsts)
-    counts = np.diff(line.firsts, append=len(positions))
     coarser = (counts > _FEWEST_TO_SHOW_OWN_STEP) & (shortest > 1) & (longest <= 1.2 * shortest)
     if coarser.any():
         series = int(np.argmax(coarser))

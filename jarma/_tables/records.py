@@ -59,12 +59,23 @@ class Records:
     def sorted(self) -> Records:
         """By series, and then by time."""
         keys = self.series if self.times is None else self.series * len(self.times.stamps) + self.times.codes
-        return self if (keys[1:] >= keys[:-1]).all() else self.select(np.argsort(keys, kind="stable"))
+        return self if (keys[1:] >= keys[:-1]).all() else self.select(_order(keys))
 
     def ranks(self) -> np.ndarray:
         """How many records of its series come before each, once they are sorted."""
         counts = np.bincount(self.series)
         return np.arange(len(self.series)) - (np.cumsum(counts) - counts)[self.series]
+
+
+def _order(keys: np.ndarray) -> np.ndarray:
+    """A stable argsort. In a full panel each key has a place of its own, and there is nothing to compare."""
+    if keys.max() < 4 * len(keys):
+        places = np.full(keys.max() + 1, -1)
+        places[keys] = np.arange(len(keys))
+        order = places[places >= 0]
+        if len(order) == len(keys):
+            return order
+    return np.argsort(keys, kind="stable")
 
 
 def read_records(sheet: Sheet, request: Request, counted: bool = False) -> Records:
@@ -95,7 +106,7 @@ def _read_ids(sheet: Sheet, columns: list[int]) -> tuple[np.ndarray, Ids]:
     series = np.zeros(sheet.height, np.int64)
     ids: Ids = ()
     for column in columns:
-        codes, values = pd.factorize(sheet.column(column))
+        codes, values = sheet.factors(column)
         merged, array = pd.factorize(_id_array(values))  # 7 and "7" are one id
         codes = np.append(merged, -1)[codes] if len(array) < len(values) else codes
         blank = codes < 0
@@ -105,7 +116,7 @@ def _read_ids(sheet: Sheet, columns: list[int]) -> tuple[np.ndarray, Ids]:
             with sheet.reading([column]):
                 raise CellError(np.argmax(blank), "is no id; give every row the id of its series")
         if not ids:
-            series, ids = codes.astype(np.int64), (array,)
+            series, ids = codes, (array,)
             continue
         series, pairs = pd.factorize(series * len(array) + codes)
         before, own = np.divmod(pairs, len(array))
@@ -184,7 +195,7 @@ def _across(sheet: Sheet, roles: Roles, counted: bool) -> Records:
     )
     headings = _headings(sheet, roles.value)
     try:
-        times = parse_times(headings, sheet, counted)
+        times = parse_times(*pd.factorize(headings), sheet, counted)
     except CellError as error:
         place = f"the heading of column {roles.value[error.index] + 1}"
         raise sheet.explain(error, place, headings[error.index]) from None

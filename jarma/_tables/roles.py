@@ -113,7 +113,6 @@ class _Finder:
     def __init__(self, sheet: Sheet, taken: set[int]) -> None:
         self.sheet, self.taken = sheet, taken
         self.plain = [known.plain_name(name) for name in sheet.names]
-        self._codes: dict[int, np.ndarray] = {}
         in_columns = set(sheet.names[sheet.index_columns :])
         self.taken |= {k for k in range(sheet.index_columns) if sheet.names[k] in in_columns}
 
@@ -137,9 +136,8 @@ class _Finder:
         """A number from 0 for each distinct combination of these columns' cells."""
         combined = np.zeros(self.sheet.height, np.int64)
         for place, column in enumerate(columns):
-            if column not in self._codes:
-                self._codes[column] = pd.factorize(self.sheet.column(column), use_na_sentinel=False)[0]
-            codes = self._codes[column]
+            codes, values = self.sheet.factors(column)
+            codes = np.where(codes < 0, len(values), codes) if codes.min() < 0 else codes
             combined = pd.factorize(combined * (codes.max() + 1) + codes)[0] if place else codes
         return combined
 
@@ -147,8 +145,8 @@ class _Finder:
         return int(self.codes(columns).max()) + 1
 
     def has_blanks(self, column: int) -> bool:
-        cells = self.sheet.column(column)
-        return bool(cells.isna().any() or (self.sheet.from_file and (cells == "").any()))
+        codes, values = self.sheet.factors(column)
+        return bool(codes.min() < 0 or (self.sheet.from_file and "" in values))
 
     @cached_property
     def row_labels(self) -> list[int]:

@@ -69,6 +69,7 @@ class Sheet(ABC):
 
     def __init__(self) -> None:
         self.notes: list[str] = []
+        self._factors: dict[int, tuple[np.ndarray, pd.Index]] = {}
 
     @property
     @abstractmethod
@@ -84,6 +85,12 @@ class Sheet(ABC):
     @abstractmethod
     def row(self, index: int) -> str:
         """A row as its owner would find it."""
+
+    def factors(self, column: int) -> tuple[np.ndarray, pd.Index]:
+        """The code of each row, -1 for none, and the distinct cells in order of first appearance."""
+        if column not in self._factors:
+            self._factors[column] = pd.factorize(self.column(column))
+        return self._factors[column]
 
     @property
     def headings(self) -> pd.Index:
@@ -117,7 +124,7 @@ class Sheet(ABC):
 
 
 class TextSheet(Sheet):
-    """The cells of a text file or a workbook, column after column in one array.
+    """The cells of a text file or a workbook. Column k is in `cells` from `starts[k]` on.
 
     `lines` has the file's number of each row. `exact` holds the numbers that a workbook stores as numbers.
     """
@@ -125,42 +132,48 @@ class TextSheet(Sheet):
     from_file = True
 
     def __init__(
-        self, names: list[str], cells: pa.Array, lines: np.ndarray, exact: np.ndarray | None
+        self,
+        names: list[str],
+        cells: pa.Array,
+        starts: np.ndarray,
+        lines: np.ndarray,
+        exact: np.ndarray | None,
     ) -> None:
         super().__init__()
-        self.names, self.cells, self.lines, self.exact = names, cells, lines, exact
+        self.names, self.cells, self.starts, self.lines, self.exact = names, cells, starts, lines, exact
         self.height = len(lines)
         self.delimiter: str | None = None
 
     def _text(self, columns: Sequence[int]) -> pa.Array:
-        return pa.concat_arrays([self.cells.slice(k * self.height, self.height) for k in columns])
+        parts = [self.cells.slice(self.starts[column], self.height) for column in columns]
+        return parts[0] if len(parts) == 1 else pa.concat_arrays(parts)
 
     @cached_property
     def kinds(self) -> np.ndarray:
         width = len(self.names)
         count = min(self.height, int(np.clip(50_000 // width, 8, 300)))
-        spread = np.linspace(0, self.height - 1, count).astype(np.int64)
-        longest = pc.binary_length(self.cells).to_numpy().reshape(width, -1).argmax(axis=1)
-        rows = np.column_stack([np.tile(spread, (width, 1)), longest])
-        sample = self.cells.take((rows + np.arange(width)[:, None] * self.height).ravel())
+        sample = self.cells.take(
+            (self.starts[:, None] + np.linspace(0, self.height - 1, count, dtype=int)).ravel()
+        )
         kinds = column_kinds(cell_kinds(sample).reshape(width, -1))
-        codes = matches(sample, r"0\d+").reshape(width, -1).any(axis=1)  # such as 007
+        if sparse := np.flatnonzero(kinds == EMPTY).tolist():  # judged by their longest cells
+            longest = np.array(pc.binary_length(self._text(sparse))).reshape(len(sparse), -1).argmax(axis=1)
+            kinds[sparse] = cell_kinds(self.cells.take(self.starts[sparse] + longest))
         # NA is missing among numbers, but among ids it is North America.
         for column in np.flatnonzero((kinds == EMPTY) & matches(sample, ".+").reshape(width, -1).all(axis=1)):
             kinds[column] = TEXT if names_an_id(plain_name(self.names[column])) else EMPTY
+        codes = matches(sample, r"0\d+").reshape(width, -1).any(axis=1)  # such as 007
         return np.where(codes & (kinds == NUMBER), TEXT, kinds)
 
     def column(self, column: int) -> pd.Series:
-        return pd.Series(pd.arrays.ArrowExtensionArray(self.cells.slice(column * self.height, self.height)))
+        return pd.Series(pd.arrays.ArrowExtensionArray(self._text([column])))
 
     def numbers(self, columns: Sequence[int]) -> np.ndarray:
         text = self._text(columns)
         exact = None if self.exact is None else self.exact[list(columns)].ravel()
         if exact is not None:
             text = pc.if_else(np.isnan(exact), text, pa.scalar("", text.type))
-        dotted_dates = matches(
-            self.cells.take(np.arange(len(self.names)) * self.height), r"\d+\.\d+\.\d{4}.*"
-        )
+        dotted_dates = matches(self.cells.take(self.starts), r"\d+\.\d+\.\d{4}.*")
         delimiter = ";" if dotted_dates.any() and self.delimiter != "," else self.delimiter
         with self.reading(columns):
             values = read_numbers(text, len(columns), self.dialect.decimal, delimiter, self.notes)

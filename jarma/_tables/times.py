@@ -68,8 +68,9 @@ def read_times(sheet: Sheet, columns: Sequence[int], counted: bool = False) -> T
     """The times in one column, or spread over several. With `counted`, a number is never a date."""
     name = plain_name(sheet.names[columns[0]])
     column = sheet.column(columns[0]) if len(columns) == 1 else _joined(sheet, columns)
+    codes, values = sheet.factors(columns[0]) if len(columns) == 1 else pd.factorize(column)
     try:
-        times = parse_times(column, sheet, counted, serial=sheet.from_file and name in DATE_NAMES)
+        times = parse_times(codes, values, sheet, counted, serial=sheet.from_file and name in DATE_NAMES)
     except CellError as error:
         cell, names = column.iloc[error.index], " and ".join(quoted(sheet.names[k]) for k in columns)
         place = f"{sheet.row(error.index)}, column {names}"
@@ -91,9 +92,10 @@ def _joined(sheet: Sheet, columns: Sequence[int]) -> pd.Series:
     return pd.Series(pd.arrays.ArrowExtensionArray(joined))
 
 
-def parse_times(column: pd.Series | pd.Index, sheet: Sheet, counted: bool, serial: bool = False) -> Times:
-    """Raises CellError. With `serial`, five-digit numbers are a spreadsheet's day numbers."""
-    codes, values = pd.factorize(column)
+def parse_times(
+    codes: np.ndarray, values: pd.Index, sheet: Sheet, counted: bool, serial: bool = False
+) -> Times:
+    """Of a factorised column; raises CellError. With `serial`, 43831 is a spreadsheet's day number."""
     if (codes < 0).any():
         raise CellError(np.argmin(codes), _NO_TIME)
     if isinstance(values, pd.CategoricalIndex):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,7 +46,7 @@ def _has_numbers(grid: Grid) -> bool:
     return pc.sum(pc.match_substring_regex(grid.cells, r"^\D{0,4}\d")).as_py() >= 3
 
 
-def _grid(rows: list[list[object]]) -> Grid:
+def _grid(rows: list[list[Any]]) -> Grid:
     cells = np.array(rows or [[""]], object).T
     flat = cells.ravel()
     stored = pd.Series(np.frompyfunc(type, 1, 1)(flat)).isin([float, int]).to_numpy()
