@@ -276,11 +276,15 @@ class Fit:
         """A row for each coefficient: term, estimate, stderr, statistic, pvalue and note."""
         return tables.by_coefficient(self)
 
-    def diagnose(self, **options: Any) -> Diagnosis:
-        """Tests of the residuals and the coefficients, with advice in plain words."""
+    def diagnose(self, *, lags: Any = None, alpha: float = 0.05) -> Diagnosis:
+        """Tests of the residuals and the coefficients, with advice in plain words.
+
+        `lags` is for the Ljung-Box test: one number, or one for each series. The residuals of a true model
+        fail some test with a probability of about `alpha`.
+        """
         from jarma._workflow.diagnosis import diagnose
 
-        return diagnose(self, **options)
+        return diagnose(self, lags, alpha)
 
     def plot(self, **options: Any) -> Any:
         """The panel of `jarma.plots.diagnostics`."""

@@ -89,8 +89,10 @@ def decompose(
     >>> parts.indices.round(6).tolist()
     [1.0, -1.0]
     """
-    recipe = _read_recipe(period, kind, trend, window, extend_trend)
-    batch = Batch.read(y)
+    return decompose_batch(Batch.read(y), read_recipe(period, kind, trend, window, extend_trend))
+
+
+def decompose_batch(batch: Batch, recipe: Recipe) -> Decomposition:
     series = batch.series
     trends, seasons = np.empty((2, len(series.values)))
 
@@ -116,7 +118,7 @@ def decompose(
     )
 
 
-def _read_recipe(period: Any, kind: Any, trend: Any, window: Any, extend: Any) -> Recipe:
+def read_recipe(period: Any, kind: Any, trend: Any, window: Any, extend: Any) -> Recipe:
     period = whole_number(period, "period", 1, _MAX_PERIOD)
     multiplicative = one_of(kind, "kind", ("additive", "multiplicative")) == "multiplicative"
     if isinstance(trend, str):
