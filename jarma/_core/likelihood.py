@@ -107,11 +107,16 @@ def _sums(run: _Filtered) -> tuple[Array, Array, Array]:
     return n, (run.errors**2 / run.r).sum(), jnp.log(run.r).sum() + run.log_jacobian
 
 
-def _filter(proc: Process, y: Any, horizon: int, gaps: bool | None) -> tuple[Process, _Filtered]:
+def known_gaps(y: Any, gaps: bool | None) -> bool | None:
+    """Whether `y` has gaps, by the user's word or by its values. None if it is traced."""
     if gaps is None and not any(isinstance(part, jax.core.Tracer) for part in jax.tree.leaves(y)):
         with jax.ensure_compile_time_eval():
-            gaps = bool(np.isnan(real_vector(y, "y")).any())
-    y = real_vector(y, "y")
+            return bool(np.isnan(real_vector(y, "y")).any())
+    return gaps
+
+
+def _filter(proc: Process, y: Any, horizon: int, gaps: bool | None) -> tuple[Process, _Filtered]:
+    gaps, y = known_gaps(y, gaps), real_vector(y, "y")
     proc = as_single(proc, y.dtype)
     lost = len(differencing(proc)) - 1
     if len(y) < lost + (horizon == 0):
@@ -125,16 +130,16 @@ def _either(proc: Process, y: Array, horizon: int, gaps: bool | None) -> _Filter
     if gaps is not None:
         return (with_gaps if gaps else complete)(proc, y)
     # The checkpoint keeps a gradient from filling the other branch's saved steps with zeros.
-    return lax.cond(_in_any_series(jnp.isnan(y).any()), jax.checkpoint(with_gaps), complete, proc, y)
+    return lax.cond(in_any_series(jnp.isnan(y).any()), jax.checkpoint(with_gaps), complete, proc, y)
 
 
 @jax.custom_batching.custom_vmap
-def _in_any_series(flag: Array) -> Array:
+def in_any_series(flag: Array) -> Array:
     """`flag`, or under vmap whether any series has it: a batched condition would run both branches."""
     return flag
 
 
-_in_any_series.def_vmap(lambda size, batched, flags: (_in_any_series(flags.any()), False))
+in_any_series.def_vmap(lambda size, batched, flags: (in_any_series(flags.any()), False))
 
 
 def _complete(proc: Process, y: Array, horizon: int) -> _Filtered:
