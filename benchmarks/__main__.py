@@ -9,18 +9,14 @@ import time
 
 from benchmarks import options, processes
 
-COMPARISONS = {
+SUITES = {
     "speed": "fits of a given order, on one core for each side",
     "optimum": "how often each side reaches the best known likelihood; float32",
     "accuracy": "the automatic search on M3: accuracy, coverage and speed",
     "scaling": "more cores, more series, longer series; the command line",
+    "toolkit": "sample moments, tests and spectra of a panel",
+    "files": "reading a large file",
 }
-# These take no --python, and run under the first interpreter.
-OTHERS = {
-    "toolkit": "tests and other statistics on a panel",
-    "files": "reading files",
-}
-SUITES = COMPARISONS | OTHERS
 
 
 def run(suite: str, arguments: list[str], python: str = sys.executable) -> int:
@@ -40,10 +36,10 @@ def main() -> None:
     for suite, what in SUITES.items():
         print(f"## {suite.capitalize()}: {what}\n", flush=True)
         started = time.perf_counter()
-        if suite in COMPARISONS:
-            status = run(suite, [*quick, "--python", *args.python])
-        else:
+        if suite == "files":  # It uses no JAX, so one interpreter is enough.
             status = run(suite, quick, args.python[0])
+        else:
+            status = run(suite, [*quick, "--python", *args.python])
         print(f"{suite} took {time.perf_counter() - started:.0f} s", file=sys.stderr)
         if status:
             failed.append(suite)

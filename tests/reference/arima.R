@@ -33,9 +33,10 @@ run <- function(y, model, xreg, ...) {
 
 # A first fit finds the maximum. The second polishes it, in the reported coefficients so that the
 # Hessian is taken in those. R rotates regressors but not their starting values, so they get none.
-maximise <- function(y, model, xreg, fixed, step) {
+maximise <- function(y, model, xreg, fixed, step, start) {
   first <- run(y, model, xreg, fixed = fixed, transform.pars = all(is.na(fixed)))
   init <- replace(first$coef, seq_along(fixed) > sum(first$arma[1:4]), NA)
+  init[seq_along(start)] <- start
   control <- list(reltol = 1e-15, maxit = 5000, ndeps = rep(step, sum(is.na(fixed))))
   fit <- run(y, model, xreg, fixed = fixed, init = init, method = "ML", transform.pars = FALSE,
              optim.control = control)
@@ -58,7 +59,7 @@ starting_points <- function(y, model) {
 }
 
 reference <- function(y, source, order, seasonal = c(0, 0, 0, 1), mean = order[2] + seasonal[2] == 0,
-                      exog = NULL, fixed = NULL) {
+                      exog = NULL, fixed = NULL, start = numeric()) {
   y <- as.numeric(y)
   model <- list(order = order, seasonal = seasonal)
   past <- seq_along(y)
@@ -73,12 +74,12 @@ reference <- function(y, source, order, seasonal = c(0, 0, 0, 1), mean = order[2
 
   if (anyNA(y) && lost(model) > 0) {
     # A large kappa costs digits, so the finite differences need a longer step.
-    fit <- maximise(y - level, model, rows(design, past), mask, step = 1e-3)
+    fit <- maximise(y - level, model, rows(design, past), mask, step = 1e-3, start)
     residuals <- replace(fit$residuals, starting_points(y, model), NA)
   } else {
     stationary <- list(order = replace(order, 2, 0), seasonal = replace(seasonal, 2, 0))
     xreg <- if (!is.null(design)) difference(rows(design, past), model)
-    fit <- maximise(difference(y, model), stationary, xreg, mask, step = 1e-4)
+    fit <- maximise(difference(y, model), stationary, xreg, mask, step = 1e-4, start)
     residuals <- c(rep(NA, lost(model)), fit$residuals)
   }
 
@@ -104,6 +105,10 @@ DURBIN_KOOPMAN <- "Durbin and Koopman (2001), Time Series Analysis by State Spac
 HARVEY <- "Harvey (1989), Forecasting, Structural Time Series Models and the Kalman Filter"
 
 airline <- function(y, source, ...) reference(y, source, c(0, 1, 1), c(0, 1, 1, 12), ...)
+earnings <- function(...) {
+  source <- "Shumway and Stoffer (2000), Time Series Analysis and its Applications"
+  reference(log(JohnsonJohnson), source, c(1, 0, 1), c(1, 1, 1, 4), mean = TRUE, ...)
+}
 passengers <- log(AirPassengers)
 belts <- Seatbelts[seq_len(nrow(Seatbelts) - HORIZON), "drivers"]
 
@@ -116,10 +121,11 @@ cases <- list(
                       c(1, 1, 1), mean = TRUE),
   log_AirPassengers = airline(passengers, BOX_JENKINS),
   USAccDeaths = airline(USAccDeaths, BROCKWELL_DAVIS),
-  log_UKgas = reference(log(UKgas), DURBIN_KOOPMAN, c(1, 0, 1), c(1, 1, 1, 4), mean = TRUE),
-  log_JohnsonJohnson = reference(log(JohnsonJohnson),
-                                 "Shumway and Stoffer (2000), Time Series Analysis and its Applications",
-                                 c(1, 0, 1), c(1, 1, 1, 4), mean = TRUE),
+  # From its own start R stops at a local maximum, 88.92, with ar1 and ma1 near zero. The higher one
+  # has nearly cancelling factors.
+  log_UKgas = reference(log(UKgas), DURBIN_KOOPMAN, c(1, 0, 1), c(1, 1, 1, 4), mean = TRUE,
+                        start = c(-0.8, 0.9)),
+  log_JohnsonJohnson = earnings(),
   presidents = reference(presidents, "The Gallup Organisation, in McNeil (1977), Interactive Data Analysis",
                          c(1, 0, 1)),
   log_AirPassengers_holes = airline(replace(passengers, c(29, 54, 55, 56, 62, 74, 110, 139, 144), NA),
@@ -130,7 +136,7 @@ cases <- list(
   log_Seatbelts = airline(log(belts), HARVEY,
                           exog = cbind(log_petrol_price = as.numeric(log(Seatbelts[, "PetrolPrice"])),
                                        law = as.numeric(Seatbelts[, "law"]))),
-  log_lynx_subset = reference(log(lynx), BROCKWELL_DAVIS, c(4, 0, 0), fixed = list(ar3 = 0))
+  log_JohnsonJohnson_subset = earnings(fixed = list(sar1 = 0))
 )
 
 json <- function(x) jsonlite::toJSON(x, auto_unbox = TRUE, digits = NA, na = "null", null = "null")
