@@ -16,7 +16,6 @@ from jax import Array
 from jarma._core.polynomials import from_partials
 from jarma._estimation.shape import SIGNS, Shape
 
-_BENDS = (0.5, 0.35, 0.5, 0.35)
 _PENALTY = 1e3
 
 
@@ -25,11 +24,12 @@ class Coordinates(NamedTuple):
 
     shape: Shape
     raw: tuple[bool, ...] = (False,) * 4
+    bends: tuple[float, ...] = (0.5, 0.35, 0.5, 0.35)
 
     def coefficients(self, x: Array) -> Array:
         """The coefficients (size, *lanes) at `x`."""
         parts = []
-        for factor, sign, bend, raw in zip(self.shape.factors, SIGNS, _BENDS, self.raw, strict=True):
+        for factor, sign, bend, raw in zip(self.shape.factors, SIGNS, self.bends, self.raw, strict=True):
             if raw:
                 parts.append(x[factor])
                 continue
@@ -53,7 +53,7 @@ class Coordinates(NamedTuple):
     def locate(self, coefs: np.ndarray, limit: float = 0.995) -> np.ndarray:
         """The coordinates of `coefs` (rows, size), with partial autocorrelations held within ±`limit`."""
         x = np.array(coefs, float)
-        for factor, sign, bend, raw in zip(self.shape.factors, SIGNS, _BENDS, self.raw, strict=True):
+        for factor, sign, bend, raw in zip(self.shape.factors, SIGNS, self.bends, self.raw, strict=True):
             if not raw:
                 x[:, factor] = _unbend(partials(sign * x[:, factor], limit), bend)
         return x
@@ -61,7 +61,7 @@ class Coordinates(NamedTuple):
     @property
     def curvature(self) -> np.ndarray:
         """The second derivatives of the reduced likelihood at white noise."""
-        slopes = [1.0 if raw else 1 + bend for bend, raw in zip(_BENDS, self.raw, strict=True)]
+        slopes = [1.0 if raw else 1 + bend for bend, raw in zip(self.bends, self.raw, strict=True)]
         return 2 * np.repeat(slopes, self.shape[:4]) ** 2
 
 

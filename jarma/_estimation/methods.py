@@ -2,39 +2,31 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from jarma._estimation import bfgs, curvature, search
+from jarma._estimation import classical, curvature, search
 from jarma._estimation.bfgs import Solution
-from jarma._estimation.coordinates import Coordinates
 from jarma._estimation.design import Design
 from jarma._estimation.kernels import Hardware
 from jarma._estimation.problem import CONVERGED, Problem
 from jarma._estimation.shape import Shape
-
-
-class Task(NamedTuple):
-    """The series `row` of a design, to be estimated. The last three fields are the user's `Search`."""
-
-    design: Design
-    hardware: Hardware
-    coordinates: Coordinates
-    row: np.ndarray
-    free: np.ndarray  # (rows, coefficients)
-    given: np.ndarray  # (rows, coefficients): causal; holds the fixed ones, or all of a warm start
-    starts: int | None
-    optimizer: Any
-    warm: bool
+from jarma._estimation.task import Remark, Task
 
 
 class Estimator(Protocol):
+    name: str
+
     def check(self, shape: Shape, fixed: np.ndarray, starts: int | None, optimizer: Any) -> None:
         """Refuse, with ValueError, a model or an option that does not suit the method."""
 
-    def estimate(self, task: Task) -> Solution:
-        """A row for each of `task.row`. `f` is the exact reduced likelihood, or infinite for no solution."""
+    def estimate(self, task: Task) -> tuple[Solution, np.ndarray]:
+        """A solution and a `Remark` for each of `task.row`.
+
+        `f` is −2/n times the exact log-likelihood at the estimates, σ² included, less 1 + ln 2π. It is
+        infinite for no solution.
+        """
 
     def needs_float64(self, task: Task, found: Solution) -> np.ndarray:
         """Which of the solutions found in float32 cannot be trusted."""
@@ -44,21 +36,22 @@ class Estimator(Protocol):
     ) -> np.ndarray:
         """As `curvature.covariance`, for every series of the design."""
 
+    def spent(self, shape: Shape, free: np.ndarray) -> np.ndarray | int:
+        """By how much the divisor of σ² falls short of n."""
+
 
 class MaximumLikelihood:
+    name = "ml"
+
     def check(self, shape: Shape, fixed: np.ndarray, starts: int | None, optimizer: Any) -> None:
         """It suits every model."""
 
-    def estimate(self, task: Task) -> Solution:
-        minimiser: Any = bfgs.minimise
-        if task.optimizer is not None:
-            from jarma._estimation.descent import Descent
-
-            minimiser = Descent(task.optimizer)
-        problem = Problem(task.design, task.hardware, minimiser)
-        return search.maximise(
+    def estimate(self, task: Task) -> tuple[Solution, np.ndarray]:
+        problem = Problem(task.design, task.hardware, task.minimiser)
+        found = search.maximise(
             problem, task.coordinates, task.row, task.free, task.given, task.starts, task.warm
         )
+        return found, np.full(len(task.row), Remark.NONE)
 
     def needs_float64(self, task: Task, found: Solution) -> np.ndarray:
         return Problem(task.design, task.hardware).near_wall(found) | ~(found.shortfall < CONVERGED)
@@ -68,9 +61,14 @@ class MaximumLikelihood:
     ) -> np.ndarray:
         return curvature.covariance(Problem(design, hardware), shape, coefs, free)
 
+    def spent(self, shape: Shape, free: np.ndarray) -> int:
+        return 0
 
-METHODS = ("ml",)
+
+_ESTIMATORS: tuple[Estimator, ...] = (MaximumLikelihood(), *classical.ESTIMATORS)
+METHODS = tuple(one.name for one in _ESTIMATORS)
 
 
-def estimator(method: str) -> Estimator:
-    return MaximumLikelihood()
+def estimator(method: str, shape: Shape | None = None) -> Estimator:
+    """With no AR or MA term in `shape`, every method is the least squares that maximum likelihood does."""
+    return _ESTIMATORS[METHODS.index(method) if shape is None or shape.size else 0]

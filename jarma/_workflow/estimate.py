@@ -11,10 +11,11 @@ from jarma._estimation.bfgs import Solution
 from jarma._estimation.coordinates import Coordinates, roots_within
 from jarma._estimation.design import Design, Window
 from jarma._estimation.kernels import Hardware
-from jarma._estimation.methods import Task, estimator
+from jarma._estimation.methods import estimator
 from jarma._estimation.problem import CONVERGED
 from jarma._estimation.shape import Shape
 from jarma._estimation.starts import causal_start
+from jarma._estimation.task import Remark, Task
 from jarma._workflow.models import DIFFERENCES, Models
 from jarma._workflow.passes import Pass
 from jarma._workflow.patterns import exact_differences
@@ -119,7 +120,7 @@ def on_boundary(shape: Shape, coefs: np.ndarray, fixed: np.ndarray) -> np.ndarra
 
 
 def _solve(run: Pass, rows: np.ndarray, exact: np.ndarray, search: Search) -> None:
-    models, method = run.models, estimator(search.method)
+    models, method = run.models, estimator(search.method, run.models.shape)
     shape, k = models.shape, models.shape.size
     held = np.stack([models.fixed[rows, factor].any(1) for factor in shape.factors], 1)
 
@@ -134,8 +135,10 @@ def _solve(run: Pass, rows: np.ndarray, exact: np.ndarray, search: Search) -> No
         index = np.flatnonzero((part.status == Status.OK) & ~exact[rows])
         if len(index):
             task = Task(design, hardware, coordinates, index, free[index], given[index], *search[1:])
-            found = method.estimate(task)
+            found, remarks = method.estimate(task)
             record(part, index, design, index, found)
+            for remark in np.unique(remarks[remarks != Remark.NONE]):
+                part.status[index[remarks == remark]] = Status[Remark(remark).name]
             if hardware.dtype != np.float64:
                 part.precise[index] = method.needs_float64(task, found)
         models.put(rows, part)

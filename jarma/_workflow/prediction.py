@@ -78,13 +78,14 @@ def covariance(run: Pass, method: str) -> np.ndarray:
     if (lengths != run.sample.values.lengths).any():
         run = run._replace(sample=run.sample.head(lengths))
     cov = np.full((len(models), *models.params.shape[1:] * 2), np.nan)
+    chosen = estimator(method, models.shape)
 
     def work(hardware: Hardware, rows: np.ndarray, window: Window) -> None:
         part = models.take(rows)
         design: Design = run.design(hardware, part, window)
         places = np.concatenate([np.arange(k), k + design.columns])
         whole = np.zeros((len(rows), *cov.shape[1:]))
-        found = estimator(method).covariance(design, hardware, part.shape, part.coefs, part.free[:, :k])
+        found = chosen.covariance(design, hardware, part.shape, part.coefs, part.free[:, :k])
         whole[:, places[:, None], places] = found
         cov[rows] = np.where((design.scale > 0)[:, None, None], whole, np.nan)
 

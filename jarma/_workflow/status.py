@@ -14,12 +14,13 @@ class JarmaWarning(UserWarning):
 
 
 class Status(IntEnum):
-    """The numbers are saved in files, and so never change. Up to NOT_CONVERGED the forecast is usable."""
+    """The numbers are saved in files, and so never change. Up to REPAIRED the forecast is usable."""
 
     OK = 0
     BOUNDARY = 1
     PERFECT = 2
     NOT_CONVERGED = 3
+    REPAIRED = 4
     EMPTY = 10
     TOO_SHORT = 11
     INFINITE = 12
@@ -28,6 +29,8 @@ class Status(IntEnum):
     UNSEEN_SEASON = 15
     NOT_CAUSAL = 16
     NO_SOLUTION = 17
+    HAS_GAPS = 18
+    NO_MOMENT_SOLUTION = 19
 
 
 MESSAGES = {
@@ -35,6 +38,8 @@ MESSAGES = {
     Status.BOUNDARY: "an MA root lies on the unit circle, so standard errors are only a rough guide",
     Status.PERFECT: "the fit is perfect: the series is continued exactly, with no error",
     Status.NOT_CONVERGED: "the optimiser stopped before a maximum; try a smaller model, or a difference",
+    Status.REPAIRED: "the estimate was not causal and invertible, so it was repaired by moving its roots, and "
+    "standard errors are only a rough guide; try method='ml', or a difference",
     Status.EMPTY: "the series is empty: it has no observed value",
     Status.TOO_SHORT: "the series is too short for the model; use a smaller one, or jarma.auto",
     Status.INFINITE: "the value at position {position} is infinite; make it NaN if it is missing",
@@ -43,6 +48,9 @@ MESSAGES = {
     Status.UNSEEN_SEASON: "a season is observed too seldom for a seasonal difference; use D = 0, or jarma.auto",
     Status.NOT_CAUSAL: "no causal model has the fixed coefficients; change them, or take a difference",
     Status.NO_SOLUTION: "the estimator has no solution for this series; try another method or order",
+    Status.HAS_GAPS: "the series has gaps, which this method cannot take; use method='ml' or 'ls'",
+    Status.NO_MOMENT_SOLUTION: "the moment equations have no solution: no causal, invertible model of this "
+    "order has the sample autocorrelations; try another method or order",
 }
 
 _WORDS = np.array([Status(code).name.lower() if code in MESSAGES else "" for code in range(max(Status) + 1)])
@@ -53,4 +61,4 @@ def words(codes: np.ndarray) -> np.ndarray:
 
 
 def usable(codes: np.ndarray) -> np.ndarray:
-    return codes <= Status.NOT_CONVERGED
+    return codes <= Status.REPAIRED

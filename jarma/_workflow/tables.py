@@ -44,6 +44,7 @@ def _coefficients(fit: Fit) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         (models.dropped[:, shown], "dropped"),
         (models.perfect[:, None], "the fit is perfect"),
         (np.isnan(stderr), "the Hessian is not positive definite"),
+        ((models.status == Status.REPAIRED)[:, None], "repaired"),
         (
             (models.status == Status.BOUNDARY)[:, None] & (shown < models.shape.size),
             "MA root on the unit circle",

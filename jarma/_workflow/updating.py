@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from jarma._estimation.design import ROUNDING
+from jarma._estimation.methods import estimator
+from jarma._ragged import Ragged
 from jarma._workflow import prediction, transforms
 from jarma._workflow.estimate import Search, estimate
 from jarma._workflow.fitting import template
@@ -20,7 +22,8 @@ from jarma._workflow.status import Status
 def filtered(state: State, sample: Sample) -> State:
     """`state` on the longer `sample`, with the same coefficients."""
     models, members = (
-        m and rescored(Pass(sample, m, state.placement)) for m in (state.models, state.members)
+        m and rescored(Pass(sample, m, state.placement), state.recipe.method)
+        for m in (state.models, state.members)
     )
     return replace(state, sample=sample, models=models, members=members)
 
@@ -43,7 +46,7 @@ def refitted(state: State, sample: Sample) -> State:
     return state
 
 
-def rescored(run: Pass) -> Models:
+def rescored(run: Pass, method: str = "ml") -> Models:
     """The models of `run`, with the status, σ and likelihood that its sample gives them."""
     sample, models = run.sample, run.models.copy()
     status, position = (a[models.series] for a in sample.faults(positive=not np.isnan(models.lam).all()))
@@ -64,6 +67,22 @@ def rescored(run: Pass) -> Models:
             )
             sigma[row] *= sigma[row] > 4 * ROUNDING * peak
         loglik = -nobs * (np.log(sigma) + (1 + np.log(2 * np.pi)) / 2) - log_det / 2
+        if method != "ml":
+            own = np.where(models.perfect, sigma, _pooled(models, method, errors, r))
+            loglik -= np.where(own > 0, nobs * (np.log(own / sigma) + ((sigma / own) ** 2 - 1) / 2), 0)
+            sigma = own
     models.sigma[rows], models.loglik[rows], models.nobs[rows] = sigma[rows], loglik[rows], nobs[rows]
     models.status[models.perfect & (sigma > 0)] = Status.OK
     return models
+
+
+def _pooled(models: Models, method: str, errors: Ragged, r: Ragged) -> np.ndarray:
+    """σ, once the errors past the first `nobs` have joined the method's own sum of squares."""
+    owner, counted = np.repeat(np.arange(len(models)), errors.lengths), ~np.isnan(errors.values)
+    before = np.concatenate([[0], counted.cumsum()])
+    new = counted & (before[:-1] >= (before[errors.offsets[:-1]] + models.nobs)[owner])
+    squares = (errors.values[new] / models.sigma[owner[new]]) ** 2 / r.values[new]
+    shape = models.shape
+    divisor = models.nobs - estimator(method, shape).spent(shape, models.free[:, : shape.size])
+    total, count = (np.bincount(owner[new], weights, len(models)) for weights in (squares, None))
+    return models.sigma * np.sqrt((divisor + total) / (divisor + count))
