@@ -30,7 +30,11 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> tuple[bytes,
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     name = encoding or marked or _wide(data)
     if name is None and not _is_utf8(data):
-        name = _code_page(data, notes)
+        if mended := _nearly_utf8(data):
+            notes.append("a few bytes that are not UTF-8 are read as cp1252")
+            data = mended
+        else:
+            name = _code_page(data, notes)
     name = name or "utf-8"
     if codecs.lookup(name).name != "utf-8" or not _is_utf8(data):
         try:
@@ -42,7 +46,9 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> tuple[bytes,
         data = data.replace(codecs.BOM_UTF8, b"")  # Joined files have a mark for each part.
     data = data.rstrip(b"\x1a\0")
     if b"\0" in data:
-        raise ValueError("this is neither text, an Excel workbook nor Parquet; save it as one of them")
+        if re.search(rb"[\x01-\x08\x0e-\x1a]", data):
+            raise ValueError("this is neither text, an Excel workbook nor Parquet; save it as one of them")
+        data = data.replace(b"\0", b"")  # the padding of a fixed-width export
     return data, name
 
 
@@ -51,6 +57,17 @@ def _is_utf8(data: bytes) -> bool:
         return data.isascii() or bool(data.decode())
     except UnicodeDecodeError:
         return False
+
+
+def _nearly_utf8(data: bytes) -> bytes | None:
+    """A UTF-8 file into which a Windows program has put a letter or two, mended."""
+    text = data.decode(errors="surrogateescape")
+    strays = len(re.findall("[\udc80-\udcff]", text))
+    if len(data) - len(text) < 10 * strays:
+        return None
+    return re.sub(
+        "[\udc80-\udcff]", lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), text
+    ).encode()
 
 
 def _wide(data: bytes) -> str | None:

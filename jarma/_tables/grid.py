@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +13,8 @@ import pyarrow.compute as pc
 from jarma._tables.cells import Dialect, as_numpy, matches, quoted, tidy
 from jarma._tables.sheet import DATE, EMPTY, NUMBER, TEXT, TextSheet, cell_kinds, column_kinds
 
-_FOOTER = (
-    r"(?:(?:grand )?totals?|sum|summe|gesamt|average|mean|sources?|notes?|quelle)\b.*|[#*©] ?[^ndvr].*|# .*"
-)
+_FOOTER_WORDS = "(?:grand )?totals?|sum|summe|gesamt|average|mean|sources?|notes?|quelle"
+_FOOTER = rf"(?:{_FOOTER_WORDS})\b.*|(?:# |[*©]).*|```"
 _COLUMNS_TO_JUDGE_BY = 60
 _ROWS_TO_JUDGE_BY = 150
 
@@ -123,6 +124,7 @@ def _split_header(
         for row in range(start)
         if not keyed[row]
         and (cells[:, row] != EMPTY).any()
+        and not (len(columns) == 1 and row and _holds_a_number(grid.row(columns, top[row])[0]))
         and counts[row] >= least
         and (counts[row] >= usual_count or cells[0, row] == EMPTY or usual_count > 2)
     ]
@@ -135,6 +137,11 @@ def _split_header(
     while start and (keyed[start - 1] or not words[start - 1] or counts[start - 1] >= usual_count):
         start -= 1  # rows of missing values
     return None, rows[start:], marker
+
+
+def _holds_a_number(text: str) -> bool:
+    """Such as "about 94.5", which is a bad value and no name."""
+    return bool(re.search(r"\d[.,]\d|^\W*\d+\W*$", text))
 
 
 def _heads_with_years(grid: Grid, columns: np.ndarray, row: int) -> bool:
@@ -165,6 +172,10 @@ def _without_remarks(
         again = np.flatnonzero(as_numpy(pc.equal(first, first[header])))
         cells = as_numpy(grid.block(columns[:4], again)).reshape(-1, len(again))
         dropped[again[(cells == np.array(grid.row(columns[:4], header), object)[:, None]).all(axis=0)]] = True
+        if len(rows) > 1 and len(columns) > 1 and key is not None:  # units, under the names
+            dropped[rows[0]] |= (
+                np.isin(grid.kinds(columns, rows[:1]), (TEXT, EMPTY)).all() and not filled[key[0], rows[0]]
+            )
     tail = rows[-20:]
     if key is not None and len(tail):
         keyed = grid.kinds(np.array([key[0]]), tail)[0] == key[1]
@@ -178,7 +189,7 @@ def _without_remarks(
         return rows
     numbers = rows[dropped[rows]] + 1
     listed = ", ".join(map(str, numbers[:8])) + ", …" * (len(numbers) > 8)
-    notes.append(f"rows passed over as remarks, totals or a repeated header: {listed}")
+    notes.append(f"rows passed over as remarks, units, totals or a repeated header: {listed}")
     return rows[~dropped[rows]]
 
 
@@ -187,7 +198,7 @@ def _names(
 ) -> list[str]:
     """The header's cells, or the numbers of the columns. Raises if a row has cells beyond them."""
     names = [str(column + 1) for column in columns] if header is None else grid.row(columns, header)
-    names = [" ".join(name.split()) for name in names]
+    names = [" ".join(unicodedata.normalize("NFC", name).split()) for name in names]
     if grid.fields is None:
         return names
     width = int(np.bincount(grid.fields[data]).argmax() if header is None else grid.fields[header])

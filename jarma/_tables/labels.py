@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -105,6 +106,7 @@ class Labels:
 
         rows = np.asarray(rows, np.int64)
         style, polars = self.calendar.style, self.kind == "polars"
+        polars = polars and find_spec("polars") is not None  # A saved fit may be loaded where it is missing.
         keys = [
             (name, pd.Index(ids, tupleize_cols=False).take(rows))
             for name, ids in zip(self.id_names, self.ids, strict=True)

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from jarma._tables.calendar import Style
-from jarma._tables.cells import CellError, listing, quoted
+from jarma._tables.cells import CellError, as_numpy, listing, quoted, substitute
 from jarma._tables.labels import Columns, id_texts
 from jarma._tables.roles import Request, Roles, find_roles
-from jarma._tables.sheet import Sheet
+from jarma._tables.sheet import Sheet, TextSheet, as_text
 from jarma._tables.times import Times, parse_times, read_times
 
 Ids = tuple[np.ndarray, ...]
@@ -101,12 +104,29 @@ def _id_array(ids: pd.Index) -> np.ndarray:
     return array.copy() if array.dtype.kind in "iufbMm" else np.array(list(map(str, array)), object)
 
 
+def _typed_ids(sheet: Sheet, ids: pd.Index) -> pd.Index:
+    """Ids as typed into a file: those that look the same are the same."""
+    text = as_text(ids)
+    if not pc.all(pc.string_is_ascii(text)).as_py():
+        composed = pa.array([unicodedata.normalize("NFC", one) for one in text.to_pylist()])
+        text = pc.utf8_trim_whitespace(substitute(composed, (r"\p{Zs}", " "), ("[\u200b\ufeff]", "")))
+    spellings = pc.unique(text)
+    alike = np.flatnonzero(pd.Index(as_numpy(pc.utf8_lower(spellings))).duplicated(keep=False))
+    if len(alike):
+        sheet.notes.append(
+            f"ids that differ only in case are different series: {listing(spellings.take(alike))}"
+        )
+    return pd.Index(as_numpy(text), dtype=object)
+
+
 def _read_ids(sheet: Sheet, columns: list[int]) -> tuple[np.ndarray, Ids]:
     """The number of each row's series, in order of first appearance, and the ids of those numbers."""
     series = np.zeros(sheet.height, np.int64)
     ids: Ids = ()
     for column in columns:
         codes, values = sheet.factors(column)
+        if isinstance(sheet, TextSheet):
+            values = _typed_ids(sheet, values)
         merged, array = pd.factorize(_id_array(values))  # 7 and "7" are one id
         codes = np.append(merged, -1)[codes] if len(array) < len(values) else codes
         blank = codes < 0
@@ -194,8 +214,9 @@ def _across(sheet: Sheet, roles: Roles, counted: bool) -> Records:
         _read_ids(sheet, roles.id) if roles.id else (np.arange(sheet.height), (np.arange(sheet.height),))
     )
     headings = _headings(sheet, roles.value)
+    codes, distinct = pd.factorize(headings)
     try:
-        times = parse_times(*pd.factorize(headings), sheet, counted)
+        times = parse_times(codes, distinct, sheet, counted)
     except CellError as error:
         place = f"the heading of column {roles.value[error.index] + 1}"
         raise sheet.explain(error, place, headings[error.index]) from None

@@ -1,0 +1,191 @@
+"""The three commands. JAX loads only once the input has been read, so that a fault in it is told at once."""
+
+from __future__ import annotations
+
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import jarma
+from jarma._cli import inputs, outputs
+from jarma._cli.console import Exit, UsageError, say
+from jarma._tables.cells import quoted
+from jarma._tables.table import Table
+
+if TYPE_CHECKING:
+    from jarma._workflow.fit import Fit
+
+_SERIES_TO_NAME = 5
+
+
+def run(args: Namespace) -> Exit:
+    outputs.check_destinations(args)
+    return {"forecast": forecast, "fit": fit, "backtest": backtest}[args.command](args)
+
+
+def forecast(args: Namespace) -> Exit:
+    saved, table = _read(args)
+    held = table if saved is None else _data_of(saved)
+    assert held is not None
+    names, future = held.exog_names, None
+    if args.future and not names:
+        raise UsageError("the saved fit has no regressors; leave out --future")
+    if names and not args.future:
+        if table is None:
+            raise UsageError(f"the saved fit has the regressors {', '.join(names)}; pass --future FILE")
+        table, future = inputs.split_future(args, table)
+    lengths = np.sum([data.values.lengths for data in (held if saved else None, table) if data], axis=0)
+    if args.future:
+        future = inputs.read_future(args, held.labels, lengths, names)
+    lacking = np.zeros(len(lengths), bool)
+    if future is not None:
+        lacking = inputs.lacking_future(future, held.labels, lengths, names)
+    with _engine():
+        from jarma._workflow.limits import read_horizon
+
+        read_horizon(args.horizon, len(lengths), "--horizon")
+        fitted = _fitted(args, saved, table)
+        result = fitted.forecast(args.horizon, args.level, future)
+    numbers = {"forecast": result.mean}
+    for level in args.level:
+        numbers |= {f"lower_{level}": result.lower[level], f"upper_{level}": result.upper[level]}
+    numbers = {name: np.atleast_2d(values) for name, values in numbers.items()}
+    ok = np.atleast_1d(fitted.ok)
+    statuses = np.where(ok & lacking, "bad_exog", fitted.status)
+    columns = outputs.forecast_table(held.labels, lengths, numbers, np.atleast_1d(fitted.model), statuses)
+    _keep(args, fitted)
+    outputs.write(columns, args.output)
+    _draw(args, fitted, result)
+    _tell_trouble(fitted)
+    return _outcome(args, statuses, ok & ~lacking)
+
+
+def fit(args: Namespace) -> Exit:
+    saved, table = _read(args)
+    with _engine():
+        fitted = _fitted(args, saved, table)
+    frame = fitted.coefficients() if args.coefficients else fitted.to_frame()
+    _keep(args, fitted)
+    outputs.write(outputs.from_frame(_data_of(fitted).labels, frame), args.output)
+    _draw(args, fitted, None)
+    _tell_trouble(fitted)
+    return _outcome(args, np.atleast_1d(fitted.status), np.atleast_1d(fitted.ok))
+
+
+def backtest(args: Namespace) -> Exit:
+    raise NotImplementedError
+
+
+def _read(args: Namespace) -> tuple[Fit | None, Table | None]:
+    """The saved fit and the rows that follow it, or no fit and the whole table."""
+    if args.load is None:
+        return None, inputs.read_series(args)
+    saved = jarma.load(args.load)
+    inputs.note(args, f"{args.load}: a fit of {len(saved):,} series")
+    return saved, args.file and inputs.read_new_rows(args, _data_of(saved))
+
+
+def _data_of(fitted: Fit) -> Table:
+    sample = fitted._state.sample
+    return Table(sample.values, sample.exog, sample.exog_names, sample.labels, single=False)
+
+
+@contextmanager
+def _engine() -> Iterator[None]:
+    """Around the library's calls. Bad data never raises there, so an error is one of the flags."""
+    jarma.enable_compilation_cache()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", jarma.JarmaWarning)  # The commands name the series themselves.
+        try:
+            yield
+        except ValueError as error:
+            raise UsageError(str(error)) from error
+
+
+def _model(args: Namespace, table: Table) -> dict[str, Any]:
+    """The keywords of `jarma.fit` if there is an order, and otherwise of `jarma.auto`."""
+    shared = {
+        "include_mean": args.mean,
+        "transform": args.transform,
+        "progress": False if args.quiet else None,
+    }
+    period = args.period or table.labels.period
+    if args.order is None:
+        source = "" if args.period else ", by the calendar" if period else ", as there are no dates"
+        season = f"a season of {period} steps" if (period or 1) > 1 else "no season"
+        inputs.note(args, f"choosing models with {season}{source}" + "; --period changes it" * bool(source))
+        return shared | {
+            "period": period or 1,
+            "combine": args.combine,
+            "criterion": args.criterion or "aicc",
+        }
+    seasonal = args.seasonal_order
+    if seasonal and len(seasonal) == 3:
+        if (period or 1) < 2 and any(seasonal):
+            raise UsageError("--seasonal-order needs a period as its fourth number, as in 0,1,1,12")
+        seasonal = (*seasonal, period or 1)
+    return shared | {"order": args.order, "seasonal_order": seasonal}
+
+
+def _fitted(args: Namespace, saved: Fit | None, table: Table | None) -> Fit:
+    if saved is not None:
+        return saved if table is None else saved.update(table, refit=args.refit)
+    assert table is not None
+    return (jarma.auto if args.order is None else jarma.fit)(table, **_model(args, table))
+
+
+def _keep(args: Namespace, fitted: Fit) -> None:
+    """Before the table is printed, since a closed pipe ends the command."""
+    if args.save:
+        fitted.save(args.save)
+
+
+def _draw(args: Namespace, fitted: Fit, result: Any) -> None:
+    if not (args.plot or args.report):
+        return
+    from jarma import plots
+
+    if args.report:
+        plots.report(fitted, args.report, forecast=result)
+    usable = np.flatnonzero(fitted.ok)
+    if args.plot and not len(usable):
+        say(f"warning: no series has a fit, so {args.plot} is not drawn")
+    elif args.plot and result is not None:
+        outputs.save_figure(plots.forecast(result), args.plot)
+    elif args.plot:
+        if len(fitted) > 1:
+            inputs.note(args, f"{args.plot} shows series {quoted(fitted.ids[usable[0]])}; --report shows all")
+        outputs.save_figure(plots.diagnostics(fitted[int(usable[0])]), args.plot)
+
+
+def _tell_trouble(fitted: Fit) -> None:
+    """Name the first few series that failed, or did not get quite what was asked for."""
+    models, labels = fitted._state.models, _data_of(fitted).labels
+    doubtful = (np.atleast_1d(fitted.status) == "not_converged") | models.dropped.any(axis=1)
+    rows = np.concatenate([np.flatnonzero(~models.ok), np.flatnonzero(doubtful & models.ok)])
+    for row in rows[:_SERIES_TO_NAME].tolist():
+        one, position, where = fitted[row], models.position[row], ""
+        if position >= 0 and labels.columns.time:
+            where = (
+                f" (position {position} is {labels.calendar.style.show(int(labels.instants(row, position)))})"
+            )
+        say(f"warning: series {quoted(one.ids[0])}: {one.message}{where}")
+    if len(rows) > _SERIES_TO_NAME:
+        say(
+            f"warning: and {len(rows) - _SERIES_TO_NAME:,} more series; 'jarma fit' gives the message of each"
+        )
+
+
+def _outcome(args: Namespace, statuses: np.ndarray, ok: np.ndarray) -> Exit:
+    counts = ", ".join(
+        f"{count:,} {word}" for word, count in zip(*np.unique(statuses, return_counts=True), strict=True)
+    )
+    if ok.all():
+        inputs.note(args, f"done: {counts}")
+        return Exit.OK
+    say(f"warning: {np.count_nonzero(~ok):,} of {len(ok):,} series failed: {counts}")
+    return Exit.SOME_FAILED if ok.any() else Exit.ALL_FAILED

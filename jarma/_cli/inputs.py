@@ -1,0 +1,152 @@
+"""Reading the files of a command, and saying how they were understood."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from jarma._cli.console import say
+from jarma._tables.cells import Dialect, listing, quoted
+from jarma._tables.files import read_file
+from jarma._tables.frames import read_continuation, read_frame
+from jarma._tables.labels import Labels
+from jarma._tables.roles import look_up
+from jarma._tables.sheet import Sheet
+from jarma._tables.table import Table
+
+
+def note(args: Namespace, message: str) -> None:
+    if not args.quiet:
+        say(message)
+
+
+@contextmanager
+def _opened(args: Namespace, path: str) -> Iterator[Sheet]:
+    """The table in a file. Errors get the file's name, and its notes are shown once it has been read."""
+    name = "standard input" if path == "-" else path
+    dialect = Dialect(**{field.name: getattr(args, field.name) for field in fields(Dialect)})
+    try:
+        sheet = read_file(path, dialect if path == args.file else replace(dialect, sheet=None))
+        yield sheet
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{name}: {error}") from error
+    note(args, f"{name}: {'; '.join(dict.fromkeys(sheet.notes))}")
+
+
+def _columns(sheet: Sheet, given: Sequence[str] | None) -> list[str] | None:
+    """The names in a flag's values. A comma separates them, unless a column has it in its name."""
+    if given is None:
+        return None
+    parts = ([text] if text and look_up(sheet, text) else text.split(",") for text in given)
+    return [name.strip() for names in parts for name in names if name.strip()]
+
+
+def _roles(args: Namespace, sheet: Sheet) -> dict[str, Any]:
+    return {role: _columns(sheet, getattr(args, role)) for role in ("id", "time", "value")}
+
+
+def read_series(args: Namespace) -> Table:
+    with _opened(args, args.file) as sheet:
+        table = read_frame(
+            sheet, **_roles(args, sheet), exog=_columns(sheet, args.exog) or (), freq=args.freq
+        )
+    note(args, _columns_used(table))
+    note(args, _extent(table))
+    return replace(table, single=False)
+
+
+def read_new_rows(args: Namespace, held: Table) -> Table:
+    """The rows of FILE that follow a saved fit. The file may repeat the past, too."""
+    lengths = held.values.lengths
+    with _opened(args, args.file) as sheet:
+        roles = _roles(args, sheet)
+        new = read_continuation(sheet, held.labels, lengths, exog=held.exog_names, skip_held=True, **roles)
+    # Without dates, only the values themselves can show that the past is repeated.
+    undated = not held.labels.columns.time and not held.labels.calendar.style.dated
+    if undated and (new.values.lengths >= lengths).all():
+        start = new.values.window(0, lengths).values
+        if np.array_equal(start, held.values.values, equal_nan=True):
+            note(args, "the file begins with the values that the fit already has; they are not used again")
+            new = _window(new, lengths, new.values.lengths)
+    note(
+        args, f"new points: {new.values.lengths.sum():,}, in {np.count_nonzero(new.values.lengths):,} series"
+    )
+    return new
+
+
+def _window(table: Table, start: np.ndarray | int, stop: np.ndarray) -> Table:
+    return replace(
+        table, values=table.values.window(start, stop), exog=table.exog and table.exog.window(start, stop)
+    )
+
+
+def split_future(args: Namespace, table: Table) -> tuple[Table, np.ndarray]:
+    """The table less its last rows, which have regressors and no values, and those regressors."""
+    assert table.exog is not None
+    lengths, observed = table.values.lengths, np.flatnonzero(~np.isnan(table.values.values))
+    ends = np.zeros(len(lengths), np.int64)
+    series = np.searchsorted(table.values.offsets, observed, "right") - 1
+    ends[series] = observed - table.values.offsets[series] + 1
+    # The future is as long as the shortest run of empty values. A longer run begins with gaps.
+    ahead = int((lengths - ends).min())
+    if ahead < args.horizon:
+        name = quoted(table.labels.take(np.argmin(lengths - ends)).names()[0])
+        raise ValueError(
+            f"a forecast needs {listing(table.exog_names)} for {args.horizon} steps ahead, and series {name} "
+            f"has them for {ahead}; pass --future FILE, or end each series with rows that have no value"
+        )
+    note(args, f"the last {ahead} rows of each series have no value, and give the future regressors")
+    past = lengths - ahead
+    return _window(table, 0, past), table.exog.window(past, past + args.horizon).padded()
+
+
+def read_future(args: Namespace, labels: Labels, lengths: np.ndarray, names: Sequence[str]) -> np.ndarray:
+    """The regressors of the steps ahead: (series, horizon, regressors)."""
+    with _opened(args, args.future) as sheet:
+        table = read_continuation(sheet, labels, lengths, exog=names, with_values=False)
+    assert table.exog is not None
+    return table.exog.window(0, np.minimum(table.exog.lengths, args.horizon)).padded(width=args.horizon)
+
+
+def lacking_future(
+    future: np.ndarray, labels: Labels, lengths: np.ndarray, names: Sequence[str]
+) -> np.ndarray:
+    """Which series lack a future regressor. If all do, it is the file that is wrong."""
+    holes = ~np.isfinite(future)
+    lacking = np.asarray(holes.any(axis=(1, 2)))
+    if lacking.any():
+        row, step, column = np.unravel_index(np.argmax(holes), holes.shape)
+        time = labels.calendar.style.show(int(labels.instants(row, lengths[row] + step)))
+        message = (
+            f"the regressor {quoted(names[int(column)])} of series {quoted(labels.take(row).names()[0])} has no "
+            f"value for {time}, step {step + 1} of the forecast; add it, or shorten --horizon"
+        )
+        if lacking.all():
+            raise ValueError(message)
+        say(f"warning: {message}")
+    return lacking
+
+
+def _columns_used(table: Table) -> str:
+    columns = table.labels.columns
+    roles = {"id": columns.id, "time": columns.time, "values": columns.value, "regressors": table.exog_names}
+    found = [f"{role} in {listing(names, 4)}" for role, names in roles.items() if any(names)]
+    return "; ".join(found + ["no times, so the rows are taken in order"] * (not columns.time))
+
+
+def _extent(table: Table) -> str:
+    labels, lengths = table.labels, table.values.lengths
+    sizes = f"{lengths.min():,}" + f" to {lengths.max():,}" * bool(np.ptp(lengths))
+    parts = [f"{len(labels):,} series of {sizes} points"]
+    if labels.columns.time:
+        rows, show = np.arange(len(labels)), labels.calendar.style.show
+        first, last = labels.instants(rows, 0).min(), labels.instants(rows, lengths - 1).max()
+        parts.append(f"{labels.calendar}, from {show(first)} to {show(last)}")
+    if missing := np.isnan(table.values.values).sum():
+        parts.append(f"{missing:,} missing")
+    return ", ".join(parts)

@@ -1,0 +1,50 @@
+"""The entry point: every way that a command can end becomes one line and an exit code."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from jarma._cli.arguments import parse
+from jarma._cli.console import Exit, UsageError, say
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    debug = False
+    try:
+        args = parse(argv)
+        debug = args.debug
+        from jarma._cli.commands import run
+
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            return int(run(args))
+    except SystemExit as stop:  # after --help or --version
+        return int(stop.code or 0)
+    except KeyboardInterrupt:
+        say("interrupted")
+        return Exit.INTERRUPTED.value
+    except BrokenPipeError:
+        # Python flushes standard output as it exits, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Exit.PIPE_CLOSED.value
+    except Exception as error:
+        if debug:
+            raise
+        code, message = _explain(error)
+        say(f"error: {message}")
+        return code.value
+
+
+def _explain(error: Exception) -> tuple[Exit, str]:
+    if isinstance(error, UsageError):
+        return Exit.BAD_USAGE, str(error)
+    if isinstance(error, OSError):
+        return Exit.BAD_INPUT, f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    if isinstance(error, ValueError | TypeError):
+        return Exit.BAD_INPUT, str(error)
+    if isinstance(error, MemoryError):
+        return Exit.BAD_INPUT, "out of memory; split the file, or shorten the horizon"
+    return Exit.INTERNAL, f"a fault in jarma: {type(error).__name__}: {error}; --debug shows where"

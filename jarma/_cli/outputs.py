@@ -1,0 +1,108 @@
+"""The tables and pictures that a command writes."""
+
+from __future__ import annotations
+
+import errno
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from jarma._atomic import atomic_write
+from jarma._cli.console import UsageError
+from jarma._tables.calendar import DAY
+from jarma._tables.labels import Labels, id_texts
+from jarma._tables.output import format_of, time_column, write_table
+
+_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+
+
+def check_destinations(args: Namespace) -> None:
+    """Refuse now what would fail after a long fit, or destroy an input."""
+    args.output = None if args.output == "-" else args.output
+    try:
+        format_of(args.output or "")
+    except ValueError as error:
+        raise UsageError(f"--output: {error}") from None
+    if args.plot and Path(args.plot).suffix.lower() not in _PICTURES:
+        raise UsageError("--plot: end the file's name in .png, .svg or .pdf")
+    sources = {"FILE": args.file, "--future": args.future, "--load": args.load}
+    taken = {os.path.realpath(path): flag for flag, path in sources.items() if path and path != "-"}
+    for flag in ("--output", "--plot", "--report", "--save"):
+        path = getattr(args, flag[2:])
+        if path is None:
+            continue
+        target = Path(os.path.realpath(path))
+        if target.is_dir():
+            raise UsageError(f"{flag} names the folder {path!r}; name a file")
+        if os.path.exists(path) and not os.path.isfile(path):
+            continue  # a device or a pipe
+        other = taken.setdefault(str(target), flag)
+        if other != flag and (flag, other) != ("--save", "--load"):
+            raise UsageError(f"{flag} would overwrite {other}; name another file")
+        if not target.parent.is_dir():
+            raise OSError(errno.ENOENT, "its folder does not exist", path)
+        if not os.access(target.parent, os.W_OK):
+            raise OSError(errno.EACCES, "its folder cannot be written to", path)
+
+
+def keyed(labels: Labels, rows: np.ndarray, columns: Mapping[str, Any]) -> dict[str, Any]:
+    """`columns` after the ids of `rows`. An id of several columns is given whole, and in parts at the end."""
+    table = {"id": pa.array(labels.names(), pa.string()).take(rows), **columns}
+    for name, ids in zip(labels.id_names, labels.ids, strict=True) if len(labels.ids) > 1 else ():
+        while name in table:
+            name += "_"
+        table[name] = pa.array(id_texts(ids), pa.string()).take(rows)
+    return table
+
+
+def from_frame(labels: Labels, frame: Any) -> dict[str, Any]:
+    """One of the library's tables, which begin with the ids, under the commands' own heading for them."""
+    names, parts = list(frame.columns), len(labels.ids)
+    rows = labels.find(tuple(frame[name].to_numpy() for name in names[:parts]))
+    return keyed(
+        labels, rows, {name + "_" * (name == "id"): frame[name].to_numpy() for name in names[parts:]}
+    )
+
+
+def forecast_table(
+    labels: Labels,
+    lengths: np.ndarray,
+    numbers: Mapping[str, np.ndarray],
+    models: np.ndarray,
+    statuses: np.ndarray,
+) -> dict[str, Any]:
+    """A row for each series and step. Each of `numbers` is (series, horizon)."""
+    count, horizon = numbers["forecast"].shape
+    rows, calendar = np.repeat(np.arange(count), horizon), labels.calendar
+    stamps = labels.instants(rows, (lengths[:, None] + np.arange(horizon)).ravel())
+    # By the calendar, not by the stamps alone: one step of an hourly series may fall on midnight.
+    daily = calendar.unit == "month" or all(step % DAY == 0 for step in calendar.pattern or (calendar.step,))
+    whole_days = daily and not (calendar.own_scale(stamps) % DAY).any()
+    columns = {
+        "time": time_column(calendar.style, stamps, whole_days),
+        **{name: values.ravel() for name, values in numbers.items()},
+        "model": pa.array(models, pa.string()).take(rows),
+        "status": pa.array(statuses, pa.string()).take(rows),
+    }
+    return keyed(labels, rows, columns)
+
+
+def write(columns: Mapping[str, Any], path: str | None) -> None:
+    if path is None:
+        sys.stdout.flush()
+        write_table(columns, sys.stdout.buffer)
+        sys.stdout.buffer.flush()
+        return
+    with atomic_write(path) as file:
+        write_table(columns, file, format_of(path))
+
+
+def save_figure(figure: Any, path: str) -> None:
+    with atomic_write(path) as file:
+        figure.savefig(file, format=Path(path).suffix.lower()[1:], dpi=150)
