@@ -27,6 +27,9 @@ if _TYPE_CHECKING:
     from jarma._core.sample import sample_acvf as sample_acvf
     from jarma._core.sample import sample_pacf as sample_pacf
     from jarma._core.spectral import spectral_density as spectral_density
+    from jarma._estimation.mle import gls as gls
+    from jarma._estimation.mle import mle as mle
+    from jarma._workflow.decomposed import fit_decomposed as fit_decomposed
     from jarma._workflow.fit import Fit as Fit
     from jarma._workflow.fitting import fit as fit
     from jarma._workflow.forecast import Forecast as Forecast
@@ -41,6 +44,7 @@ _SUBMODULES = ("distributed", "plots", "regressors", "spectrum", "stats", "theor
 _NAMES = {
     "_batch.cache": ("enable_compilation_cache",),
     "_workflow.fitting": ("fit",),
+    "_workflow.decomposed": ("fit_decomposed",),
     "_workflow.fit": ("Fit",),
     "_workflow.forecast": ("Forecast",),
     "_workflow.status": ("JarmaWarning",),
@@ -49,6 +53,7 @@ _NAMES = {
     "_core.moments": ("acvf", "acf", "pacf", "psi_weights", "pi_weights"),
     "_core.likelihood": ("loglik", "reduced_likelihood", "innovations", "predict", "simulate"),
     "_core.spectral": ("spectral_density",),
+    "_estimation.mle": ("mle", "gls"),
     "_core.sample": ("sample_acvf", "sample_acf", "sample_pacf", "periodogram"),
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}

@@ -72,7 +72,7 @@ class Case:
                 "A smaller model may forecast as well."
             )
         if self.no_stderr[i]:
-            yield "The Hessian is not positive definite, so the coefficients are untested. Try a smaller model."
+            yield "The Hessian is not positive definite, so no coefficient is tested. Try a smaller model."
         for root, side in _each(self.roots.ma_unit[i]):
             yield f"The {side}MA root {_root(root)} is near the unit circle, so standard errors are rough."
         if self.residuals.ar_order[i] > 0 and not self.gravity["autocorrelation"][i]:
@@ -146,9 +146,7 @@ def _mean(case: Case, i: int) -> str:
 
 def _trend(case: Case, i: int) -> str:
     rising = case.statistic("rank" if case.failed["rank"][i] else "difference_sign", i) > 0
-    return (
-        f"The residuals tend to {'rise' if rising else 'fall'}. Try a further difference, or a trend in exog."
-    )
+    return f"The residuals tend to {'rise' if rising else 'fall'}. Try one more difference, or a trend."
 
 
 def _common_factor(case: Case, i: int) -> str:

@@ -189,7 +189,8 @@ def diagnose(fit: Fit, lags: Any, alpha: Any) -> Diagnosis:
         evidence.examine_residuals(x, lags, fitted_df, models),
         evidence.examine_roots(models, tested),
         terms=np.array(display.parameter_names(state), object),
-        insignificant=tested[:, None] & (np.abs(fit._params) < -NormalDist().inv_cdf(alpha / 2) * stderr),
+        insignificant=tested[:, None]
+        & (np.abs(fit._params) < -NormalDist().inv_cdf(float(alpha) / 2) * stderr),
         no_stderr=(models.free & np.isnan(stderr)).any(axis=1),
         alpha=float(alpha),
     )

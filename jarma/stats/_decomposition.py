@@ -18,7 +18,7 @@ _MAX_REFILLS, _REFILL_TOLERANCE = 500, 1e-11
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Scheme:
     """How to decompose. The trend is a polynomial of `degree`, or if that is None a moving average."""
 
     period: int
@@ -32,6 +32,12 @@ class Recipe:
 
     def restore(self, x: np.ndarray, part: np.ndarray) -> np.ndarray:
         return x * part if self.multiplicative else x + part
+
+    def describe(self) -> str:
+        trends = {None: f"moving average of {self.window or self.period}", 0: "constant", 1: "linear trend"}
+        season = f" and a season of {self.period}" * (self.period > 1)
+        kind = "Multiplicative" if self.multiplicative else "Additive"
+        return f"{kind} decomposition: a {trends.get(self.degree, f'trend of degree {self.degree}')}{season}"
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,7 @@ class Decomposition:
     remainder: Any
     indices: np.ndarray
     status: Any
-    _recipe: Recipe = field(repr=False)
+    _scheme: Scheme = field(repr=False)
     _curves: Curves = field(repr=False)
     _remainder: Batch = field(repr=False)
 
@@ -57,7 +63,7 @@ class Decomposition:
         A moving average goes on from its last value, with its average slope.
         """
         time, present = self._future(horizon), self._remainder.present
-        season = np.take_along_axis(np.atleast_2d(self.indices), time % self._recipe.period, axis=1)
+        season = np.take_along_axis(np.atleast_2d(self.indices), time % self._scheme.period, axis=1)
         return present(self._curves.at(time)), present(season)
 
     def _future(self, horizon: int) -> np.ndarray:
@@ -89,21 +95,21 @@ def decompose(
     >>> parts.indices.round(6).tolist()
     [1.0, -1.0]
     """
-    return decompose_batch(Batch.read(y), read_recipe(period, kind, trend, window, extend_trend))
+    return decompose_batch(Batch.read(y), read_scheme(period, kind, trend, window, extend_trend))
 
 
-def decompose_batch(batch: Batch, recipe: Recipe) -> Decomposition:
+def decompose_batch(batch: Batch, scheme: Scheme) -> Decomposition:
     series = batch.series
     trends, seasons = np.empty((2, len(series.values)))
 
     def kernel(x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, ...]:
-        curve, indices, curves, status = _decompose_block(x, recipe)
+        curve, indices, curves, status = _decompose_block(x, scheme)
         inside, places = np.arange(x.shape[1]) < series.lengths[rows, None], series.positions(rows)
         trends[places], seasons[places] = curve[inside], _repeat(indices, x.shape[1])[inside]
         return indices, status, *(getattr(curves, part.name) for part in fields(curves))
 
     indices, status, *curves = Batch(series, "list").map(kernel, np.arange(len(series)))
-    remainder = recipe.remove(recipe.remove(series.values, trends), seasons)
+    remainder = scheme.remove(scheme.remove(series.values, trends), seasons)
     parts = [Ragged(part, series.offsets) for part in (trends, seasons, remainder)]
     shown = [part.present(batch.layout) for part in parts]
     return Decomposition(
@@ -112,13 +118,13 @@ def decompose_batch(batch: Batch, recipe: Recipe) -> Decomposition:
         shown[2],
         batch.present(indices),
         batch.present(_STATUSES[status].astype(object)),
-        recipe,
+        scheme,
         Curves(*curves),
         Batch(parts[2], batch.layout),
     )
 
 
-def read_recipe(period: Any, kind: Any, trend: Any, window: Any, extend: Any) -> Recipe:
+def read_scheme(period: Any, kind: Any, trend: Any, window: Any, extend: Any) -> Scheme:
     period = whole_number(period, "period", 1, _MAX_PERIOD)
     multiplicative = one_of(kind, "kind", ("additive", "multiplicative")) == "multiplicative"
     if isinstance(trend, str):
@@ -135,27 +141,27 @@ def read_recipe(period: Any, kind: Any, trend: Any, window: Any, extend: Any) ->
             raise ValueError("window is the width of a moving average; pass trend='moving_average' with it")
     elif degree is None and period == 1:
         raise ValueError("with period=1 a moving average needs a width; pass window=5, say")
-    return Recipe(period, multiplicative, degree, window, flag(extend, "extend_trend"))
+    return Scheme(period, multiplicative, degree, window, flag(extend, "extend_trend"))
 
 
-def _decompose_block(x: np.ndarray, recipe: Recipe) -> tuple[np.ndarray, np.ndarray, Curves, np.ndarray]:
+def _decompose_block(x: np.ndarray, scheme: Scheme) -> tuple[np.ndarray, np.ndarray, Curves, np.ndarray]:
     """The trend, the seasonal indices, the trend's continuation and the number of each row's status."""
-    infinite, negative = np.isinf(x).any(axis=1), (x <= 0).any(axis=1) & recipe.multiplicative
+    infinite, negative = np.isinf(x).any(axis=1), (x <= 0).any(axis=1) & scheme.multiplicative
     x, time = np.where((infinite | negative)[:, None], np.nan, x), np.arange(x.shape[1])
-    indices = _seasonal_indices(x, recipe)
+    indices = _seasonal_indices(x, scheme)
     season = _repeat(indices, x.shape[1])
-    adjusted = recipe.remove(x, season)
-    if recipe.degree is not None:
-        curves = least_squares(adjusted, recipe.degree)
+    adjusted = scheme.remove(x, season)
+    if scheme.degree is not None:
+        curves = least_squares(adjusted, scheme.degree)
         trend = curves.at(time)
     else:
-        window = recipe.window or recipe.period
-        trend = moving_average(bridge(adjusted) if recipe.window else _filled(x, season, recipe), window)
+        window = scheme.window or scheme.period
+        trend = moving_average(bridge(adjusted) if scheme.window else _filled(x, season, scheme), window)
         curves = drift_line(trend, window)
-        if recipe.extend:  # the line passes through the first value as well as the last
+        if scheme.extend:  # the line passes through the first value as well as the last
             trend = np.where(np.isnan(trend), curves.at(time), trend)
     short = np.isnan(indices).any(axis=1) | np.isnan(curves.coefficients).any(axis=1)
-    sunk = ((trend <= 0) & (x == x)).any(axis=1) & recipe.multiplicative
+    sunk = ((trend <= 0) & (x == x)).any(axis=1) & scheme.multiplicative
     status = np.select([infinite, negative, short, sunk], [1, 2, 3, 4], 0)
     for part in (trend, indices, curves.coefficients):
         part[status > 0] = np.nan
@@ -166,31 +172,31 @@ def _repeat(indices: np.ndarray, length: int) -> np.ndarray:
     return indices[:, np.arange(length) % indices.shape[1]]
 
 
-def _filled(x: np.ndarray, season: np.ndarray, recipe: Recipe) -> np.ndarray:
+def _filled(x: np.ndarray, season: np.ndarray, scheme: Scheme) -> np.ndarray:
     """`x` with its inner gaps on straight lines through the seasonally adjusted points."""
-    return np.where(x == x, x, recipe.restore(bridge(recipe.remove(x, season)), season))
+    return np.where(x == x, x, scheme.restore(bridge(scheme.remove(x, season)), season))
 
 
-def _seasonal_indices(x: np.ndarray, recipe: Recipe) -> np.ndarray:
+def _seasonal_indices(x: np.ndarray, scheme: Scheme) -> np.ndarray:
     """Filling gaps needs the season and the season needs them filled, so rows with gaps go round again."""
-    indices = np.full((len(x), recipe.period), float(recipe.multiplicative))
-    if recipe.period == 1:
+    indices = np.full((len(x), scheme.period), float(scheme.multiplicative))
+    if scheme.period == 1:
         return indices
     seen = x == x
     first, last = span(seen)
     gappy, rows = seen.sum(axis=1) <= last - first, np.arange(len(x))
-    size = 1.0 if recipe.multiplicative else np.fmax.reduce(np.abs(x), axis=1)
+    size = 1.0 if scheme.multiplicative else np.fmax.reduce(np.abs(x), axis=1)
     floor = np.broadcast_to(ROUNDING * size, len(x))
     for _ in range(_MAX_REFILLS):
-        average = moving_average(_filled(x[rows], _repeat(indices[rows], x.shape[1]), recipe), recipe.period)
-        new = _phase_means(recipe.remove(x[rows], average), recipe.period)
-        new = recipe.remove(new, new.mean(axis=1, keepdims=True))
+        average = moving_average(_filled(x[rows], _repeat(indices[rows], x.shape[1]), scheme), scheme.period)
+        new = _phase_means(scheme.remove(x[rows], average), scheme.period)
+        new = scheme.remove(new, new.mean(axis=1, keepdims=True))
         change = np.abs(new - indices[rows]).max(axis=1)
         indices[rows] = new
         rows = rows[gappy[rows] & (change > _REFILL_TOLERANCE * np.ptp(new, axis=1) + floor[rows])]
         if not len(rows):
             break
-    indices[last - first + 1 < 2 * recipe.period] = np.nan
+    indices[last - first + 1 < 2 * scheme.period] = np.nan
     return indices
 
 

@@ -18,7 +18,7 @@ class Curves:
     unit: np.ndarray
     coefficients: np.ndarray  # (series, degree + 1)
     inverse_factor: np.ndarray  # R⁻¹ of the design's QR; zero for a curve that is not a regression
-    wander: np.ndarray  # the variance a step of a random walk that leaves the curve at `origin`
+    wander: np.ndarray  # the standard deviation of a step of a random walk that leaves the curve at `origin`
 
     def _basis(self, time: np.ndarray) -> np.ndarray:
         return legvander((time - self.origin[:, None]) / self.unit[:, None], self.coefficients.shape[1] - 1)
@@ -31,10 +31,10 @@ class Curves:
         """g'(G'G)⁻¹g: the variance of the fitted curve under white noise of variance one."""
         return ((self._basis(time) @ self.inverse_factor) ** 2).sum(axis=2)
 
-    def wander_variance(self, time: np.ndarray) -> np.ndarray:
-        """The variance of the walk at `time`, and of its drift, which was measured over `unit` steps."""
-        steps = time - self.origin[:, None]
-        return self.wander[:, None] * steps * (1 + steps / self.unit[:, None])
+    def wander_stderr(self, time: np.ndarray) -> np.ndarray:
+        """The error of the walk at `time`, with that of its drift, which was measured over `unit` steps."""
+        steps = np.maximum(time - self.origin[:, None], 0)
+        return self.wander[:, None] * np.sqrt(steps * (1 + steps / self.unit[:, None]))
 
 
 def span(seen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -103,6 +103,8 @@ def drift_line(average: np.ndarray, window: int) -> Curves:
     moves = np.take_along_axis(average, later, axis=1) - average - (rise * lag / steps)[:, None]
     counted = (moves == moves) & (later - np.arange(average.shape[1]) == lag[:, None])
     unit_variance = lag * (3 * window * lag - lag**2 + 1) / (3 * window**2) * (1 - lag / steps)
-    wander = np.where(counted, moves**2, 0).sum(axis=1) / counted.sum(axis=1) / unit_variance
+    wander = np.hypot.reduce(np.where(counted, moves, 0), axis=1) / np.sqrt(
+        counted.sum(axis=1) * unit_variance
+    )
     coefficients = np.stack([end, np.where(steps >= 2, rise, np.nan)], axis=1)
-    return Curves(last.astype(float), steps, coefficients, np.zeros((len(rows), 2, 2)), wander)
+    return Curves(last.astype(float), np.maximum(steps, 1), coefficients, np.zeros((len(rows), 2, 2)), wander)

@@ -1,0 +1,127 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
+from statsmodels.tsa.seasonal import seasonal_decompose
+
+import jarma
+
+N, HORIZON, AR = 96, 12, (1, 0, 0)
+TIME = np.arange(N + HORIZON)
+SEASON = np.resize([4, 2, -1, -5, -3, 0, 1, 6, 2, -2, -3, -1], N + HORIZON)
+
+
+def remainder(series, phi=0.6):
+    noise = np.random.default_rng(0).standard_normal((series, N + HORIZON + 100))
+    return lfilter([1], [1, -phi], noise)[:, 100:]
+
+
+def simulated(series, kind="additive"):
+    if kind == "additive":
+        return 50 + TIME + SEASON + remainder(series)
+    return (50 + TIME) * (1 + SEASON / 30) * (1 + remainder(series) / 50)
+
+
+@pytest.mark.parametrize("kind", ["additive", "multiplicative"])
+def test_the_forecast_equals_the_steps_done_by_hand(kind):
+    y, product = simulated(1, kind)[0, :N], kind == "multiplicative"
+    season = np.resize(seasonal_decompose(y, kind, period=12).seasonal, N + HORIZON)
+    adjusted = y / season[:N] if product else y - season[:N]
+    trend = np.polyval(np.polyfit(TIME[:N], adjusted, 1), TIME)
+    rest = adjusted / trend[:N] - 1 if product else adjusted - trend[:N]
+    model = jarma.fit_decomposed(y, 12, AR, kind=kind)
+    (phi,), steps = model.remainder.params, np.arange(1, HORIZON + 1)
+    assert_allclose(phi, jarma.fit(rest, AR, include_mean=False).params[0], atol=1e-6)
+
+    predicted = np.concatenate([[0], phi * rest[:-1], phi**steps * rest[-1]])
+    stderr = np.sqrt(model.remainder.sigma2 * (1 - phi ** (2 * steps)) / (1 - phi**2))
+    base, unit = (trend * season,) * 2 if product else (trend + season, np.ones_like(trend))
+    forecast = model.forecast(HORIZON, 95)
+    assert_allclose(np.append(model.fitted, forecast.mean), base + unit * predicted)
+    assert_allclose(forecast.stderr, unit[N:] * stderr)
+    assert_allclose(forecast.upper[95] - forecast.mean, 1.959964 * forecast.stderr, rtol=1e-6)
+
+
+def test_a_transform_comes_first_and_is_undone():
+    y = simulated(3, "multiplicative")[:, :N]
+    model, plain = jarma.fit_decomposed(y, 12, AR, transform="log"), jarma.fit_decomposed(np.log(y), 12, AR)
+    forecast, logs = model.forecast(5), plain.forecast(5)
+    assert_allclose(np.log([forecast.mean, forecast.lower[80]]), [logs.mean, logs.lower[80]])
+    assert_allclose(np.log(model.forecast(5, point="mean").mean), logs.mean + logs.stderr**2 / 2)
+    assert_allclose(np.log(model.fitted), plain.fitted)
+
+
+@pytest.mark.parametrize(
+    ("y", "options"),
+    [
+        (simulated(400), {}),
+        (simulated(400, "multiplicative"), {"kind": "multiplicative"}),
+        (simulated(400) + remainder(400, 0)[::-1].cumsum(axis=1) / 2, {"trend": "moving_average"}),
+    ],
+)
+def test_intervals_cover_once_the_estimates_are_in_doubt(y, options):
+    model = jarma.fit_decomposed(y[:, :N], 12, AR, **options)
+    plain, wide = (model.forecast(HORIZON, parameter_uncertainty=doubt) for doubt in (False, True))
+    assert (wide.stderr > plain.stderr).all()
+    assert abs(np.mean((wide.lower[95] < y[:, N:]) & (y[:, N:] < wide.upper[95])) - 0.95) < 0.025
+
+
+@pytest.mark.parametrize("trend", ["linear", "moving_average"])
+def test_an_exact_pattern_is_continued_exactly(trend):
+    y = 1e6 + 0.1 * TIME + SEASON / 3
+    y[[20, 21]] = np.nan
+    model = jarma.fit_decomposed(y[:N], 12, AR, trend=trend)
+    forecast = model.forecast(HORIZON, parameter_uncertainty=True)
+    assert model.status == "perfect"
+    assert_allclose([forecast.mean, forecast.upper[95]], [y[N:]] * 2, rtol=1e-13)
+
+
+def test_units_do_not_matter():
+    y = simulated(1)[0, :N]
+    scales = np.array([[1], [1e-9], [1e9]])
+    forecast = jarma.fit_decomposed(y * scales, 12, AR, trend="moving_average").forecast(3)
+    assert_allclose(forecast.upper[95] / scales, forecast.upper[95][[0, 0, 0]], rtol=1e-7)
+
+
+def test_bad_series_get_their_cause_and_one_warning_and_change_no_other():
+    good = simulated(2)[:, :N]
+    good[1, [7, 94, 95]] = np.nan
+    y = [good[0], good[0, :20], np.where(TIME[:N] == 5, 0, good[0]), np.empty(0), good[1]]
+    with pytest.warns(jarma.JarmaWarning) as caught:
+        model = jarma.fit_decomposed(y, 12, AR, transform="log")
+    assert len(caught) == 1 and caught[0].filename == __file__
+    assert model.status.tolist() == ["ok", "too_short", "non_positive", "empty", "ok"]
+    assert "position 5" in model.remainder.message[2]
+    forecast = model.forecast(4)
+    assert_array_equal(np.isfinite(forecast.lower[80]).all(axis=1), model.ok)
+    for same in (model[4], jarma.fit_decomposed(good[1], 12, AR, transform="log")):
+        assert_allclose(same.forecast(4).lower[80], forecast.lower[80][4])
+    part = model[:4]
+    assert part.diagnose().verdict[1] == "failed"
+    assert_array_equal(np.isfinite(part.forecast(1, parameter_uncertainty=True).stderr[:, 0]), part.ok)
+
+
+def test_dates_give_the_period_and_go_on_in_the_forecast():
+    y = pd.Series(simulated(1)[0, :N], pd.date_range("2010-01-01", periods=N, freq="MS"))
+    model = pickle.loads(pickle.dumps(jarma.fit_decomposed(y, order=AR)))
+    assert "a linear trend and a season of 12" in repr(model)
+    assert "stderr" in model.summary()
+    frame = model.forecast(2).to_frame()
+    assert frame["time"].tolist() == [pd.Timestamp("2018-01-01"), pd.Timestamp("2018-02-01")]
+    assert_allclose(frame["forecast"], jarma.fit_decomposed(y.to_numpy(), 12, AR).forecast(2).mean)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"period": None}, "pass period="),
+        ({"order": (0, 1, 1)}, r"\(p, 0, q\)"),
+        ({"kind": "multiplicative", "transform": "log"}, "only one of them"),
+    ],
+)
+def test_wrong_calls(options, message):
+    with pytest.raises(ValueError, match=message):
+        jarma.fit_decomposed(simulated(1), **({"period": 12, "order": AR} | options))
