@@ -123,8 +123,8 @@ def lacking_future(
         row, step, column = np.unravel_index(np.argmax(holes), holes.shape)
         time = labels.calendar.style.show(int(labels.instants(row, lengths[row] + step)))
         message = (
-            f"the regressor {quoted(names[int(column)])} of series {quoted(labels.take(row).names()[0])} has no "
-            f"value for {time}, step {step + 1} of the forecast; add it, or shorten --horizon"
+            f"the regressor {quoted(names[int(column)])} of series {quoted(labels.take(row).names()[0])} "
+            f"has no value for {time}, step {step + 1} of the forecast; add it, or shorten --horizon"
         )
         if lacking.all():
             raise ValueError(message)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pytest
+from pyarrow import csv
 
 import jarma
 from jarma._cli.main import main
@@ -16,7 +17,9 @@ class Run(NamedTuple):
 
     @property
     def table(self):
-        return pd.read_csv(io.StringIO(self.out), dtype={"id": str}, float_precision="round_trip")
+        """Read by Arrow, which gives back every bit of a number."""
+        types = csv.ConvertOptions(column_types=dict.fromkeys(["id", "time", "shop"], "string"))
+        return csv.read_csv(io.BytesIO(self.out.encode()), convert_options=types).to_pandas()
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import io
 import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -46,7 +47,7 @@ def test_a_bare_column_on_standard_input(command, monkeypatch, sales):
     y = arrays(sales)[0]
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO("\n".join(map(str, y)).encode("utf-16"))))
     run = command("forecast - --horizon 2", AR)
-    assert run.table.time.tolist() == [49, 50]
+    assert run.table.time.tolist() == ["49", "50"]
     assert_array_equal(run.table.forecast, jarma.fit(y, (1, 0, 0)).forecast(2).mean)
 
 
@@ -58,7 +59,7 @@ def test_an_id_of_several_columns_is_given_whole_and_in_parts(command, sales):
     ]
 
 
-@pytest.mark.parametrize(("name", "read"), [("a.xlsx", pd.read_excel), ("a.parquet", pd.read_parquet)])
+@pytest.mark.parametrize(("name", "read"), [("a.xlsx", partial(pd.read_excel, engine="openpyxl")), ("a.parquet", pd.read_parquet)])
 def test_other_kinds_of_output(command, sales, name, read):
     assert command("forecast", sales, "--horizon 1", AR, "--output", name).out == ""
     table = read(name)
@@ -195,8 +196,8 @@ def test_a_whole_process_ends_quietly_when_its_reader_has_gone(tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
     run = subprocess.run(
-        [sys.executable, "-m", "jarma", "forecast", "--horizon", "2", "--order", "0,0,0", "-q"],
-        input=b"5\n5\n5\n5\n",
+        [sys.executable, "-m", "jarma", "forecast", "--horizon", "2", "--order", "1,0,0", "-q"],
+        input=b"5\n",
         stdout=writer,
         stderr=subprocess.PIPE,
         env=os.environ | {"JARMA_CACHE_DIR": str(tmp_path / "cache")},
