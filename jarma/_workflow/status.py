@@ -38,8 +38,8 @@ MESSAGES = {
     Status.BOUNDARY: "an MA root lies on the unit circle, so standard errors are only a rough guide",
     Status.PERFECT: "the fit is perfect: the series is continued exactly, with no error",
     Status.NOT_CONVERGED: "the optimiser stopped before a maximum; try a smaller model, or a difference",
-    Status.REPAIRED: "the estimate was not causal and invertible, so it was repaired by moving its roots, and "
-    "standard errors are only a rough guide; try method='ml', or a difference",
+    Status.REPAIRED: "the estimate was not causal and invertible, so it was repaired by moving its roots, "
+    "and standard errors are only a rough guide; try method='ml', or a difference",
     Status.EMPTY: "the series is empty: it has no observed value",
     Status.TOO_SHORT: "the series is too short for the model; use a smaller one, or jarma.auto",
     Status.INFINITE: "the value at position {position} is infinite; make it NaN if it is missing",
