@@ -19,9 +19,10 @@ SUITES = {
 }
 
 
-def run(suite: str, arguments: list[str], python: str = sys.executable) -> int:
+def run(suite: str, arguments: list[str]) -> int:
     """The exit status of a suite. It has a process of its own, so that a failure spares the others."""
-    return subprocess.run([python, "-m", f"benchmarks.{suite}", *arguments], cwd=processes.ROOT).returncode
+    command = [sys.executable, "-m", f"benchmarks.{suite}", *arguments]
+    return subprocess.run(command, cwd=processes.ROOT).returncode
 
 
 def main() -> None:
@@ -30,16 +31,22 @@ def main() -> None:
     parser = options.parser(__doc__)
     parser.prog = "python -m benchmarks [SUITE]"
     parser.epilog = "suites:\n" + "\n".join(f"  {suite:10}{what}" for suite, what in SUITES.items())
+    options.add_jobs(parser)
     args = parser.parse_args()
-    quick = ["--quick"] if args.quick else []
+    every, jobs = ["--python", *args.python], ["--jobs", str(options.jobs(args))]
+    arguments = {
+        "speed": every + jobs,
+        "optimum": every[:2],  # Nothing is timed, so one interpreter is enough.
+        "accuracy": every + jobs,
+        "scaling": every,
+        "toolkit": every,
+        "files": [],
+    }
     failed = []
     for suite, what in SUITES.items():
         print(f"## {suite.capitalize()}: {what}\n", flush=True)
         started = time.perf_counter()
-        if suite == "files":  # It uses no JAX, so one interpreter is enough.
-            status = run(suite, quick, args.python[0])
-        else:
-            status = run(suite, [*quick, "--python", *args.python])
+        status = run(suite, arguments[suite] + (["--quick"] if args.quick else []))
         print(f"{suite} took {time.perf_counter() - started:.0f} s", file=sys.stderr)
         if status:
             failed.append(suite)

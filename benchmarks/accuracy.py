@@ -147,7 +147,7 @@ def _speed_row(group: str, side: dict[str, Any], peers: dict[str, float]) -> dic
 
 
 def report_speed(args: argparse.Namespace) -> None:
-    peers = options.installed_peers(args)
+    peers, jobs = options.installed_peers(args), options.jobs(args)
     sample = {"seconds": 0 if args.quick else args.peer_seconds, "least": 2, "clock": args.clock}
     tasks = {}
     for group in args.timed:
@@ -156,7 +156,7 @@ def report_speed(args: argparse.Namespace) -> None:
             (group, python): partial(child.call, python, measure_speed, **job) for python in args.python
         }
         tasks |= {(group, peer): partial(run.timing, peer, workloads.m3(group), **sample) for peer in peers}
-    done = processes.side_by_side(tasks, args.jobs)
+    done = processes.side_by_side(tasks, jobs)
     seconds = {g: {peer: whole_group_seconds(peer, g, done[g, peer]) for peer in peers} for g in args.timed}
     peer_rows = (
         {
@@ -173,7 +173,7 @@ def report_speed(args: argparse.Namespace) -> None:
     report.table(
         "`auto` on one core",
         (_speed_row(g, done[g, python], seconds[g]) for g in args.timed for python in args.python),
-        f"{report.machine()}; {args.clock} clock; {args.jobs} at a time.",
+        f"{report.machine()}; {args.clock} clock; {jobs} at a time.",
     )
 
 
@@ -189,7 +189,7 @@ def main() -> None:
         help="the groups to time (default: the last of --workloads, which is monthly)",
     )
     options.add_series(parser)
-    options.add_timing(parser, PEERS, peer_seconds=20)
+    options.add_timing(parser, PEERS, peer_seconds=30)
     args = parser.parse_args()
     args.timed = args.timed or args.workloads[-1:]
     for part in args.parts:

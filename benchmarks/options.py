@@ -3,6 +3,7 @@
 import argparse
 import os
 import shutil
+import subprocess
 import sys
 from collections.abc import Sequence
 
@@ -52,6 +53,26 @@ def series(args: argparse.Namespace) -> int | None:
     return args.series or (QUICK_SERIES if args.quick else None)
 
 
+def add_jobs(made: argparse.ArgumentParser) -> None:
+    made.add_argument(
+        "--jobs",
+        type=int,
+        choices=range(1, processes.available_cores() + 1),
+        metavar="N",
+        help="time so many sides at once, each on a core of its own (default: 2, or 1 with an accelerator)",
+    )
+
+
+def jobs(args: argparse.Namespace) -> int:
+    """`--jobs` or its default. Two sides at once would share an accelerator, or unpinned cores."""
+    if args.jobs:
+        return args.jobs
+    if not processes.CAN_PIN or processes.available_cores() < 2:
+        return 1
+    probe = "import jax, sys; sys.exit(jax.default_backend() != 'cpu')"
+    return 1 if any(subprocess.run([python, "-c", probe]).returncode for python in args.python) else 2
+
+
 def add_timing(made: argparse.ArgumentParser, peers: Sequence[str], peer_seconds: float) -> None:
     """The options of a comparison of times on one core for each side."""
     made.add_argument("--peers", nargs="*", choices=peers, default=list(peers), help="default: all installed")
@@ -61,14 +82,7 @@ def add_timing(made: argparse.ArgumentParser, peers: Sequence[str], peer_seconds
         default=peer_seconds,
         help="how long to time each peer on each workload (default: %(default)s)",
     )
-    made.add_argument(
-        "--jobs",
-        type=int,
-        choices=range(1, processes.available_cores() + 1),
-        default=1,
-        metavar="N",
-        help="time so many sides at once, each on a core of its own (default: 1)",
-    )
+    add_jobs(made)
     made.add_argument(
         "--clock",
         choices=("wall", "cpu"),

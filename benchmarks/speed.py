@@ -128,8 +128,9 @@ def main() -> None:
     parser = options.parser(__doc__)
     options.add_selection(parser, "--workloads", list(DEFAULT_TARGET))
     options.add_series(parser)
-    options.add_timing(parser, run.PEERS, peer_seconds=3)
+    options.add_timing(parser, run.PEERS, peer_seconds=4)
     args = parser.parse_args()
+    args.jobs = options.jobs(args)
     alone = 3 if args.quick else ALONE
     results = collect(args, alone)
     report.table("The peers on one core", (row for each in results for row in each.peer_rows()))

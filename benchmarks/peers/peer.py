@@ -13,6 +13,7 @@ import numpy as np
 from benchmarks.workloads import NO_SEASON, Array
 
 Record = dict[str, Any]
+MODULES = {"statsmodels": "statsmodels.tsa.arima.model", "statsforecast": "statsforecast.models"}
 
 
 def _has_mean(job: Record) -> bool:
@@ -62,6 +63,7 @@ def _say(record: Record) -> None:
 def main() -> None:
     job = json.loads(Path(sys.argv[1]).read_text())
     peer = job["peer"]
+    importlib.import_module(MODULES[peer])  # No side is timed on its imports.
     _say({"version": f"{peer} {importlib.import_module(peer).__version__}"})
     fixed = {"statsmodels": statsmodels_arima, "statsforecast": statsforecast_arima}
     method = statsforecast_auto if job["order"] is None else fixed[peer]
