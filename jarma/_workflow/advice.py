@@ -161,8 +161,8 @@ def _changing_variance(case: Case, i: int) -> str:
     ratio, plain = case.statistic("constant_variance", i), np.isnan(case.models.lam[i])
     mend = 'transform="log" or "boxcox"' if plain else "another transform"
     return (
-        f"The variance changes: in the last third it is {ratio:.3g} times that in the first, so the intervals "
-        f"are too {'narrow' if ratio > 1 else 'wide'}. Try {mend}, or fit the recent part alone."
+        f"The variance changes: in the last third it is {ratio:.3g} times that in the first, so the "
+        f"intervals are too {'narrow' if ratio > 1 else 'wide'}. Try {mend}, or fit the recent part alone."
     )
 
 

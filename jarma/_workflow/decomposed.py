@@ -13,6 +13,7 @@ from jarma._batch.placement import Placement
 from jarma._checks import one_of
 from jarma._ragged import Ragged
 from jarma._workflow import display, limits, tables, transforms
+from jarma._workflow.auto import Choice, choose
 from jarma._workflow.estimate import Search, estimate
 from jarma._workflow.fit import Fit
 from jarma._workflow.fitting import template
@@ -177,12 +178,12 @@ def fit_decomposed(
     orders = None if order is None else limits.read_orders(order, None, None)[0]
     if orders is not None and orders[1]:
         raise ValueError(f"order must be (p, 0, q), as the trend is removed instead; got {order!r}")
+    criterion = one_of(criterion, "criterion", ("aicc", "aic", "bic", "hqic"))
 
     lam = transforms.lambdas(transform, sample.values, scheme.period)
     parts = _decompose(sample, lam, scheme)
     rest = replace(sample, values=_rest(sample, lam, parts))
-    recipe = Recipe(orders)
-    state = State(rest, estimate(rest, template(rest, recipe, 1), Search(), placement), recipe, placement)
+    state = _fit_rest(rest, orders, criterion, placement)
     _name_failures(state.models, sample, parts, positive=scheme.multiplicative or transform is not None)
     return DecomposedFit(sample, lam, parts, Fit(display.warned(state)))
 
@@ -212,6 +213,14 @@ def _rest(sample: Sample, lam: np.ndarray, parts: Decomposition) -> Ragged:
         floor = (_EXACT * (high - low) + 16 * ROUNDING * size) / (size if multiplicative else 1)
     exact = np.abs(Batch(rest, "list").map(extremes)).max(axis=0) <= floor
     return replace(rest, values=rest.values * np.repeat(~exact, rest.lengths))
+
+
+def _fit_rest(rest: Sample, orders: tuple[int, ...] | None, criterion: str, placement: Placement) -> State:
+    if orders is None:
+        choice = Choice(1, criterion, False, include_mean=False, p=None, d=[0], q=None, P=[0], D=[0], Q=[0])
+        return choose(rest, Recipe(choice=choice._asdict()), placement)
+    recipe = Recipe(orders)
+    return State(rest, estimate(rest, template(rest, recipe, 1), Search(), placement), recipe, placement)
 
 
 def _name_failures(models: Models, sample: Sample, parts: Decomposition, positive: bool) -> None:

@@ -79,6 +79,14 @@ def test_an_exact_pattern_is_continued_exactly(trend):
     assert_allclose([forecast.mean, forecast.upper[95]], [y[N:]] * 2, rtol=1e-13)
 
 
+def test_the_order_is_chosen_for_each_series():
+    y = np.vstack([TIME + SEASON + remainder(20, phi) for phi in (0, 0.7)])
+    model = jarma.fit_decomposed(y, 12, criterion="bic")
+    assert np.mean((model.remainder.order[:20] == 0).all(axis=1)) > 0.7
+    assert np.mean((model.remainder.order[20:] == AR).all(axis=1)) > 0.7
+    assert np.isfinite(model[::7].forecast(3).upper[95]).all()
+
+
 def test_units_do_not_matter():
     y = simulated(1)[0, :N]
     scales = np.array([[1], [1e-9], [1e9]])
@@ -118,6 +126,7 @@ def test_dates_give_the_period_and_go_on_in_the_forecast():
     ("options", "message"),
     [
         ({"period": None}, "pass period="),
+        ({"criterion": "mdl"}, "criterion must be one of"),
         ({"order": (0, 1, 1)}, r"\(p, 0, q\)"),
         ({"kind": "multiplicative", "transform": "log"}, "only one of them"),
     ],

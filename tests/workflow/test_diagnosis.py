@@ -136,6 +136,17 @@ def test_a_series_gets_the_diagnosis_that_it_gets_alone(mixed, i):
         assert_allclose(found[i].tests[name].pvalue, test.pvalue, atol=1e-4)
 
 
+def test_orders_can_differ_by_series():
+    y = np.vstack([arma([0.6, -0.6], series=10), noise()[:10], noise()[10:20].cumsum(axis=1)])
+    fit = jarma.auto(y)
+    found, own = fit.diagnose(lags=12), fit.order[:, 0] + fit.order[:, 2]
+    assert len(set(own)) > 1 and found.ok.mean() > 0.8
+    assert_allclose(found.tests["ljung_box"].pvalue, jarma.stats.ljung_box(fit.residuals, 12, own).pvalue)
+    assert_array_equal(np.isnan(found.tests["partial_sums"].pvalue), fit.order[:, 1] == 0)
+    assert not found.insignificant[fit.params == 0].any()
+    assert_array_equal(found[12].insignificant.shape, fit[12].params.shape)
+
+
 def test_it_pickles(mixed):
     _, found = mixed
     assert repr(pickle.loads(pickle.dumps(found))) == repr(found)
