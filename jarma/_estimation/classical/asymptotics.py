@@ -29,6 +29,7 @@ class Expansions(NamedTuple):
     psi: np.ndarray
     inverse_ar: np.ndarray  # 1/φ(z)
     inverse_ma: np.ndarray  # 1/θ(z)
+    terms: np.ndarray  # (series,): the rest are zero
 
 
 def expansions(hardware: Hardware, shape: Shape, coefs: np.ndarray, series: Series) -> Expansions:
@@ -39,7 +40,8 @@ def expansions(hardware: Hardware, shape: Shape, coefs: np.ndarray, series: Seri
     size = ceiling_power(terms.max())
     lanes = host.lanes(4 * size, size * shape.degree, len(coefs))
     found = host.blockwise(expand, (shape, size), lanes, coefs)
-    return Expansions(*(np.where(np.arange(size) < terms[:, None], found[:, j], 0) for j in range(4)))
+    kept = np.where(np.arange(size) < terms[:, None], found.swapaxes(0, 1), 0)
+    return Expansions._make([*kept, terms])
 
 
 def expand(shape: Shape, size: int, coefs: Array) -> Array:

@@ -1,4 +1,4 @@
-"""What the classical estimators share: their checks, the repair, and the exact likelihood at their estimates."""
+"""What the classical estimators share: checks, repair, and the exact likelihood at their estimates."""
 
 from __future__ import annotations
 

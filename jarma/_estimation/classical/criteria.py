@@ -24,8 +24,9 @@ from jarma._estimation.shape import SIGNS, Shape
 from jarma._estimation.task import Task
 
 _WEIGHT = 2.0**50
-# A sum of squares still falls at the MA boundary, so the map must flatten there for a minimum to be smooth.
-_FLAT_AT_THE_ENDS = (0.5,) * 4
+# For a minimum on the boundary to be an ordinary quadratic one, just one of the objective and the map onto
+# the partial autocorrelations must be flat there. A sum of squares is not, and Whittle's likelihood is.
+_FLAT_ENDS, _SLOPING_ENDS = (0.5,) * 4, (0.35,) * 4
 
 
 @dataclass(frozen=True)
@@ -137,8 +138,8 @@ class _Posed(Problem):
         return None
 
 
-def _minimum(task: Task, problem: Problem) -> Estimate:
-    coordinates = task.coordinates._replace(bends=_FLAT_AT_THE_ENDS)
+def _minimum(task: Task, problem: Problem, bends: tuple[float, ...]) -> Estimate:
+    coordinates = task.coordinates._replace(bends=bends)
     found: Any = search.maximise(
         problem, coordinates, task.row, task.free, task.given, task.starts, task.warm
     )
@@ -156,9 +157,8 @@ class SumOfSquares(Classical):
         """The problem that has this objective."""
 
     def solve(self, task: Task, series: Series) -> Estimate:
-        return _minimum(
-            task, self.problem(task.design, task.hardware, task.coordinates.shape, task.minimiser)
-        )
+        problem = self.problem(task.design, task.hardware, task.coordinates.shape, task.minimiser)
+        return _minimum(task, problem, _FLAT_ENDS)
 
     def covariance(
         self, design: Design, hardware: Hardware, shape: Shape, coefs: np.ndarray, free: np.ndarray
@@ -221,7 +221,7 @@ class Whittle(TwoStep):
 
     def solve(self, task: Task, series: Series) -> Estimate:
         problem = _spectral(task.design, task.hardware, task.coordinates.shape, task.minimiser)
-        return _minimum(task, problem)._replace(beta=series.beta)
+        return _minimum(task, problem, _SLOPING_ENDS)._replace(beta=series.beta)
 
     def coefficient_covariance(self, fitted: Fitted) -> np.ndarray:
         problem = _spectral(fitted.design, fitted.hardware, fitted.shape, bfgs.minimise)

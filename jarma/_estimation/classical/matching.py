@@ -1,4 +1,4 @@
-"""Estimators that match a model to sample quantities: partial autocorrelations, ψ weights, autocorrelations."""
+"""Estimators that match a model to the sample's partial autocorrelations, ψ weights or autocorrelations."""
 
 from __future__ import annotations
 
@@ -96,6 +96,7 @@ class Moments(Matching):
         rho = np.pad(expansions.acvf / expansions.acvf[:, :1], [(0, 0), (0, shape.size)])
         h, k = np.arange(1, shape.size + 1)[:, None], np.arange(1, expansions.acvf.shape[1])
         W = rho[:, k + h] + rho[:, np.abs(k - h)] - 2 * rho[:, h] * rho[:, None, k]
+        W *= (k + shape.size < expansions.terms[:, None])[:, None]
         # Only the span of W matters, and near a unit root its rows nearly coincide.
         projected = _scores(shape, expansions) @ np.linalg.qr(np.nan_to_num(W).mT).Q
         return inverse(projected @ projected.mT) / fitted.series.n[:, None, None]

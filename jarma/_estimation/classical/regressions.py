@@ -25,7 +25,7 @@ _NUMBERS_AT_ONCE = 2**22
 
 class Products(NamedTuple):
     gram: np.ndarray  # (series, columns, columns): Σ wₜwₜ'
-    count: np.ndarray  # of its terms
+    terms: np.ndarray  # how many times the sum runs over
     means: np.ndarray  # (series, columns): what was taken off w
 
 
@@ -153,7 +153,7 @@ def _error_filter(acvf: np.ndarray, order: np.ndarray) -> np.ndarray:
 
 
 def _lags(shape: Shape) -> tuple[np.ndarray, np.ndarray]:
-    """The lags of X, from 0, and those of Ẑ. There is one for each term of a product, even if two coincide."""
+    """The lags of X, from 0, and those of Ẑ. Each term of a product has its own, even if two coincide."""
     ar, ma = (
         (np.arange(regular + 1)[:, None] + shape.period * np.arange(seasonal + 1)).ravel()
         for regular, seasonal in ((shape.p, shape.P), (shape.q, shape.Q))
