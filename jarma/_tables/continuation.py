@@ -8,7 +8,7 @@ import numpy as np
 
 from jarma._tables.calendar import DECIMAL_SCALE, Style
 from jarma._tables.labels import Labels
-from jarma._tables.panel import lay_out, refuse_repeats
+from jarma._tables.panel import lay_out, no_rows, refuse_repeats
 from jarma._tables.records import Records, read_records
 from jarma._tables.roles import Request, look_up
 from jarma._tables.sheet import Sheet
@@ -19,6 +19,8 @@ from jarma._tables.times import Times
 def read_following(
     sheet: Sheet, request: Request, labels: Labels, lengths: np.ndarray, skip_held: bool
 ) -> Table:
+    if not sheet.height:
+        return no_rows(_after(labels, lengths), tuple(map(str, request.exog)))
     style = labels.calendar.style
     timed = bool(labels.columns.time) or style.dated
     records = read_records(sheet, _as_before(sheet, request, labels), timed and not style.dated)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -90,6 +91,13 @@ def looks_like_date(text: pa.Array) -> np.ndarray:
     word = pc.struct_field(pc.extract_regex(days, "(?P<word>[a-zà-ÿ]{3,})"), "word").fill_null("may")
     has_month = as_numpy(pc.is_in(word, pa.array(list(_MONTHS), word.type)))
     return matches(days, "|".join(_FORMS)) & has_month
+
+
+def month_named(name: str) -> int | None:
+    """The month, from 0, that a lower-case name such as "feb" or "q2" begins with."""
+    if quarter := re.fullmatch(r"q(?:tr)?_?([1-4])", name):
+        return 3 * int(quarter[1]) - 3
+    return _MONTHS[name] - 1 if name in _MONTHS else None
 
 
 def read_dates(text: pa.Array, order: str | None, notes: list[str]) -> Dates:

@@ -53,6 +53,11 @@ def find_table(grid: Grid, dialect: Dialect, notes: list[str]) -> TextSheet:
     if not len(rows):
         raise ValueError("there is nothing in it; give it a row for each observation")
     columns = np.flatnonzero(filled.any(axis=1))
+    if len(rows) == 1 and len(columns) > 2 and np.isin(grid.kinds(columns, rows), (NUMBER, EMPTY)).all():
+        notes.append("the one row of numbers is a series")
+        span = np.arange(columns[0], columns[-1] + 1)
+        exact = None if grid.exact is None else grid.exact[span, rows[0]][None]
+        return find_table(Grid(grid.block(span, rows), 1, None, exact, grid.delimiter, True), dialect, notes)
     header, rows, key = _split_header(grid, columns[:_COLUMNS_TO_JUDGE_BY], rows, filled)
     if (header if header is not None else rows[0]) > np.argmax(filled.any(axis=0)):
         notes.append(f"the table starts in row {(rows[0] if header is None else header) + 1}")
@@ -132,7 +137,8 @@ def _split_header(
         header = max(above, key=lambda row: (min(counts[row], (kinds != EMPTY).sum()), words[row] > 0, row))
         wordy = [row for row in above if not typed[:, row].any() and counts[row] >= usual_count]
         header = wordy[-1] if wordy and (typed[:, header] & (cells[:, header] == kinds)).any() else header
-        if words[header] or not (typed[:, header] & (cells[:, header] == kinds)).any():
+        over_dates = kinds[key] == DATE and key == 0 and cells[key, header] == EMPTY
+        if words[header] or over_dates or not (typed[:, header] & (cells[:, header] == kinds)).any():
             return int(top[header]), rows[header + 1 :], marker
     while start and (keyed[start - 1] or not words[start - 1] or counts[start - 1] >= usual_count):
         start -= 1  # rows of missing values

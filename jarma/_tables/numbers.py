@@ -166,7 +166,7 @@ def _decimal_commas(
         if matches(words, r"[-+(]?(?:us)?[$£¥₹].*")[two_ways].all():
             return commas
         # A format that keeps the zero of 1,230 as a decimal would not write 987 without decimals.
-        if delimiter == "," and matches(bare, r".*,\d\d0").any() and matches(bare, r"-?[1-9]\d\d").any():
+        if matches(bare, r".*,\d\d0").any() and matches(bare, r"-?[1-9]\d\d").any():
             return commas
     index = np.argmax(doubtful)
     mark = "," if "," in bare[codes.flat[index]].as_py() else "."

@@ -22,6 +22,9 @@ _FEWEST_TO_SHOW_OWN_STEP = 8
 
 
 def read_panel(sheet: Sheet, request: Request, freq: str | None = None) -> Table:
+    if not sheet.height and not sheet.from_file and len(sheet.names) == sheet.index_columns + 1:
+        ids = (np.array(sheet.names[-1:], object),)
+        return no_rows(replace(Labels.default(1), ids=ids, kind=sheet.library), ())
     records = read_records(sheet, request)
     times = records.times
     if (
@@ -50,6 +53,12 @@ def read_panel(sheet: Sheet, request: Request, freq: str | None = None) -> Table
     )
     single = not records.columns.id and len(records.columns.value) == 1
     return lay_out(sheet, records, records.series, positions, labels, single)
+
+
+def no_rows(labels: Labels, exog_names: tuple[str, ...]) -> Table:
+    lengths = np.zeros(len(labels), np.int64)
+    exog = Ragged.from_lengths(np.empty((0, len(exog_names))), lengths) if exog_names else None
+    return Table(Ragged.from_lengths(np.empty(0), lengths), exog, exog_names, labels, len(labels) == 1)
 
 
 def lay_out(

@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jarma._tables.calendar import Style
+from jarma._tables.calendar import DAY, Style, first_day
 from jarma._tables.cells import CellError, as_numpy, listing, quoted, substitute
 from jarma._tables.labels import Columns, id_texts
 from jarma._tables.roles import Request, Roles, find_roles
@@ -85,7 +85,10 @@ def read_records(sheet: Sheet, request: Request, counted: bool = False) -> Recor
     if not sheet.height or not sheet.names:
         raise ValueError("the table has no rows of data; give each observation a row")
     roles = find_roles(sheet, request)
-    records = _across(sheet, roles, counted) if roles.across else _down(sheet, roles, counted)
+    if roles.months:
+        records = _by_year(sheet, roles)
+    else:
+        records = (_across if roles.across else _down)(sheet, roles, counted)
     if records.times is None and sheet.first_empty_row is not None:
         raise ValueError(
             f"row {sheet.first_empty_row} is empty, and without dates it may be a missing value or nothing; "
@@ -206,6 +209,29 @@ def _down(sheet: Sheet, roles: Roles, counted: bool) -> Records:
         return sheet.row(record % sheet.height)
 
     return Records(ids, id_names, series, times, values, exog, columns, _names(sheet, roles.exog), place)
+
+
+def _by_year(sheet: Sheet, roles: Roles) -> Records:
+    """Each row is a year of a series. The empty cells after its last value are the rest of that year."""
+    series, ids = _read_ids(sheet, roles.id)
+    years, width = read_times(sheet, roles.time, counted=True), len(roles.months)
+    months = ((years.stamps[years.codes, None] - 1970) * 12 + roles.months).ravel()
+    series, values = np.repeat(series, width), sheet.numbers(roles.value).T.ravel()
+    last = np.full(series.max() + 1, np.iinfo(np.int64).min)
+    np.maximum.at(last, series[~np.isnan(values)], months[~np.isnan(values)])
+    kept = np.flatnonzero((months <= last[series]) | (last[series] == np.iinfo(np.int64).min))
+    sheet.notes.append("each row is a year, with its months or quarters in the header")
+    return Records(
+        ids=ids or (np.array(["value"], object),),
+        id_names=tuple(name or "id" for name in _names(sheet, roles.id)) or ("id",),
+        series=series[kept],
+        times=Times.of(np.arange(len(kept)), first_day(months[kept]) * DAY, Style("datetime")),
+        values=values[kept],
+        exog=None,
+        columns=Columns(_names(sheet, roles.id), ("",), ("",)),
+        exog_names=(),
+        place=lambda record: sheet.row(kept[record] // width),
+    )
 
 
 def _across(sheet: Sheet, roles: Roles, counted: bool) -> Records:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from jarma._tables import names as known
 from jarma._tables.cells import listing, matches, quoted
+from jarma._tables.dates import month_named
 from jarma._tables.sheet import DATE, EMPTY, NUMBER, TEXT, Sheet, as_text, cell_kinds
 
 Names = tuple[Any, ...]
@@ -39,13 +40,17 @@ class Request:
 
 @dataclass(frozen=True)
 class Roles:
-    """Column numbers. With `across`, each row is a series and the headings of `value` are its times."""
+    """Column numbers. With `across`, each row is a series and the headings of `value` are its times.
+
+    With `months`, each row is a year, and each column of `value` is that month of it, counted from 0.
+    """
 
     id: list[int]
     time: list[int]
     value: list[int]
     exog: list[int]
     across: bool = False
+    months: tuple[int, ...] = ()
 
 
 def look_up(sheet: Sheet, name: Any) -> list[int]:
@@ -99,8 +104,13 @@ def find_roles(sheet: Sheet, request: Request) -> Roles:
         roles = Roles(ids, [], dated, [], across=True)
     else:
         time = finder.take(finder.time(needs_value=value is None) if time is None else time)
+        months = finder.months(time) if value is None and not given["exog"] else {}
+        value = finder.take(list(months)) or value
         ids = finder.take(finder.ids(time, needs_value=value is None) if ids is None else ids)
-        roles = Roles(ids, time, finder.values(ids, time) if value is None else value, given["exog"] or [])
+        value = finder.take(finder.values(ids, time)) if value is None else value
+        roles = Roles(ids, time, value, given["exog"] or [], months=tuple(months.values()))
+        if request.time is None and not time:
+            finder.refuse_unread_times()
     used = {*roles.id, *roles.time, *roles.value, *roles.exog}
     if unused := [name for column, name in enumerate(sheet.names) if column not in used and name]:
         sheet.notes.append(f"columns not used: {listing(unused)}")
@@ -187,7 +197,8 @@ class _Finder:
             else:
                 raise self.ambiguous("time", dates)
         if dates and not known.names_an_id(self.plain[dates[0]]):
-            return dates + self.time_of_day(dates[0], parts.get("hour"))
+            spare = len(others) > needs_value
+            return dates + self.time_of_day(dates[0], parts.get("hour") if spare else None)
         if "year" in parts and (finer := [p for p in ("month", "week", "quarter") if p in parts]):
             by_day = ["day", "hour"] if finer[0] == "month" and "day" in parts else []
             return [parts[part] for part in ("year", finer[0], *by_day) if part in parts]
@@ -226,6 +237,34 @@ class _Finder:
                 return [0]
         return []
 
+    def months(self, time: list[int]) -> dict[int, int]:
+        """In a table with a row for each year, the columns of its months or quarters, and their months."""
+        columns = self.free(NUMBER, EMPTY)
+        if len(time) != 1 or self.sheet.kinds[time[0]] != NUMBER or not 4 <= len(columns) <= 16:
+            return {}
+        months = {k: month for k in columns if (month := month_named(self.plain[k])) is not None}
+        if sorted(months.values()) not in (list(range(12)), [0, 3, 6, 9]):
+            return {}
+        return months if matches(as_text(self.sheet.column(time[0])), r"[12]\d{3}").all() else {}
+
+    def refuse_unread_times(self) -> None:
+        """Codes that differ in each row, such as FY20-P01, may be times in any order."""
+        for column in self.free(TEXT):
+            cells = as_text(self.sheet.column(column).iloc[:200])
+            if matches(cells, r".*\d.*").all() and len(cells.unique()) > len(cells) / 2 > 1:
+                none = "--time ''" if self.sheet.from_file else "time=[]"
+                raise ValueError(
+                    f"column {quoted(self.sheet.names[column])} may hold times, but {quoted(cells[0])} is "
+                    f"not a date; write them like 2020-01-31, or pass {none} if the rows are in order"
+                )
+
+    def numeric_id(self, time: list[int]) -> list[int]:
+        """The first column of numbers, if it has just the few values that tell the rows of a time apart."""
+        numbers, height = self.free(NUMBER), self.sheet.height
+        if len(numbers) < 2 or self.count([numbers[0]]) > height / 3:
+            return []
+        return numbers[:1] if self.count([numbers[0], *time]) == height else []
+
     def ids(self, time: list[int], needs_value: bool) -> list[int]:
         sheet = self.sheet
         self.take([k for k in self.row_labels if sheet.kinds[k] == NUMBER and not sheet.index_columns])
@@ -242,9 +281,9 @@ class _Finder:
             columns = [k for k in columns if k not in self.free(NUMBER)[-1:]]
         if len(columns) > 1:
             columns = [k for k in columns if k in named or not self.has_blanks(k)] or columns
-        if not columns or (time and self.count(time) < sheet.height):
-            return self.fewest(columns, time)
-        return self.ids_without_repeats(columns, named, bool(time))
+        if time and self.count(time) < sheet.height:
+            return self.fewest(columns, time) or self.numeric_id(time)
+        return self.ids_without_repeats(columns, named, bool(time)) if columns else []
 
     def ids_without_repeats(self, columns: list[int], named: list[int], timed: bool) -> list[int]:
         """Where no time comes twice: one series, a wide table, series one after another, or no times."""

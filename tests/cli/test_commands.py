@@ -59,7 +59,9 @@ def test_an_id_of_several_columns_is_given_whole_and_in_parts(command, sales):
     ]
 
 
-@pytest.mark.parametrize(("name", "read"), [("a.xlsx", partial(pd.read_excel, engine="openpyxl")), ("a.parquet", pd.read_parquet)])
+@pytest.mark.parametrize(
+    ("name", "read"), [("a.xlsx", partial(pd.read_excel, engine="openpyxl")), ("a.parquet", pd.read_parquet)]
+)
 def test_other_kinds_of_output(command, sales, name, read):
     assert command("forecast", sales, "--horizon 1", AR, "--output", name).out == ""
     table = read(name)
@@ -214,3 +216,21 @@ def test_the_manual_names_every_flag():
     commands = next(action for action in build()._actions if action.dest == "command").choices.values()
     flags = {flag for parser in commands for action in parser._actions for flag in action.option_strings}
     assert [flag for flag in sorted(flags - {"-h"}) if f"`{flag}" not in manual] == []
+
+
+def test_combine_and_the_criterion_reach_auto(command, sales):
+    run = command("forecast", sales, "--horizon 2 --combine --criterion bic")
+    expected = jarma.auto(arrays(sales), 12, combine=True, criterion="bic")
+    assert "a season of 12 steps, by the calendar" in run.err
+    assert_array_equal(run.table.upper_80, expected.forecast(2).upper[80].ravel())
+
+
+def test_pictures_and_the_report(command, sales):
+    frame = sales.assign(shop=sales.shop.replace("007", r"<b>$\oops$"))
+    assert command("forecast", frame, "--horizon 2", AR, "--plot fan.png --report page.html").code == 0
+    assert command("fit", frame, AR, "--plot checks.svg").code == 0
+    assert Path("fan.png").read_bytes().startswith(b"\x89PNG")
+    assert "</svg>" in Path("checks.svg").read_text(encoding="utf-8")
+    page = Path("page.html").read_text(encoding="utf-8")
+    assert "oops" in page
+    assert "<b>$" not in page

@@ -75,3 +75,19 @@ def test_an_id_of_two_columns_selects_by_tuple(sales, y):
     fit = jarma.fit(sales.assign(item=3), AR, id=["shop", "item"])
     assert_array_equal(fit["=east", 3].params, jarma.fit(y, AR).params[1])
     assert list(fit.to_frame())[:2] == ["shop", "item"]
+
+
+@pytest.mark.parametrize("kind", ["long", "polars"])
+def test_auto_takes_its_period_from_the_calendar(sales, y, kind):
+    fit, expected = jarma.auto(KINDS[kind](sales)), jarma.auto(y, 12)
+    assert fit["=east"].seasonal_order == expected[1].seasonal_order
+    assert_array_equal(fit.forecast(2).to_frame()["forecast"], expected.forecast(2).mean.ravel())
+
+
+@pytest.mark.parametrize("kind", ["wide", "polars"])
+def test_a_grid_keeps_the_ids(sales, y, kind):
+    grid = jarma.grid_search(KINDS[kind](sales), p=[0, 1], q=[0])
+    assert_array_equal(grid.aicc, jarma.grid_search(y, p=[0, 1], q=[0]).aicc)
+    frame = grid.to_frame()
+    assert isinstance(frame, pl.DataFrame if kind == "polars" else pd.DataFrame)
+    assert set(frame[frame.columns[0]]) == set(grid.best("bic").ids) == {"007", "=east"}

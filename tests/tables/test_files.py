@@ -118,6 +118,9 @@ FILES = {
     .drop(columns="date")
     .to_csv(index=False),
     "day numbers": FRAME.assign(date=(FRAME.date - pd.Timestamp("1899-12-30")).dt.days).to_csv(index=False),
+    "a row for each year": FRAME.assign(year=FRAME.date.dt.year, month=FRAME.date.dt.strftime("%b"))
+    .pivot(index=["id", "year"], columns="month", values="value")
+    .to_csv(),
     "gzip": gzip.compress(CLEAN.encode()),
     "parquet": FRAME.to_parquet(),
     "parquet, wide": WIDE.to_parquet(),
@@ -168,6 +171,9 @@ def test_ids_keep_their_spelling(read, page, ids):
         ("t,x\n1,1.234\n2,2.345\n", [1.234, 2.345]),
         ("x\ninf\n1\n", [np.inf, 1]),
         ("7\n", [7]),
+        ("1,5,,3,6\n", [1, 5, np.nan, 3, 6]),
+        (",101\n2020-01,5\n2020-02,7\n", [5, 7]),
+        ("Year,Q1,Q2,Q3,Q4,Total\n2001,5,6,,,11\n2000,1,2,3,4,10\n", [1, 2, 3, 4, 5, 6]),
     ],
 )
 def test_small_files(read, content, expected):
@@ -251,6 +257,7 @@ FAULTY = {
     "row 2, column '1': 'oops'": "1\noops\n3\n4\n5\n",
     "a day without a year": "d,x\n"
     + "".join(f"{day:%b-%d},1\n" for day in pd.date_range("2021", periods=365)),
+    "'when' may hold times, but 'P03-20' is not a date.*--time ''": "when,x\nP03-20,1\nP02-20,2\nP01-20,3\n",
     "nothing in it": "",
     "no rows of data": "id,date,value\n",
     "neither text": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR",

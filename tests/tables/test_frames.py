@@ -106,6 +106,15 @@ def test_an_id_can_span_columns():
         table.labels.locate("eest/8")
 
 
+def test_an_id_may_be_a_number_of_any_name():
+    assert read_frame(RENAMED.assign(Town=np.repeat([8, 7], 6))).labels.names() == ["8", "7"]
+
+
+def test_no_rows_are_an_empty_series_or_no_news():
+    assert read_frame(pd.Series([], dtype=float)).values.lengths.tolist() == [0]
+    assert continued(LONG[:0]).values.lengths.tolist() == [0, 0]
+
+
 def test_several_values_for_each_id():
     table = read_frame(RENAMED.assign(Cost=1.0), value=["Sales", "Cost"])
     assert table.labels.names() == ["north/Sales", "north/Cost", "east/Sales", "east/Cost"]
