@@ -29,12 +29,16 @@ if _TYPE_CHECKING:
     from jarma._core.spectral import spectral_density as spectral_density
     from jarma._estimation.mle import gls as gls
     from jarma._estimation.mle import mle as mle
+    from jarma._workflow.auto import auto as auto
     from jarma._workflow.decomposed import fit_decomposed as fit_decomposed
     from jarma._workflow.fit import Fit as Fit
     from jarma._workflow.fitting import fit as fit
     from jarma._workflow.forecast import Forecast as Forecast
+    from jarma._workflow.grid import Grid as Grid
+    from jarma._workflow.grid import grid_search as grid_search
     from jarma._workflow.status import JarmaWarning as JarmaWarning
     from jarma._workflow.storage import load as load
+    from jarma._workflow.surface import likelihood_surface as likelihood_surface
 
 __version__ = "0.1.0"
 
@@ -45,6 +49,9 @@ _NAMES = {
     "_batch.cache": ("enable_compilation_cache",),
     "_workflow.fitting": ("fit",),
     "_workflow.decomposed": ("fit_decomposed",),
+    "_workflow.auto": ("auto",),
+    "_workflow.grid": ("grid_search", "Grid"),
+    "_workflow.surface": ("likelihood_surface",),
     "_workflow.fit": ("Fit",),
     "_workflow.forecast": ("Forecast",),
     "_workflow.status": ("JarmaWarning",),

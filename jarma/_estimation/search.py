@@ -30,3 +30,23 @@ def maximise(
         )
         best = keep_best(best, index, found, 1e-4 / problem.design.nobs[row])
     return problem.finish(coordinates, row, free, best)
+
+
+def from_nested(
+    problem: Problem,
+    coordinates: Coordinates,
+    row: np.ndarray,
+    free: np.ndarray,
+    x: np.ndarray,
+    thorough: bool,
+) -> Solution:
+    """The best solution for each of the series `row`, given the solution `x` of a model within its own."""
+    tolerance = 0.0 if thorough else 1e-6
+    best = problem.solve(coordinates, problem.jobs(row, x, free, tolerance))
+    ar, ma, sar, sma = (free[:, factor].any(1) for factor in coordinates.shape.factors)
+    index = np.flatnonzero(((ar & ma) | (sar & sma)) & x.any(1))
+    found = problem.solve(
+        coordinates, problem.jobs(row[index], 0 * x[index], free[index], tolerance, best.f[index])
+    )
+    best = keep_best(best, index, found, 1e-4 / problem.design.nobs[row])
+    return problem.finish(coordinates, row, free, best) if thorough else best

@@ -115,7 +115,7 @@ def messages(state: State) -> np.ndarray:
             row,
             f"dropped as constant, redundant or lost in differencing: {', '.join(names[models.dropped[row]])}",
         )
-    for row in np.flatnonzero(state.evidence.get("few_cycles", np.zeros(0, bool))):
+    for row in np.flatnonzero(state.evidence.get("few_cycles", False) & models.ok):
         add(row, "under two seasonal cycles, so no seasonal test and no seasonal difference")
     return texts
 

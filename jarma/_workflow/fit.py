@@ -13,15 +13,15 @@ import numpy as np
 from jarma._checks import one_of, whole_number
 from jarma._core.process import Process
 from jarma._ragged import Ragged
-from jarma._workflow import display, forecast, inputs, limits, prediction, tables, transforms
+from jarma._workflow import display, explanation, forecast, inputs, limits, prediction, tables, transforms
 from jarma._workflow.forecast import Forecast, Interpolation
 from jarma._workflow.models import ARMA
 from jarma._workflow.state import State
 from jarma._workflow.status import words
-from jarma.stats import _criteria
 
 if TYPE_CHECKING:
     from jarma._workflow.diagnosis import Diagnosis
+    from jarma._workflow.intervals import Intervals
 
 
 class Fit:
@@ -153,20 +153,19 @@ class Fit:
 
     @property
     def aic(self) -> Any:
-        return self._result(_criteria.aic(*self._score[:2]))
+        return self._result(self._state.models.criterion("aic"))
 
     @property
     def aicc(self) -> Any:
-        with np.errstate(invalid="ignore"):
-            return self._result(np.where(self._state.models.perfect, -np.inf, _criteria.aicc(*self._score)))
+        return self._result(self._state.models.criterion("aicc"))
 
     @property
     def bic(self) -> Any:
-        return self._result(_criteria.bic(*self._score))
+        return self._result(self._state.models.criterion("bic"))
 
     @property
     def hqic(self) -> Any:
-        return self._result(_criteria.hqic(*self._score))
+        return self._result(self._state.models.criterion("hqic"))
 
     @cached_property
     def process(self) -> Any:
@@ -276,6 +275,26 @@ class Fit:
         """A row for each coefficient: term, estimate, stderr, statistic, pvalue and note."""
         return tables.by_coefficient(self)
 
+    def conf_int(
+        self, level: float = 95, *, method: str = "hessian", replications: int = 999, seed: int = 0
+    ) -> Intervals:
+        """Confidence limits `.lower` and `.upper`, shaped like `params`; NaN for what was not estimated.
+
+        `method` is "hessian" (from `stderr`), "profile" (by the likelihood ratio) or "bootstrap" (percentiles
+        of the estimates on `replications` series drawn from the fit with this `seed`).
+        """
+        from jarma._workflow.intervals import conf_int
+
+        return conf_int(self, level, method, replications, seed)
+
+    def explain(self) -> Any:
+        """Why `auto` chose each series' model, in a few sentences."""
+        return self._show([display.Text(text) for text in explanation.explain(self._state)])
+
+    def candidates(self) -> Any:
+        """A row for each of the best models that `auto` weighed for each series, the chosen one first."""
+        return explanation.candidates(self._state)
+
     def diagnose(self, *, lags: Any = None, alpha: float = 0.05) -> Diagnosis:
         """Tests of the residuals and the coefficients, with advice in plain words.
 
@@ -327,11 +346,6 @@ class Fit:
         params = np.where(models.ok[:, None], models.params, np.nan)
         params[:, models.shape.size] -= models.level
         return params
-
-    @cached_property
-    def _score(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        models = self._state.models
-        return models.loglik, models.free.sum(1) + 1, models.nobs
 
     @cached_property
     def _innovations(self) -> tuple[Ragged, Ragged]:

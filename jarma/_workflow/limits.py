@@ -14,6 +14,7 @@ DEGREE = 20_000  # of a multiplied-out polynomial
 HORIZON = 1_000_000
 REGRESSORS = 500
 STARTS = 10_000
+MODELS = 2_000  # in a grid
 RESULT = 2**31  # numbers in one array of forecasts or paths
 GAP_STATE = 2_000  # the recursion for gaps carries a square matrix of this side
 

@@ -10,6 +10,7 @@ import numpy as np
 from jarma._estimation.shape import Shape
 from jarma._workflow import transforms
 from jarma._workflow.status import Status, usable
+from jarma.stats import _criteria
 
 ARMA = [0, 2, 3, 5]  # where p, q, P and Q lie in `orders`
 DIFFERENCES = [1, 4]
@@ -134,6 +135,14 @@ class Models:
     def level(self) -> np.ndarray:
         """What the working scale adds to the mean. A difference removes it."""
         return np.where(self.orders[:, DIFFERENCES].any(1), 0, transforms.offset(self.lam))
+
+    def criterion(self, name: str) -> np.ndarray:
+        """AIC, AICC, BIC or HQIC, with σ² among the parameters."""
+        arguments = self.loglik, self.free.sum(1) + 1, self.nobs
+        with np.errstate(invalid="ignore"):
+            return np.where(
+                self.perfect, -np.inf, getattr(_criteria, name)(*arguments[: 2 if name == "aic" else 3])
+            )
 
     def names(self) -> np.ndarray:
         """Each model as text, such as ARIMA(0,1,1)(0,1,1)[12]."""

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jarma._batch.placement import Placement
+from jarma._estimation.shape import Shape
 from jarma._ragged import Layout, Ragged
-from jarma._workflow.models import Models
+from jarma._workflow.models import Models, concatenate
 from jarma._workflow.passes import Pass
 from jarma._workflow.sample import Sample
 
@@ -76,3 +77,29 @@ class State:
                 "the key selects no series; pass a position, an id, or a slice, list or mask with some"
             )
         return rows, "matrix" if self.sample.layout == "single" else None
+
+
+def joined(sample: Sample, parts: list[tuple[np.ndarray, State]]) -> State:
+    """The state of `sample` from those of its series `rows`, for each (rows, state) of `parts`."""
+    first, period = parts[0][1], parts[0][1].models.period
+    shape = Shape.holding(np.array([state.models.shape[:4] for _, state in parts]), period)
+
+    def merged(tables: list[Models]) -> Models:
+        whole = concatenate(
+            [
+                replace(models.widened(shape), series=rows[models.series])
+                for (rows, _), models in zip(parts, tables, strict=True)
+            ]
+        )
+        return whole.take(np.argsort(whole.series, kind="stable"))
+
+    evidence = {}
+    for name, like in first.evidence.items():
+        sizes = np.max([state.evidence[name].shape[1:] for _, state in parts], axis=0).astype(int)
+        evidence[name] = np.zeros((len(sample), *sizes), like.dtype)
+        for rows, state in parts:
+            evidence[name][rows, *map(slice, state.evidence[name].shape[1:])] = state.evidence[name]
+    members = first.members and merged([state.forecasters for _, state in parts])
+    return State(
+        sample, merged([state.models for _, state in parts]), first.recipe, first.placement, members, evidence
+    )

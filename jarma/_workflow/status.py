@@ -41,7 +41,7 @@ MESSAGES = {
     Status.REPAIRED: "the estimate was not causal and invertible, so it was repaired by moving its roots, "
     "and standard errors are only a rough guide; try method='ml', or a difference",
     Status.EMPTY: "the series is empty: it has no observed value",
-    Status.TOO_SHORT: "the series is too short for the model; use a smaller one, or jarma.auto",
+    Status.TOO_SHORT: "the series is too short for the model; it needs more points, or a smaller model",
     Status.INFINITE: "the value at position {position} is infinite; make it NaN if it is missing",
     Status.NON_POSITIVE: "the value at position {position} is not positive, as the transform needs",
     Status.BAD_EXOG: "a regressor is missing or infinite at position {position}, where the series is observed",

@@ -10,12 +10,13 @@ from jarma._estimation.design import ROUNDING
 from jarma._estimation.methods import estimator
 from jarma._ragged import Ragged
 from jarma._workflow import prediction, transforms
+from jarma._workflow.auto import choose
 from jarma._workflow.estimate import Search, estimate
 from jarma._workflow.fitting import template
 from jarma._workflow.models import DIFFERENCES, Models
 from jarma._workflow.passes import Pass
 from jarma._workflow.sample import Sample
-from jarma._workflow.state import State
+from jarma._workflow.state import State, joined
 from jarma._workflow.status import Status
 
 
@@ -40,9 +41,9 @@ def refitted(state: State, sample: Sample) -> State:
     models, members = (m and estimate(sample, m, search, state.placement) for m in (models, members))
     state = replace(state, sample=sample, models=models, members=members)
     if recipe.choice is not None and len(afresh):
-        from jarma._workflow.auto import chosen_again
-
-        return chosen_again(state, afresh)
+        rest = np.flatnonzero(old.ok & ~old.perfect)
+        parts = [(afresh, choose(sample.take(afresh), recipe, state.placement))]
+        return joined(sample, parts + ([(rest, state.take(rest))] if len(rest) else []))
     return state
 
 
