@@ -1,20 +1,24 @@
-"""Figures, colours and the marks that several pictures share. Matplotlib's settings are never changed."""
+"""Figures, colours and the marks that several pictures share."""
 
 from __future__ import annotations
 
 import unicodedata
+from textwrap import fill
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 # Blue and vermilion from Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, RED, INK, GREY = "#0072b2", "#d55e00", "#30363d", "#8c959f"
-_LONGEST_TITLE = 90
+# For any text that may hold a user's: dollar signs and backslashes stay what they are.
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+_LONGEST_NAME = 40
 _MOST_DOTS = 60
 
 
@@ -52,20 +56,25 @@ def tidy(ax: Axes) -> Axes:
 
 
 def title(ax: Axes, text: str) -> None:
-    """Set a title that may hold users' text: never read as mathtext or TeX, and on one line."""
-    line = "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)
-    if len(line) > _LONGEST_TITLE:
-        line = f"{line[: _LONGEST_TITLE // 2]}…{line[1 - _LONGEST_TITLE // 2 :]}"
-    ax.set_title(line, loc="left", fontsize="medium", parse_math=False, usetex=False)
+    ax.set_title(text, loc="left", fontsize="medium", **LITERAL)
 
 
 def named(name: str | None, what: str) -> str:
-    return f"{name}: {what}" if name else what[:1].upper() + what[1:]
+    return f"{short(name)}: {what}" if name else what[:1].upper() + what[1:]
+
+
+def short(name: str) -> str:
+    """A user's text on one line, without its middle if it is long."""
+    line, half = (
+        "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in name),
+        _LONGEST_NAME // 2,
+    )
+    return line if len(line) <= _LONGEST_NAME else f"{line[:half]}…{line[1 - half :]}"
 
 
 def note(ax: Axes, text: str) -> None:
     """Say why a panel is empty."""
-    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY, parse_math=False)
+    ax.text(0.5, 0.5, fill(text, 48), transform=ax.transAxes, ha="center", va="center", color=INK, **LITERAL)
     ax.tick_params(left=False, bottom=False, labelleft=False, labelbottom=False)
 
 
@@ -90,9 +99,10 @@ def trace(ax: Axes, times: np.ndarray, values: np.ndarray, **style: Any) -> None
     """A line that breaks at gaps, with a dot on each point that has no neighbour to join."""
     seen = np.pad(np.isfinite(values), 1)
     alone = seen[1:-1] & ~seen[:-2] & ~seen[2:]
-    style = {"color": INK, "linewidth": 1} | style
+    style.setdefault("color", INK)
+    style.setdefault("linewidth", 1)
     if alone.any():
-        style |= {"marker": ".", "markevery": alone.tolist()}
+        style.update(marker=".", markevery=alone.tolist())
     ax.plot(times, np.where(seen[1:-1], values, np.nan), **style)
     time_axis(ax, times)
 
@@ -121,3 +131,12 @@ def histogram(ax: Axes, values: np.ndarray, **options: Any) -> None:
     margin = 0 if high - low > 1e-12 * size else 0.05 * size or 0.5
     edges = np.linspace(low - margin, high + margin, int(np.clip(2 * len(values) ** (1 / 3), 5, 60)) + 1)
     ax.hist(values, edges.tolist(), color=BLUE, alpha=0.45, rwidth=0.94, **options)
+
+
+def tint(colour: str, strength: float) -> tuple[float, ...]:
+    """`colour` mixed with white."""
+    return tuple(1 - strength * (1 - np.array(to_rgb(colour))))
+
+
+def share(used: int, total: int) -> str:
+    return f"{total:,} series" if used == total else f"{used:,} of {total:,} series"

@@ -10,6 +10,8 @@ from jarma._core.process import Process
 from jarma._ragged import as_ragged
 from jarma._tables.frames import is_labelled, read_frame
 from jarma._tables.labels import Labels
+from jarma._workflow import prediction
+from jarma._workflow.fit import Fit
 
 
 class Line(NamedTuple):
@@ -48,13 +50,44 @@ def name_of(labels: Labels, row: int) -> str | None:
     return None if name == "0" and len(labels) == 1 and not labels.columns.id else name
 
 
-def one_process(model: Any, name: str = "model") -> Process:
-    """A `Process`, or that of a fit of one series."""
-    proc = model if isinstance(model, Process) else getattr(model, "process", None)
-    if not isinstance(proc, Process):
-        raise TypeError(f"{name} must be a jarma.Process or a Fit, not {type(model).__name__}")
-    if np.ndim(proc.mean):
+def one_process(model: Any) -> Process:
+    """A `Process`, or that of a usable fit of one series."""
+    if isinstance(model, Fit):
+        if len(model) > 1:
+            raise ValueError(
+                f"the fit has {len(model):,} series and this picture shows one; pass fit[0], say"
+            )
+        if not model[0].ok:
+            raise ValueError(f"the fit has no model to draw: {model[0].message}")
+        return model[0].process
+    if not isinstance(model, Process):
+        raise TypeError(f"model must be a jarma.Process or a Fit, not {type(model).__name__}")
+    if np.ndim(model.mean):
         raise ValueError(
-            f"{name} holds {np.size(proc.mean):,} processes and this picture shows one; pass one"
+            f"model holds {np.size(model.mean):,} processes and this picture shows one; pass one"
         )
-    return proc
+    return model
+
+
+def stationary_part(y: Any, model: Any, least: int) -> tuple[np.ndarray, Process | None, str]:
+    """The values that the moments of `model` describe, that model, and what to call them.
+
+    A `Fit` as `y` brings its own model, and its series transformed and less its regression.
+    """
+    if isinstance(y, Fit):
+        own = one_process(y)
+        values, name = prediction.noise(y._state.run)[0], name_of(y._state.sample.labels, 0)
+    else:
+        own, (_, values, name) = None, one_series(y)
+    proc = own if model is None else one_process(model)
+    lags = [] if proc is None else [1] * proc.d + [proc.period] * proc.seasonal_d
+    for lag in lags:
+        values = values[lag:] - values[:-lag]
+    if (seen := np.isfinite(values).sum()) < least:
+        raise ValueError(f"y leaves {seen} observed points for this picture; pass at least {least}")
+    return values, proc, ", ".join(filter(None, [name, "differenced" if lags else None]))
+
+
+def checked(value: Any, kind: type, name: str, source: str) -> None:
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be the result of {source}, not {type(value).__name__}")

@@ -13,7 +13,7 @@ from jarma import stats
 from jarma._checks import whole_number
 from jarma._core import moments
 from jarma.plots import _canvas as draw
-from jarma.plots._inputs import one_process, one_series
+from jarma.plots._inputs import checked, one_series, stationary_part
 
 
 def series(y: Any, *, ax: Any = None) -> Figure:
@@ -21,7 +21,7 @@ def series(y: Any, *, ax: Any = None) -> Figure:
     line = one_series(y)
     figure, (path, spread) = draw.canvas(ax, "AB", (9, 3.4), width_ratios=(5, 1), sharey=True)
     draw.trace(path, line.times, line.values, color=draw.BLUE)
-    draw.title(path, line.name or "Series")
+    draw.title(path, draw.short(line.name or "Series"))
     draw.histogram(spread, line.values, orientation="horizontal")
     spread.set_xlabel("Count")
     draw.whole_ticks(spread)
@@ -33,25 +33,23 @@ def correlogram(
 ) -> Figure:
     """The sample ACF with Bartlett's band and the sample PACF with ±z/√n, from lag 1. `ax` is two axes.
 
-    Rings mark the ACF and PACF of `model`, a `Process` or a `Fit`. Those describe the differenced series,
-    so pass that as `y`.
+    Rings mark the ACF and PACF of `model`, a `Process` or a `Fit`, and `y` is then differenced as it is.
+    `y` may itself be a `Fit`, to compare its model with the series that it describes.
     """
-    line = one_series(y)
-    if len(line.values) < 2:
-        raise ValueError("y has one point; a correlogram needs at least 2")
-    max_lag = default_lags(len(line.values)) if max_lag is None else whole_number(max_lag, "max_lag", 1)
-    if max_lag >= len(line.values):
-        raise ValueError(f"max_lag is {max_lag}, beyond the end of y; use at most {len(line.values) - 1}")
-    found = stats.correlogram(line.values, max_lag, level=level)
-    proc = None if model is None else one_process(model)
+    sample, proc, name = stationary_part(y, model, 2)
+    if max_lag is None:
+        max_lag = default_lags(len(sample), proc.period if proc else 1)
+    elif (max_lag := whole_number(max_lag, "max_lag", 1)) >= len(sample):
+        raise ValueError(f"max_lag is {max_lag}, beyond the end of y; use at most {len(sample) - 1}")
+    found = stats.correlogram(sample, max_lag, level=level)
     figure, axes = draw.canvas(ax, "AB", (9, 3.4), sharey=True)
     panels = [
-        ("autocorrelation", found.acf, found.bartlett_band, moments.acf),
-        ("partial autocorrelation", found.pacf, found.band, moments.pacf),
+        (draw.named(name, f"ACF, {level:g}% band"), found.acf, found.bartlett_band, moments.acf),
+        ("PACF", found.pacf, found.band, moments.pacf),
     ]
     for panel, (what, values, band, of_process) in zip(axes, panels, strict=True):
         correlations(panel, values, band)
-        draw.title(panel, draw.named(line.name, f"{what}, {level:g}% band"))
+        draw.title(panel, what)
         if proc is not None:
             with jax.enable_x64(True):
                 exact = np.asarray(jax.jit(of_process, static_argnums=1)(proc, max_lag))
@@ -66,8 +64,7 @@ def decomposition(y: Any, parts: stats.Decomposition, *, ax: Any = None) -> Figu
     `parts` is what `jarma.stats.decompose` gave for `y`.
     """
     line = one_series(y)
-    if not isinstance(parts, stats.Decomposition):
-        raise TypeError(f"parts must be the result of jarma.stats.decompose, not {type(parts).__name__}")
+    checked(parts, stats.Decomposition, "parts", "jarma.stats.decompose")
     if np.size(parts.status) != 1 or np.size(parts.trend) != len(line.values):
         raise ValueError("parts is not the decomposition of y; pass jarma.stats.decompose(y, period)")
     if (status := np.ravel(parts.status)[0]) != "ok":
@@ -78,7 +75,7 @@ def decomposition(y: Any, parts: stats.Decomposition, *, ax: Any = None) -> Figu
     draw.title(top, draw.named(line.name, "series and trend"))
     draw.legend(top)
     for panel, values, what in [(middle, parts.seasonal, "Season"), (bottom, parts.remainder, "Remainder")]:
-        panel.axhline(float(parts._recipe.multiplicative), color=draw.GREY, linewidth=0.8)
+        panel.axhline(float(parts._scheme.multiplicative), color=draw.GREY, linewidth=0.8)
         draw.trace(panel, line.times, np.ravel(values), color=draw.BLUE)
         draw.title(panel, what)
     return figure

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from jarma._core import sample
 from jarma._core.spectral import spectral_density
 from jarma.plots import _canvas as draw
-from jarma.plots._inputs import one_process, one_series
+from jarma.plots._inputs import stationary_part
 from jarma.spectrum import smoothed_periodogram
 
 # The scale stops this far below the typical value, or a zero at an MA unit root would flatten the rest.
@@ -24,17 +24,10 @@ def periodogram(
 ) -> Figure:
     """I/2π on a log scale, its Daniell average with a χ² band, and the spectral density of `model`.
 
-    `model` is a `Process` or a `Fit`. Its density is that of the differenced series, so `y` is differenced
-    as the model is; pass `y` transformed, and less its regression, if the model was fitted so.
+    `model` is a `Process` or a `Fit`, and `y` is then differenced as it is. `y` may itself be a `Fit`, to
+    compare its model with the series that it describes.
     """
-    line, proc = one_series(y), None if model is None else one_process(model)
-    values, what = line.values, "spectrum"
-    if proc is not None and (proc.d or proc.seasonal_d):
-        what = "spectrum of the differences"
-        for lag in [1] * proc.d + [proc.period] * proc.seasonal_d:
-            values = values[lag:] - values[:-lag]
-    if (seen := np.isfinite(values).sum()) < 4:
-        raise ValueError(f"y leaves {seen} observed points for the periodogram; pass at least 4")
+    values, proc, name = stationary_part(y, model, 4)
     fine = np.linspace(0, np.pi, max(1024, 32 * (proc.period if proc else 1)) + 1)
     with jax.enable_x64(True):
         freqs, smooth, lower, upper, _ = map(
@@ -44,7 +37,7 @@ def periodogram(
         fitted = None if proc is None else np.asarray(spectral_density(proc, fine))
 
     figure, (panel,) = draw.canvas(ax, "A", (9, 4.2))
-    draw.title(panel, draw.named(line.name, what))
+    draw.title(panel, draw.named(name, "spectrum"))
     if not raw.max() > 0:
         draw.note(panel, "No variation to analyse")
         return figure

@@ -6,6 +6,7 @@ from matplotlib.text import Text
 
 # Matplotlib raises on drawing this if it takes it for mathtext.
 DOLLARS = r"cost $\nosuch{$ <b>"
+MARKUP = """</script><i id="planted" title='x'>&amp;{{ 1 + 1 }}</i>"""
 
 
 def line(ax, label):
