@@ -305,11 +305,11 @@ class Fit:
 
         return diagnose(self, lags, alpha)
 
-    def plot(self, **options: Any) -> Any:
+    def plot(self, *, max_lag: int | None = None, ax: Any = None) -> Any:
         """The panel of `jarma.plots.diagnostics`."""
         from jarma import plots
 
-        return plots.diagnostics(self, **options)
+        return plots.diagnostics(self, max_lag, ax=ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit and its data to one file, which `jarma.load` opens in this and any later release."""

@@ -70,11 +70,13 @@ class Forecast:
             rows, columns, (sample.values.lengths[:, None] + np.arange(horizon)).ravel()
         )
 
-    def plot(self, **options: Any) -> Any:
+    def plot(
+        self, *, actual: Any = None, history: int | None = None, max_series: int = 6, ax: Any = None
+    ) -> Any:
         """The fan chart of `jarma.plots.forecast`."""
         from jarma import plots
 
-        return plots.forecast(self, **options)
+        return plots.forecast(self, actual=actual, history=history, max_series=max_series, ax=ax)
 
     def _display(self) -> display.Display:
         title = f"Forecast of {display.series_count(self._state)}, {self.horizon:,} steps ahead"
