@@ -112,7 +112,14 @@ def report_scores(args: argparse.Namespace) -> None:
         (row for group, sides in groups.items() for row in _score_rows(group, sides)),
         f"jarma on {ours['side']}. Each ratio is over the series that both sides have.",
     )
-    report.table("Accuracy against the targets", _target_rows(list(groups.values())))
+    shared = (
+        f"{len(sides['R']):,} of {len(workloads.m3(group)):,} {group}" for group, sides in groups.items()
+    )
+    report.table(
+        "Accuracy against the targets",
+        _target_rows(list(groups.values())),
+        f"On the series that R's kept results hold too: {', '.join(shared)}.",
+    )
 
 
 def whole_group_seconds(peer: str, group: str, timing: run.Timing) -> float:
