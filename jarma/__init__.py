@@ -30,7 +30,9 @@ if _TYPE_CHECKING:
     from jarma._estimation.mle import gls as gls
     from jarma._estimation.mle import mle as mle
     from jarma._workflow.auto import auto as auto
+    from jarma._workflow.backtest import backtest as backtest
     from jarma._workflow.decomposed import fit_decomposed as fit_decomposed
+    from jarma._workflow.evaluation import Backtest as Backtest
     from jarma._workflow.fit import Fit as Fit
     from jarma._workflow.fitting import fit as fit
     from jarma._workflow.forecast import Forecast as Forecast
@@ -50,6 +52,8 @@ _NAMES = {
     "_workflow.fitting": ("fit",),
     "_workflow.decomposed": ("fit_decomposed",),
     "_workflow.auto": ("auto",),
+    "_workflow.backtest": ("backtest",),
+    "_workflow.evaluation": ("Backtest",),
     "_workflow.grid": ("grid_search", "Grid"),
     "_workflow.surface": ("likelihood_surface",),
     "_workflow.fit": ("Fit",),

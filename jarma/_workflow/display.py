@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from html import escape
 from typing import Any, NamedTuple
 
@@ -11,6 +13,8 @@ import numpy as np
 
 from jarma._workflow.state import State
 from jarma._workflow.status import MESSAGES, JarmaWarning, Status, words
+
+_SILENT = ContextVar("silent", default=False)
 
 
 class Display(NamedTuple):
@@ -44,7 +48,8 @@ class Display(NamedTuple):
         )
         notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
         # The classes keep a notebook from reading dollar signs in a name as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore"><b>{escape(self.title)}</b><table>{rows}</table>{notes}</div>'
+        body = f"<b>{escape(self.title)}</b><table>{rows}</table>{notes}"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 
 class Text(str):
@@ -56,13 +61,8 @@ class Text(str):
 
 def cell(value: Any) -> str:
     if isinstance(value, float | np.floating):
-        return (
-            f"{value:.4f}"
-            if 0.01 <= abs(value) < 10
-            else f"{value:.2f}"
-            if 10 <= abs(value) < 1e9
-            else f"{value:.4g}"
-        )
+        size = abs(float(value))
+        return format(value, ".4f" if 0.01 <= size < 10 else ".2f" if 10 <= size < 1e9 else ".4g")
     text = str(value).removesuffix(" 00:00:00")
     return text if text.isprintable() else repr(text)
 
@@ -92,7 +92,7 @@ def model_names(state: State) -> np.ndarray:
     if state.members is not None:
         others = np.bincount(state.members.series) - 1
         names = np.where(others > 0, names + " + " + others.astype(str).astype(object) + " more", names)
-    return names
+    return "decomposition + " + names if "decomposed" in state.evidence else names
 
 
 def parameter_names(state: State) -> list[str]:
@@ -103,20 +103,26 @@ def parameter_names(state: State) -> list[str]:
 def messages(state: State) -> np.ndarray:
     """For each series its status in a sentence, and what else its user should know."""
     models, names = state.models, np.array(parameter_names(state), object)
-    texts = np.array([MESSAGES.get(code, "") for code in range(max(Status) + 1)], object)[models.status]  # type: ignore[call-overload]
+    sentences: list[Any] = [""] * (max(Status) + 1)
+    for status, sentence in MESSAGES.items():
+        sentences[status] = sentence
+    texts = np.array(sentences, object)[models.status]
 
-    def add(row: int, text: str) -> None:
-        texts[row] += "; " * bool(texts[row]) + text
+    def add(rows: np.ndarray, text: Any) -> None:
+        texts[rows] = np.where(texts[rows] == "", "", texts[rows] + "; ") + text
 
     for row in np.flatnonzero(models.position >= 0):
         texts[row] = texts[row].format(position=models.position[row])
-    for row in np.flatnonzero(models.dropped.any(1) & models.ok):
-        add(
-            row,
-            f"dropped as constant, redundant or lost in differencing: {', '.join(names[models.dropped[row]])}",
-        )
-    for row in np.flatnonzero(state.evidence.get("few_cycles", False) & models.ok):
-        add(row, "under two seasonal cycles, so no seasonal test and no seasonal difference")
+    if state.recipe.orders is not None:
+        replaced = models.ok & (models.orders != state.recipe.orders).any(1)
+        add(replaced, "the model is " + models.take(replaced).names() + ", in place of the one asked for")
+    dropped = models.dropped.any(1) & models.ok
+    listed = np.array([", ".join(names[row]) for row in models.dropped[dropped]], object)
+    add(dropped, "dropped as constant, redundant or lost in differencing: " + listed)
+    few_cycles = state.evidence.get("few_cycles", False) & models.ok
+    add(few_cycles, "under two seasonal cycles, so no seasonal test and no seasonal difference")
+    wanting = np.isin(models.status, [Status.EMPTY, Status.TOO_SHORT, Status.UNSEEN_SEASON])
+    add(wanting & (models.span < state.sample.values.lengths), "that was before an update: pass refit=True")
     return texts
 
 
@@ -137,12 +143,26 @@ def trouble(state: State) -> str | None:
         return f"status {words(models.status)[0]}: {example}"
     parts = [status_counts(models.status[bad])] * bool(bad.any())
     parts += [f"{dropped.sum():,} with a regressor dropped"] * bool(dropped.any())
-    name = state.sample.labels.take(first).names()[0]
-    return f"of {len(models):,} series, {' and '.join(parts)}. Series {name}: {example}. See .status and .message"
+    name, counts = state.sample.labels.take(first).names()[0], " and ".join(parts)
+    text = f"of {len(models):,} series, {counts}. Series {name}: {example}. See .status and .message"
+    width = state.sample.values.common_length
+    if state.sample.layout == "matrix" and bad.all() and width and width < len(models):
+        text += ". Time is the last axis of y: if the series are its columns, pass y.T"
+    return text
 
 
 def warned(state: State) -> State:
     """`state`, after its warning. Call it from the function that the user called."""
-    if message := trouble(state):
+    if not _SILENT.get() and (message := trouble(state)):
         warnings.warn(message, JarmaWarning, stacklevel=3)
     return state
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """For a caller with a warning of its own. Unlike a warnings filter, it leaves other threads alone."""
+    token = _SILENT.set(True)
+    try:
+        yield
+    finally:
+        _SILENT.reset(token)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -45,6 +46,15 @@ class State:
     def forecasters(self) -> Models:
         return self.models if self.members is None else self.members
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Devices belong to one process, so a pickled forecast or grid goes without them."""
+        return self.__dict__ | {"placement": self.placement._replace(devices=None)}
+
+    def with_models(self, change: Callable[[Models], Models]) -> State:
+        """The state with its models, and any members, changed alike."""
+        members = None if self.members is None else change(self.members)
+        return replace(self, models=change(self.models), members=members)
+
     def take(self, rows: np.ndarray, layout: Layout | None = None) -> State:
         models, members = replace(self.models.take(rows), series=np.arange(len(rows))), self.members
         if members is not None:
@@ -56,27 +66,31 @@ class State:
         return State(self.sample.take(rows, layout), models, self.recipe, self.placement, members, evidence)
 
     def rows_of(self, key: Any) -> tuple[np.ndarray, Layout | None]:
-        """The series that `fit[key]` means, and the layout of the result."""
-        count = len(self.sample)
-        if isinstance(key, int | np.integer) and not isinstance(key, bool):
-            if not -count <= key < count:
-                raise IndexError(
-                    f"there are {count:,} series, so no position {key}; select an id as text, as '{key}'"
-                )
-            return np.array([key % count]), "single"
-        if isinstance(key, slice):
-            rows = np.arange(count)[key]
-        elif isinstance(key, tuple) or np.ndim(key) == 0:
-            return np.array([self.sample.labels.locate(key)]), "single"
-        elif np.asarray(key).dtype.kind in "biu" or not len(key):
-            rows = np.arange(count)[np.asarray(key) if len(key) else []]
-        else:
-            rows = np.array([self.sample.labels.locate(one) for one in key])
-        if rows.ndim != 1 or not len(rows):
+        return select(self.sample, key)
+
+
+def select(sample: Sample, key: Any) -> tuple[np.ndarray, Layout | None]:
+    """The series that `fit[key]` means, and the layout of the result."""
+    count = len(sample)
+    if isinstance(key, int | np.integer) and not isinstance(key, bool):
+        if not -count <= key < count:
             raise IndexError(
-                "the key selects no series; pass a position, an id, or a slice, list or mask with some"
+                f"there are {count:,} series, so no position {key}; select an id as text, as '{key}'"
             )
-        return rows, "matrix" if self.sample.layout == "single" else None
+        return np.array([key % count]), "single"
+    if isinstance(key, slice):
+        rows = np.arange(count)[key]
+    elif isinstance(key, tuple) or np.ndim(key) == 0:
+        return np.array([sample.labels.locate(key)]), "single"
+    elif np.asarray(key).dtype.kind in "biu" or not len(key):
+        rows = np.arange(count)[np.asarray(key) if len(key) else []]
+    else:
+        rows = np.array([sample.labels.locate(one) for one in key])
+    if rows.ndim != 1 or not len(rows):
+        raise IndexError(
+            "the key selects no series; pass a position, an id, or a slice, list or mask with some"
+        )
+    return rows, "matrix" if sample.layout == "single" else None
 
 
 def joined(sample: Sample, parts: list[tuple[np.ndarray, State]]) -> State:
@@ -98,7 +112,8 @@ def joined(sample: Sample, parts: list[tuple[np.ndarray, State]]) -> State:
         sizes = np.max([state.evidence[name].shape[1:] for _, state in parts], axis=0).astype(int)
         evidence[name] = np.zeros((len(sample), *sizes), like.dtype)
         for rows, state in parts:
-            evidence[name][rows, *map(slice, state.evidence[name].shape[1:])] = state.evidence[name]
+            part = state.evidence[name]
+            evidence[name][np.ix_(rows, *map(np.arange, part.shape[1:]))] = part
     members = first.members and merged([state.forecasters for _, state in parts])
     return State(
         sample, merged([state.models for _, state in parts]), first.recipe, first.placement, members, evidence
