@@ -175,9 +175,10 @@ def build() -> argparse.ArgumentParser:
     backtest = _command(commands, "backtest", "measure forecasts against the past", "FILE --horizon H")
     add = backtest.add_argument
     add("--windows", type=_positive, default=1, metavar="N", help="how many origins (default: 1)")
-    add("--step", type=_positive, metavar="N", help="steps between origins")
+    add("--step", type=_positive, metavar="N", help="steps between origins (default: H)")
     add("--no-refit", action="store_true", help="estimate at the first origin only")
-    add("--by", choices=("series", "horizon"), default="series", help="a row for each (default: series)")
+    rows = ("series", "horizon", "both", "all")
+    add("--by", choices=rows, default="series", help="what a row of errors is for (default: series)")
     for command in (forecast, fit, backtest):
         _add_model(command)
         _add_reading(command)

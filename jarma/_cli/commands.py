@@ -77,7 +77,26 @@ def fit(args: Namespace) -> Exit:
 
 
 def backtest(args: Namespace) -> Exit:
-    raise NotImplementedError
+    table = inputs.read_series(args)
+    with _engine():
+        from jarma._workflow.backtest import trouble
+
+        options = {"period": args.period, "step": args.step, "refit": not args.no_refit, "level": args.level}
+        result = jarma.backtest(table, args.horizon, args.windows, **(options | _model(args, table)))
+    frame = result.to_frame(by=args.by)
+    by_series = args.by in ("series", "both")
+    outputs.write(outputs.from_frame(table.labels if by_series else None, frame), args.output)
+    if args.plot:
+        from jarma import plots
+
+        outputs.save_figure(plots.backtest(result), args.plot)
+    if message := trouble(result):
+        say(f"warning: {message.replace('. See .status', '')}")
+    overall = result.to_frame(by="all").iloc[0]
+    inputs.note(
+        args, f"MASE over all series: {overall.mase:.3g}; of the naive forecast: {overall.naive_mase:.3g}"
+    )
+    return _outcome(args, result.to_frame()["status"].to_numpy(str), np.atleast_1d(result.ok.all(axis=1)))
 
 
 def _read(args: Namespace) -> tuple[Fit | None, Table | None]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 import warnings
@@ -12,6 +13,9 @@ from jarma._cli.console import Exit, UsageError, say
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:
+        # Importing JAX and pandas makes many objects and no garbage, and the collector would keep looking.
+        gc.set_threshold(200_000)
     debug = False
     try:
         args = parse(argv)

@@ -61,13 +61,13 @@ def keyed(labels: Labels, rows: np.ndarray, columns: Mapping[str, Any]) -> dict[
     return table
 
 
-def from_frame(labels: Labels, frame: Any) -> dict[str, Any]:
-    """One of the library's tables, which begin with the ids, under the commands' own heading for them."""
-    names, parts = list(frame.columns), len(labels.ids)
-    rows = labels.find(tuple(frame[name].to_numpy() for name in names[:parts]))
-    return keyed(
-        labels, rows, {name + "_" * (name == "id"): frame[name].to_numpy() for name in names[parts:]}
-    )
+def from_frame(labels: Labels | None, frame: Any) -> dict[str, Any]:
+    """One of the library's tables. With `labels` it begins with ids, which get the commands' heading."""
+    names, parts = list(frame.columns), 0 if labels is None else len(labels.ids)
+    columns = {name + "_" * (name == "id"): frame[name].to_numpy() for name in names[parts:]}
+    if labels is None:
+        return columns
+    return keyed(labels, labels.find(tuple(frame[name].to_numpy() for name in names[:parts])), columns)
 
 
 def forecast_table(

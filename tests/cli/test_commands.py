@@ -7,6 +7,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -234,3 +235,24 @@ def test_pictures_and_the_report(command, sales):
     page = Path("page.html").read_text(encoding="utf-8")
     assert "oops" in page
     assert "<b>$" not in page
+
+
+def test_backtest_scores_the_last_points(command, sales):
+    y = arrays(sales)
+    errors = np.array([y[:, n : n + 2] - jarma.fit(y[:, :n], (1, 0, 0)).forecast(2).mean for n in (43, 46)])
+    flags = f"--horizon 2 --windows 2 --step 3 {AR}"
+    table = command("backtest", sales, flags).table
+    assert table.id.tolist() == ["007", "'=east"]
+    assert_allclose(table.mae, np.abs(errors).mean(axis=(0, 2)), rtol=1e-6)
+    table = command("backtest", sales, flags, "--by horizon --plot errors.png").table
+    assert table.horizon.tolist() == [1, 2]
+    assert_allclose(table.mse, (errors**2).mean(axis=(0, 1)), rtol=1e-6)
+    assert Path("errors.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_backtest_with_too_little_past(command, sales):
+    run = command("backtest", sales[:52], "--horizon 3", AR)
+    assert (run.code, run.table.status.tolist()) == (3, ["ok", "too_short"])
+    run = command("backtest", sales, "--horizon 48", AR)
+    assert run.code == 2
+    assert "the longest series has 48" in run.err

@@ -91,3 +91,11 @@ def test_a_grid_keeps_the_ids(sales, y, kind):
     frame = grid.to_frame()
     assert isinstance(frame, pl.DataFrame if kind == "polars" else pd.DataFrame)
     assert set(frame[frame.columns[0]]) == set(grid.best("bic").ids) == {"007", "=east"}
+
+
+@pytest.mark.parametrize("kind", ["wide", "polars"])
+def test_a_backtest_keeps_the_ids_and_dates(sales, y, kind):
+    result = jarma.backtest(KINDS[kind](sales), horizon=2, order=AR)
+    assert_array_equal(result["=east"].mase, jarma.backtest(y, horizon=2, order=AR, period=12).mase[1])
+    assert isinstance(result.to_frame(), pl.DataFrame if kind == "polars" else pd.DataFrame)
+    assert [str(day)[:10] for day in result.forecasts()["date"]] == ["2021-11-30", "2021-12-31"] * 2
