@@ -1,5 +1,6 @@
 """Matplotlib pictures and the HTML report. Each picture draws on `ax` if given, and returns its figure."""
 
+from jarma.plots._backtest import backtest, rolling_forecasts
 from jarma.plots._diagnostics import diagnostics
 from jarma.plots._forecast import forecast
 from jarma.plots._process import impulse_response, inverse_roots
@@ -9,6 +10,7 @@ from jarma.plots._series import correlogram, decomposition, series
 from jarma.plots._spectra import periodogram
 
 __all__ = [
+    "backtest",
     "correlogram",
     "criteria",
     "decomposition",
@@ -19,5 +21,6 @@ __all__ = [
     "likelihood_surface",
     "periodogram",
     "report",
+    "rolling_forecasts",
     "series",
 ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
+from collections.abc import Iterator
 from textwrap import fill
 from typing import Any
 
@@ -133,9 +134,11 @@ def histogram(ax: Axes, values: np.ndarray, **options: Any) -> None:
     ax.hist(values, edges.tolist(), color=BLUE, alpha=0.45, rwidth=0.94, **options)
 
 
-def tint(colour: str, strength: float) -> tuple[float, ...]:
-    """`colour` mixed with white."""
-    return tuple(1 - strength * (1 - np.array(to_rgb(colour))))
+def level_styles(levels: tuple[float, ...]) -> Iterator[tuple[float, dict[str, Any]]]:
+    """A style for each interval: opaque and the widest at the back, so that each has its key's colour."""
+    for i, level in enumerate(sorted(levels)):
+        colour = 1 - (0.42 - 0.26 * i / max(len(levels) - 1, 1)) * (1 - np.array(to_rgb(BLUE)))
+        yield level, {"color": tuple(colour), "label": f"{level:g}%", "zorder": 1 - i / len(levels)}
 
 
 def share(used: int, total: int) -> str:

@@ -74,13 +74,9 @@ def fan(ax: Axes, one: Forecast, history: int | None = None, actual: np.ndarray 
     draw.trace(ax, ahead, np.r_[origin, one.mean], color=draw.BLUE, linewidth=1.6, label="Forecast")
     if actual is not None:
         ax.plot(times[n:], actual, ".", color=draw.RED, label="Actual", zorder=3)
-    levels = sorted(one.level)
-    bounds = [(np.r_[origin, one.lower[level]], np.r_[origin, one.upper[level]]) for level in levels]
-    for i, (level, (lower, upper)) in enumerate(zip(levels, bounds, strict=True)):
-        # Opaque and the widest at the back, so that each has the colour of its key.
-        colour = draw.tint(draw.BLUE, 0.42 - 0.26 * i / max(len(levels) - 1, 1))
-        style: dict[str, Any] = {"color": colour, "label": f"{level:g}%", "zorder": 1 - i / len(levels)}
-        lower, upper = _within_reach(lower, upper, np.r_[y[start:], one.mean, np.ravel(bounds)])
+    shown = np.concatenate([y[start:], one.mean, *one.lower.values(), *one.upper.values()])
+    for level, style in draw.level_styles(one.level):
+        lower, upper = _within_reach(np.r_[origin, one.lower[level]], np.r_[origin, one.upper[level]], shown)
         if len(ahead) > 1:
             ax.fill_between(ahead, lower, upper, linewidth=0, **style)
         else:

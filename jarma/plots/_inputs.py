@@ -39,9 +39,14 @@ def one_series(y: Any) -> Line:
 
 
 def times_of(labels: Labels, row: int, count: int) -> np.ndarray:
-    """The first `count` times of a series, as dates or numbers: Matplotlib has no axis for durations."""
+    """The first `count` times of a series, as dates or as numbers."""
     times = labels.times(row, np.arange(count))
-    return times / np.timedelta64(1, "h") if times.dtype.kind == "m" else times
+    if times.dtype.kind == "m":  # Matplotlib has no axis for durations,
+        return times / np.timedelta64(1, "h")
+    if times.dtype.kind == "M":  # and none whose margins would leave the years 1 to 9999.
+        years = 1970 + (times - np.datetime64("1970-01-01")) / np.timedelta64(31_556_952, "s")
+        return times if ((years > 500) & (years < 9500)).all() else years
+    return times
 
 
 def name_of(labels: Labels, row: int) -> str | None:

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 
 import jarma
 from jarma import plots
+from jarma._workflow.surface import Surface
 from tests.support import figures, oracle
 
 Y = oracle.sample(np.random.default_rng(0), jarma.Process([0.7]), 96, 3)
@@ -42,7 +43,7 @@ def surface(**axes):
     """A quadratic, whose likelihood-ratio region is known, in place of a computed surface."""
     mesh = np.meshgrid(*axes.values(), indexing="ij")
     loglik = -50 - sum((100 * (x - centre) ** 2 / 2 for x, centre in zip(mesh, (0.5, -0.2, 0), strict=False)))
-    return jarma.Surface(tuple(axes), tuple(axes.values()), np.where(mesh[0] < 1, loglik, np.nan))
+    return Surface(tuple(axes), tuple(axes.values()), np.where(mesh[0] < 1, loglik, np.nan))
 
 
 def test_the_region_of_a_quadratic_is_a_circle_whatever_the_order_of_the_axes():

@@ -41,6 +41,16 @@ def test_dates_are_drawn_and_a_name_is_not_mathtext():
     assert dict(mpl.rcParams) == settings
 
 
+@pytest.mark.parametrize(
+    "index",
+    [np.arange("0001", "0097", dtype="M8[Y]").astype("M8[s]"), pd.to_timedelta(np.arange(1, 97), "h")],
+)
+def test_times_that_matplotlib_has_no_axis_for_become_years_or_hours(index):
+    assert_allclose(
+        plots.series(pd.Series(Y, index)).axes[0].lines[0].get_xdata(), np.arange(1, 97), atol=0.01
+    )
+
+
 def test_the_correlogram_is_that_of_statsmodels_with_the_closed_form_over_it():
     left, right = plots.correlogram(Y, 6, level=90, model=Process([0.6])).axes
     acf = stattools.acovf(Y)[:7] / Y.var()
