@@ -165,6 +165,8 @@ def report_speed(args: argparse.Namespace) -> None:
         tasks |= {(group, peer): partial(run.timing, peer, workloads.m3(group), **sample) for peer in peers}
     done = processes.side_by_side(tasks, jobs)
     seconds = {g: {peer: whole_group_seconds(peer, g, done[g, peer]) for peer in peers} for g in args.timed}
+    # The kept times also vary with the load at the time, so jarma gets the less flattering estimate.
+    lower = {g: {p: min(seconds[g][p], done[g, p].warm.mean()) for p in peers} for g in args.timed}
     peer_rows = (
         {
             "Group": group,
@@ -179,8 +181,8 @@ def report_speed(args: argparse.Namespace) -> None:
     report.table("The peers' automatic search on one core", peer_rows)
     report.table(
         "`auto` on one core",
-        (_speed_row(g, done[g, python], seconds[g]) for g in args.timed for python in args.python),
-        f"{report.machine()}; {args.clock} clock; {jobs} at a time.",
+        (_speed_row(g, done[g, python], lower[g]) for g in args.timed for python in args.python),
+        f"{report.machine()}; {args.clock} clock; {jobs} at a time. Against the lower of a peer's two times.",
     )
 
 

@@ -151,14 +151,17 @@ def command(python: str, args: argparse.Namespace) -> Rows:
         dates = pd.date_range("2000-01-01", periods=len(y), freq="MS")
         pd.DataFrame({"date": dates, "value": y}).to_csv(path, index=False)
         words = [found["command"], "forecast", str(path), "--horizon", "18"]
+        bytecode = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(Path(folder, "bytecode"))}
 
-        def whole_process() -> None:
-            env = {"JARMA_CACHE_DIR": str(Path(folder, "cache"))}
-            with processes.start(words, cores=None, env=env, stderr=subprocess.PIPE) as process:
+        def whole_process(*more: str, cache: str = "cache") -> None:
+            env = bytecode | {"JARMA_CACHE_DIR": str(Path(folder, cache))}
+            with processes.start([*words, *more], cores=None, env=env, stderr=subprocess.PIPE) as process:
                 _, notes = process.communicate()
             if process.returncode:
                 raise RuntimeError(f"jarma forecast stopped with status {process.returncode}: {notes}")
 
+        # pip compiles Python's bytecode as it installs, but not every installer does.
+        whole_process("--order", "0,1,0", cache="other")
         cold, warm = child.timed(whole_process)[0], child.warm_seconds(whole_process, budget=6)
     yield {
         "jarma on": found["side"],
