@@ -118,6 +118,7 @@ def test_dates_give_the_period_and_go_on_in_the_forecast():
     assert "a linear trend and a season of 12" in repr(model)
     assert "stderr" in model.summary()
     frame = model.forecast(2).to_frame()
+    assert frame["model"][0] == "decomposition + ARIMA(1,0,0)"
     assert frame["time"].tolist() == [pd.Timestamp("2018-01-01"), pd.Timestamp("2018-02-01")]
     assert_allclose(frame["forecast"], jarma.fit_decomposed(y.to_numpy(), 12, AR).forecast(2).mean)
 
