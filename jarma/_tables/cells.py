@@ -58,8 +58,9 @@ def substitute(text: pa.Array, *rules: tuple[str, str]) -> pa.Array:
 def tidy(text: pa.Array) -> pa.Array:
     """Lower case, with one plain form for spaces, digits, dashes and apostrophes."""
     if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
-        text = pc.utf8_normalize(text, "NFKC")
-        text = substitute(text, (r"\p{Cf}", ""), ("[−‐‑–—]", "-"), ("[’‘ʼ]", "'"))
+        if matches(text, ".*[！-ｚ\u0300-\u036f].*").any():  # full-width digits, or accents apart
+            text = pc.utf8_normalize(text, "NFKC")
+        text = substitute(text, (r"\p{Cf}", ""), (r"\p{Zs}", " "), ("[−‐‑–—]", "-"), ("[’‘ʼ]", "'"))
     # A leading apostrophe is how a spreadsheet marks a cell as text.
     return pc.utf8_trim_whitespace(substitute(pc.utf8_lower(text), (r"\s\s+|\t", " "), ("^'", "")))
 

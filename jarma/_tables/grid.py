@@ -71,7 +71,7 @@ def find_table(grid: Grid, dialect: Dialect, notes: list[str]) -> TextSheet:
     names = _names(grid, columns, header, data, filled)
     empty = _empty_rows(rows[: np.searchsorted(rows, data[-1]) + 1])
     gaps = dialect.empty_rows == "gap" or (grid.empty_rows_are_gaps and not dialect.empty_rows)
-    if gaps:
+    if gaps and not (key and key[1] == DATE):
         first = data[0] if header is None or not grid.empty_rows_are_gaps else header + 1
         last = grid.height if grid.empty_rows_are_gaps and data[-1] == rows[-1] else data[-1]
         data = np.union1d(data, first + np.flatnonzero(~filled[:, first:last].any(axis=0)))

@@ -14,7 +14,7 @@ import pandas as pd
 from jarma._tables import names as known
 from jarma._tables.cells import listing, matches, quoted
 from jarma._tables.dates import month_named
-from jarma._tables.sheet import DATE, EMPTY, NUMBER, TEXT, Sheet, as_text, cell_kinds
+from jarma._tables.sheet import DATE, EMPTY, NUMBER, TEXT, Sheet, as_text, cell_kinds, column_kinds
 
 Names = tuple[Any, ...]
 
@@ -320,11 +320,16 @@ class _Finder:
                 chosen = rest
         return chosen
 
+    def numbers_as_text(self) -> list[int]:
+        """A series of a wide frame is not to be lost for having been read as text."""
+        samples = {k: as_text(self.sheet.column(k).dropna().iloc[:50]) for k in self.free(TEXT)}
+        return [k for k, cells in samples.items() if column_kinds(cell_kinds(cells)[None])[0] == NUMBER]
+
     def values(self, ids: list[int], time: list[int]) -> list[int]:
         sheet = self.sheet
         self.take([k for k in self.row_labels if time or ids] + list(range(sheet.index_columns)))
         named = self.called(self.free(NUMBER, TEXT, EMPTY), known.VALUE_NAMES)
-        numbers = self.free(NUMBER)
+        numbers = sorted(self.free(NUMBER) + ([] if ids else self.numbers_as_text()))
         if time and len(numbers) > 1:  # a year or a row number beside the dates
             numbers = [k for k in numbers if self.plain[k] not in {*known.PART_NAMES, "id"}] or numbers
         long = bool(ids or self.called(time, {"ds"}) or self.called(named, {"value"}))

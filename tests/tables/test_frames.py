@@ -37,6 +37,7 @@ LAYOUTS = {
     "two levels": RENAMED.set_index(["Town", "When"]),
     "series of two levels": RENAMED.set_index(["When", "Town"]).Sales,
     "wide": WIDE,
+    "wide, one column of text": WIDE.astype({"east": str}),
     "wide with a date column": WIDE.reset_index(),
     "a row for each series": WIDE.T,
     "polars": pl.from_pandas(LONG),
