@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 import jax
@@ -13,6 +14,8 @@ from jarma._estimation.kernels import CPU_BUDGET, Hardware
 # Kernels hold some tens of copies of a table between them, and other work needs room as well.
 _SHARE_OF_MEMORY = 1 / 256
 _ASSUMED_MEMORY = 2**32
+# Set by a caller that shares the cores out itself, as a Dask worker does among its tasks.
+THREADS: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 class Placement(NamedTuple):
@@ -53,6 +56,8 @@ class Placement(NamedTuple):
 
 def cores() -> int:
     """The cores that this process may use, or the number in JARMA_THREADS."""
+    if threads := THREADS.get():
+        return threads
     if setting := os.environ.get("JARMA_THREADS"):
         if not setting.isdecimal() or int(setting) < 1:
             raise ValueError(f"JARMA_THREADS must be a whole number from 1; got {setting!r}")

@@ -160,6 +160,15 @@ def _by_rule(line: Timeline, calendar: Calendar, rules: Sequence[int]) -> Found 
     return calendar, np.array(rules)[ranked][lowest] * DAY + line.times_of_day
 
 
+def unruly(line: Timeline) -> list[int]:
+    """For each kind of rule for the day of the month, the first series, if any, that obeys no such rule."""
+    found = []
+    for rules in (_DAY_RULES, _WEEKDAY_RULES):
+        bits = (1 << np.arange(len(rules))) @ _obeys(line, rules)
+        found += np.flatnonzero(np.bitwise_and.reduceat(bits[line.codes], line.firsts) == 0)[:1].tolist()
+    return found
+
+
 def _trading_months(line: Timeline, calendar: Calendar) -> Found | None:
     """The last or first business day of each month, moved by a holiday now and then."""
     days, months = line.clock // DAY, cal.month_of(line.clock)

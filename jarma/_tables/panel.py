@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from jarma._ragged import Ragged
 from jarma._tables import calendar as cal
 from jarma._tables.calendar import DAY, MONDAY, WEEK, Calendar
-from jarma._tables.inference import Timeline, given, infer
+from jarma._tables.inference import Found, Timeline, given, infer
 from jarma._tables.labels import Labels
 from jarma._tables.records import Records, read_records
 from jarma._tables.roles import Request
@@ -25,7 +26,11 @@ def read_panel(sheet: Sheet, request: Request, freq: str | None = None) -> Table
     if not sheet.height and not sheet.from_file and len(sheet.names) == sheet.index_columns + 1:
         ids = (np.array(sheet.names[-1:], object),)
         return no_rows(replace(Labels.default(1), ids=ids, kind=sheet.library), ())
-    records = read_records(sheet, request)
+    return tabulate(sheet, in_order(read_records(sheet, request)), freq)
+
+
+def in_order(records: Records) -> Records:
+    """Sorted, and on the times that their calendar goes by."""
     times = records.times
     if (
         times
@@ -35,7 +40,29 @@ def read_panel(sheet: Sheet, request: Request, freq: str | None = None) -> Table
         offsets = times.clock - times.stamps
         if (offsets != offsets[0]).any():  # whole days across a clock change, in a zone that has no name
             records = replace(records, times=times.without_zone())
-    records = records.sorted()
+    return records.sorted()
+
+
+def timeline(records: Records) -> Timeline:
+    times = records.times
+    assert times is not None
+    firsts = np.searchsorted(records.series, np.arange(records.count))
+    return Timeline(times.stamps, times.codes, firsts, times.style)
+
+
+def find_calendar(line: Timeline, freq: str | None, own_freq: str | None) -> Found | None:
+    """`freq` is the user's, and `own_freq` that of a column of periods."""
+    found = infer(line) if freq is None else given(line, freq)
+    shown = line.moves[2].sum() >= _FEWEST_TO_SHOW_OWN_STEP if own_freq else False
+    if own_freq and freq is None and not (found and shown and line.fill(found[0]) == 1):
+        return given(line, own_freq)
+    return found
+
+
+def tabulate(
+    sheet: Sheet, records: Records, freq: str | None, find: Callable[..., Found | None] = find_calendar
+) -> Table:
+    """The table of records that are `in_order`. A part of a panel has a `find` that knows the rest."""
     if records.times is None:
         if freq is not None:
             raise ValueError(
@@ -45,7 +72,7 @@ def read_panel(sheet: Sheet, request: Request, freq: str | None = None) -> Table
         # People number the rows of a file from 1.
         calendar, starts, anchors, positions = Calendar(), zeros + sheet.from_file, zeros, records.ranks()
     else:
-        calendar, starts, anchors, positions = _place(sheet, records, freq)
+        calendar, starts, anchors, positions = _place(sheet, records, freq, find)
     names = records.columns.time
     time_name = names[0] if len(names) == 1 and names[0] else "time"
     labels = Labels(
@@ -113,23 +140,19 @@ def refuse_repeats(
 
 
 def _place(
-    sheet: Sheet, records: Records, freq: str | None
+    sheet: Sheet, records: Records, freq: str | None, find: Callable[..., Found | None]
 ) -> tuple[Calendar, np.ndarray, np.ndarray, np.ndarray]:
     """The calendar, each series' start and anchor, and each record's position."""
     times = records.times
     assert times is not None
     refuse_repeats(sheet, records, times.codes)
-    firsts = np.searchsorted(records.series, np.arange(records.count))
-    line = Timeline(times.stamps, times.codes, firsts, times.style)
-    found = infer(line) if freq is None else given(line, freq)
-    shown = line.follows.sum() >= _FEWEST_TO_SHOW_OWN_STEP
-    if times.freq and freq is None and not (found and shown and line.fill(found[0]) == 1):
-        found = given(line, times.freq)
+    line = timeline(records)
+    found = find(line, freq, times.freq)
     if found is None:
         raise _no_calendar(sheet, records, line)
     calendar, anchors = found
     ticks = line.ticks(calendar)[times.codes]
-    starts = ticks[firsts]
+    starts = ticks[line.firsts]
     positions, off = ticks - starts[records.series], np.zeros(1, np.int64)
     if calendar.step > 1:
         positions, off = np.divmod(positions, calendar.step)
