@@ -170,6 +170,8 @@ def build() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     forecast = _command(commands, "forecast", "forecast each series of a file", "FILE --horizon H")
     forecast.add_argument("--future", metavar="FILE", help="the regressors of the steps ahead")
+    on_dask = "run on Dask, from Parquet: a scheduler's address, or local to start a cluster"
+    forecast.add_argument("--scheduler", metavar="ADDRESS", help=on_dask)
     fit = _command(commands, "fit", "fit each series and print its model", "FILE")
     fit.add_argument("--coefficients", action="store_true", help="print a row for each coefficient")
     backtest = _command(commands, "backtest", "measure forecasts against the past", "FILE --horizon H")

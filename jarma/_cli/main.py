@@ -20,7 +20,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = parse(argv)
         debug = args.debug
-        from jarma._cli.commands import run
+        from jarma._cli import cluster, commands
+
+        run = commands.run if getattr(args, "scheduler", None) is None else cluster.forecast
 
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")

@@ -1,0 +1,247 @@
+"""`jarma forecast --scheduler`: the forecast command on Dask."""
+
+from __future__ import annotations
+
+import errno
+import io
+import logging
+import os
+import secrets
+import shutil
+import sys
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, fields
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import numpy as np
+import pyarrow as pa
+
+import jarma
+from jarma._atomic import atomic_write
+from jarma._cli import commands, inputs, outputs
+from jarma._cli.console import Exit, UsageError, say
+from jarma._tables.calendar import DAY
+from jarma._tables.cells import Dialect, quoted
+from jarma._tables.output import format_of, write_table
+from jarma._tables.roles import Request
+
+if TYPE_CHECKING:
+    from jarma._workflow.forecast import Forecast
+
+_SERIES_TO_NAME = 5
+
+
+@dataclass(frozen=True)
+class Part:
+    """What comes back of one partition. `table` is None once a worker has written it."""
+
+    table: pa.Table | None
+    statuses: Counter[str]
+    failed: int
+    warnings: list[str]
+
+
+def forecast(args: Namespace) -> Exit:
+    folder = _check(args)
+    try:
+        from jarma.distributed import _forecast, _panel
+    except ImportError as error:
+        raise UsageError(f"--scheduler: {error}") from None
+
+    dialect = Dialect(**{field.name: getattr(args, field.name) for field in fields(Dialect)})
+    request = Request.of(*(_names(getattr(args, role)) for role in ("id", "time", "value", "exog")))
+    with _connected(args) as client:
+        source, future = (path and _absolute(path) for path in (args.file, args.future))
+        panel = _panel.read(source, future, request, args.freq, None, dialect)
+        labels, survey = panel.blank.labels, panel.reader.survey
+        inputs.note(args, inputs._columns_used(panel.blank))
+        calendar = f", {labels.calendar}" * bool(survey)
+        inputs.note(args, f"{panel.series:,} series in {len(panel.parts):,} partitions{calendar}")
+        with commands._engine():
+            job = _forecast.Job(commands._model(args, panel.blank), args.horizon, {"level": args.level})
+            job.rehearse(panel)
+        timed = survey is not None and bool((labels.calendar.own_scale(survey.stamps) % DAY).any())
+        tasks = job.spread(panel, partial(_part, timed))
+        parts = _stream(args, client, tasks) if folder is None else _scatter(args, client, tasks, folder)
+    return _outcome(args, parts)
+
+
+def _check(args: Namespace) -> Path | None:
+    """Refuse what a cluster cannot do. Returns the folder of the output, if it is to be one."""
+    for flag in ("load", "save", "plot", "report"):
+        if getattr(args, flag):
+            raise UsageError(f"--{flag} needs the whole fit in one process; leave out it or --scheduler")
+    if "-" in (args.file, args.future):
+        raise UsageError("workers cannot read standard input; with --scheduler, name Parquet files")
+    if args.exog and not args.future:
+        raise UsageError("with --scheduler, --exog needs --future, a Parquet file or a folder of them")
+    if not args.output or not (args.output.endswith(("/", os.sep)) or os.path.isdir(args.output)):
+        outputs.check_destinations(args)
+        if format_of(args.output or "") == "xlsx":
+            raise UsageError("a workbook cannot be written in parts; write .csv, .parquet or a folder/")
+        return None
+    folder = Path(args.output).resolve()
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise UsageError(f"--output: {args.output} is not an empty folder; name a new one")
+    if not folder.parent.is_dir():
+        raise OSError(errno.ENOENT, "its folder does not exist", args.output)
+    return folder
+
+
+def _names(given: list[str] | None) -> list[str] | None:
+    return given and [name.strip() for text in given for name in text.split(",") if name.strip()]
+
+
+def _absolute(path: str) -> str:
+    """Workers have a current folder of their own."""
+    return path if "://" in path else os.path.abspath(path)
+
+
+@contextmanager
+def _connected(args: Namespace) -> Iterator[Any]:
+    import distributed
+
+    from jarma._batch.placement import cores
+    from jarma.distributed._cluster import local_cluster
+
+    with ExitStack() as stack:
+        if not args.debug:  # Dask would log each error that the command goes on to report in one line.
+            stack.callback(logging.disable, logging.root.manager.disable)
+            logging.disable(logging.CRITICAL)
+        if not args.scheduler.strip():
+            raise UsageError("--scheduler is empty; give tcp://HOST:PORT, or local")
+        if args.scheduler == "local":
+            cluster = stack.enter_context(local_cluster(cores()))
+            client = stack.enter_context(distributed.Client(cluster))
+            client.run(_prepare_worker, args.debug)
+        else:
+            try:
+                client = stack.enter_context(distributed.Client(args.scheduler))
+            except ValueError as error:
+                raise UsageError(f"--scheduler: {error}; give tcp://HOST:PORT, or local") from None
+            except OSError:
+                raise OSError(f"no Dask scheduler answers at {args.scheduler}; check --scheduler") from None
+        if not client.nthreads():
+            say("warning: the cluster has no workers yet; waiting for one")
+        try:
+            yield client
+        except distributed.KilledWorker:
+            raise OSError(
+                "workers died each time they took one partition, most likely for lack of memory; "
+                "split the input into more files"
+            ) from None
+
+
+def _prepare_worker(debug: bool) -> None:
+    jarma.enable_compilation_cache()
+    if not debug:
+        logging.disable(logging.CRITICAL)
+
+
+def _part(timed: bool, result: Forecast) -> Part:
+    from jarma._workflow import display
+    from jarma._workflow.status import Status, words
+
+    state, numbers = result._state, {"forecast": result.mean}
+    for level in result.level:
+        numbers |= {f"lower_{level}": result.lower[level], f"upper_{level}": result.upper[level]}
+    labels, models, statuses = state.sample.labels, state.models, words(state.models.status)
+    lengths = state.sample.values.lengths
+    columns = outputs.forecast_table(labels, lengths, numbers, display.model_names(state), statuses)
+    if timed and pa.types.is_date(columns["time"].type):  # Other partitions have times of day.
+        import pyarrow.compute as pc
+
+        columns["time"], zone = columns["time"].cast(pa.timestamp("us")), labels.calendar.style.zone
+        if zone:
+            columns["time"] = pc.assume_timezone(columns["time"], zone.removeprefix("UTC") or "UTC")
+    failed, warnings = np.flatnonzero(~models.ok), []
+    if len(failed):
+        some = state.take(failed[:_SERIES_TO_NAME])
+        ahead = (some.models.status == Status.BAD_EXOG) & (some.models.position < 0)
+        messages = np.where(ahead, "--future lacks a regressor for some step", display.messages(some))
+        warnings = [
+            f"series {quoted(a)}: {b}" for a, b in zip(some.sample.labels.names(), messages, strict=True)
+        ]
+    table = pa.table({name: pa.array(column, from_pandas=True) for name, column in columns.items()})
+    return Part(table, Counter(statuses.tolist()), len(failed), warnings)
+
+
+def _finished(args: Namespace, client: Any, tasks: list[Any]) -> Iterator[Part]:
+    """Each partition just once and in order, however often the cluster had to compute it."""
+    from tqdm import tqdm
+
+    futures = client.compute(tasks)[::-1]
+    for _ in tqdm(range(len(futures)), unit=" partitions", leave=False, disable=args.quiet or None):
+        if part := futures.pop().result():
+            yield part
+
+
+def _stream(args: Namespace, client: Any, tasks: list[Any]) -> list[Part]:
+    """Write one table, holding a partition at a time."""
+    from pyarrow import parquet
+
+    kind, parts, writer = format_of(args.output or ""), [], None
+    with ExitStack() as stack:
+        sys.stdout.flush()
+        file: BinaryIO = stack.enter_context(atomic_write(args.output)) if args.output else sys.stdout.buffer
+        for part in _finished(args, client, tasks):
+            assert part.table is not None
+            if kind == "parquet":
+                writer = writer or stack.enter_context(parquet.ParquetWriter(file, part.table.schema))
+                writer.write_table(part.table)
+            else:
+                header = len(_as_bytes(part.table[:0], kind)) if parts else 0
+                file.write(_as_bytes(part.table, kind)[header:])
+                file.flush()
+            parts.append(Part(None, part.statuses, part.failed, part.warnings))
+    return parts
+
+
+def _as_bytes(table: pa.Table, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    write_table({name: table[name].combine_chunks() for name in table.column_names}, buffer, kind)
+    return buffer.getvalue()
+
+
+def _scatter(args: Namespace, client: Any, tasks: list[Any], folder: Path) -> list[Part]:
+    """Have the workers write a file for each partition. The folder appears only once it is whole."""
+    import dask
+
+    draft = folder.with_name(f".{folder.name[:100]}.{secrets.token_hex(4)}.tmp")
+    draft.mkdir()
+    try:
+        paths = [str(draft / f"part-{i:06}.parquet") for i in range(len(tasks))]
+        saved = [dask.delayed(_save)(task, path) for task, path in zip(tasks, paths, strict=True)]
+        parts = list(_finished(args, client, saved))
+        for leftover in draft.glob(".*"):  # of a worker that died while writing
+            leftover.unlink()
+        os.replace(draft, folder)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    return parts
+
+
+def _save(part: Part | None, path: str) -> Part | None:
+    if part is None:
+        return None
+    with atomic_write(path) as file:
+        file.write(_as_bytes(part.table, "parquet"))
+    return Part(None, part.statuses, part.failed, part.warnings)
+
+
+def _outcome(args: Namespace, parts: list[Part]) -> Exit:
+    statuses = sum((part.statuses for part in parts), Counter[str]())
+    failed, counts = sum(part.failed for part in parts), sorted(statuses.items())
+    for warning in [warning for part in parts for warning in part.warnings][:_SERIES_TO_NAME]:
+        say(f"warning: {warning}")
+    summary = ", ".join(f"{count:,} {word}" for word, count in counts)
+    if not failed:
+        inputs.note(args, f"done: {summary}")
+        return Exit.OK
+    say(f"warning: {failed:,} of {statuses.total():,} series failed: {summary}")
+    return Exit.SOME_FAILED if failed < statuses.total() else Exit.ALL_FAILED

@@ -1,0 +1,67 @@
+"""The cluster in use, and how jarma shares it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import dask
+import distributed
+
+_START_METHOD = "distributed.worker.multiprocessing-method"
+_LOOPBACK = "127.0.0.1"
+_FAN_IN = 16
+
+
+def current_client() -> Any:
+    try:
+        return distributed.default_client()
+    except ValueError:
+        return None
+
+
+def refuse_forking() -> None:
+    """A forked copy of a process that has used JAX hangs at its first kernel."""
+    client = current_client()
+    if client is None and dask.config.get("scheduler", None) in ("processes", "multiprocessing"):
+        setting = "multiprocessing.context"
+    elif client is not None and isinstance(client.cluster, distributed.LocalCluster):
+        setting = _START_METHOD
+    else:
+        return
+    if dask.config.get(setting, None) == "fork":
+        raise ValueError(f'JAX does not survive fork; set the Dask option "{setting}" to "spawn"')
+
+
+@contextmanager
+def local_cluster(workers: int) -> Iterator[Any]:
+    """A cluster of spawned processes with one thread each, which only this machine can reach."""
+    # The scheduler answers HTTP even without a dashboard, and would take port 8787 to do so.
+    scheduler = {"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
+    with (
+        dask.config.set({_START_METHOD: "spawn", "distributed.scheduler.http.routes": []}),
+        distributed.LocalCluster(
+            host=_LOOPBACK,
+            n_workers=workers,
+            threads_per_worker=1,
+            processes=True,
+            dashboard_address=None,
+            scheduler_kwargs=scheduler,
+            silence_logs="error",
+        ) as cluster,
+    ):
+        yield cluster
+
+
+def shared(value: Any) -> Any:
+    """`value` as one node of a graph, so that it travels once to each worker and not with every task."""
+    return dask.delayed(value, traverse=False)
+
+
+def reduced(parts: list[Any], merge: Callable[[list[Any]], Any]) -> Any:
+    """The delayed `parts`, merged a few at a time on the workers. Only the outcome is fetched."""
+    while True:
+        parts = [dask.delayed(merge)(parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
+        if len(parts) == 1:
+            return parts[0].compute()

@@ -1,0 +1,136 @@
+"""`jarma.distributed.forecast`: the batched engine, run on each part of a panel."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+
+from jarma._batch.placement import THREADS
+from jarma._tables.roles import Request
+from jarma._tables.table import Table
+from jarma._workflow import modelling
+from jarma._workflow.fit import Fit
+from jarma._workflow.forecast import Forecast
+from jarma._workflow.inputs import read_sample
+from jarma._workflow.limits import read_horizon
+from jarma._workflow.status import Status
+from jarma.distributed import _cluster, _panel, _rows
+
+
+def forecast(
+    data: Any,
+    horizon: int,
+    *,
+    order: Any = None,
+    seasonal_order: Any = None,
+    period: int | None = None,
+    level: Any = (80, 95),
+    point: str = "median",
+    parameter_uncertainty: bool = False,
+    exog: Any = None,
+    future: Any = None,
+    partitions: int | None = None,
+    id: Any = None,
+    time: Any = None,
+    value: Any = None,
+    freq: str | None = None,
+    **options: Any,
+) -> Any:
+    """Forecast each series of a long table, as a Dask DataFrame with the columns of `Forecast.to_frame`.
+
+    The call itself shuffles the rows by series and checks them, on the current Dask client. The models are
+    fitted when the result is computed or written. A series that fails keeps its rows, with its status.
+
+    Args:
+        data: A Dask DataFrame, or the path of a Parquet file or of a folder of them.
+        horizon, level, point, parameter_uncertainty: As for `Fit.forecast`.
+        order, seasonal_order: As for `fit`. Without an order, `auto` chooses the models.
+        period: The length of the season. By default that of the whole panel's dates.
+        exog: The names of the columns of regressors.
+        future: Their values for the steps ahead: a table like `data`, or a pandas frame. Without ids it
+            serves every series.
+        partitions: How many parts to fit and to return. By default as many as `data` has, and at least one
+            for each thread of the cluster.
+        id, time, value, freq: As for `fit`.
+        options: Any others of `fit` or `auto`, such as `transform` or `combine`.
+    """
+    _cluster.refuse_forking()
+    model = modelling.read_model(order, seasonal_order, period, options)
+    ahead = {"level": level, "point": point, "parameter_uncertainty": parameter_uncertainty}
+    job, request = Job(model, read_horizon(horizon, 1), ahead), Request.of(id, time, value, exog)
+    if not all(isinstance(name, str) for name in request.exog):
+        raise TypeError("exog must name columns of data; add the regressors to it, and pass their names")
+    if bool(request.exog) != (future is not None):
+        raise ValueError("exog names the regressors and future has their values ahead; pass both, or neither")
+    panel = _panel.read(data, future, request, freq, partitions, None)
+    meta = job.rehearse(panel).to_frame().iloc[:0]
+    frames = [dask.delayed(_as_frame)(part, meta) for part in job.spread(panel, Forecast.to_frame)]
+    with _rows.as_given():
+        return dd.from_delayed(frames, meta=meta, verify_meta=False)
+
+
+def _as_frame(frame: pd.DataFrame | None, meta: pd.DataFrame) -> pd.DataFrame:
+    return meta if frame is None else frame
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """What to do with each part: the keywords of `modelling.fitted`, and those of `Fit.forecast`."""
+
+    model: dict[str, Any]
+    horizon: int
+    ahead: dict[str, Any]
+
+    def rehearse(self, panel: _panel.Panel) -> Forecast:
+        """The forecast of one empty series: it checks every option, and compiles nothing."""
+        future = np.zeros((1, self.horizon, len(panel.blank.exog_names)))
+        here = replace(self, model=self.model | {"device": "cpu"})
+        return here.run(panel.blank, future if future.size else None)
+
+    def spread(self, panel: _panel.Panel, finish: Callable[[Forecast], Any]) -> list[Any]:
+        """For each part, `finish` of its forecast, delayed; None if it has no series.
+
+        These tasks depend on their arguments alone, so Dask can run one again when a worker is lost.
+        """
+        nodes = _cluster.shared(self), _cluster.shared(panel.reader)
+        return [
+            dask.delayed(_forecast_part)(*nodes, rows, ahead, finish)
+            for rows, ahead in zip(panel.parts, panel.futures, strict=True)
+        ]
+
+    def run(self, table: Table, future: np.ndarray | None) -> Forecast:
+        state = modelling.fitted(read_sample(table), self.model | {"progress": False})
+        if future is None:
+            return Fit(state).forecast(self.horizon, **self.ahead)
+        # Nobody would see a worker's warning, so a missing regressor goes into the status.
+        known = np.isfinite(future).all(2)
+        result = Fit(state).forecast(self.horizon, exog=np.where(known[..., None], future, 0), **self.ahead)
+        for array in (result.mean, result.stderr, *result.lower.values(), *result.upper.values()):
+            array[~known] = np.nan
+        state.models.status[state.models.ok & ~known.all(1)] = Status.BAD_EXOG
+        return result
+
+
+def _forecast_part(
+    job: Job,
+    reader: _panel.Reader,
+    rows: pd.DataFrame,
+    ahead: pd.DataFrame | None,
+    finish: Callable[[Forecast], Any],
+) -> Any:
+    if not len(rows):
+        return None
+    table = reader.table(rows)
+    future = None if ahead is None else reader.future(table, rows, ahead, job.horizon)
+    # Dask runs a task for each core already. Kernels stay compiled in the process from one task to the next.
+    token = THREADS.set(1)
+    try:
+        return finish(job.run(table, future))
+    finally:
+        THREADS.reset(token)

@@ -1,0 +1,166 @@
+"""A panel in parts of whole series, each of which reads just as it would within the whole."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import dask
+import numpy as np
+import pandas as pd
+
+from jarma._checks import whole_number
+from jarma._tables.cells import Dialect
+from jarma._tables.frames import read_continuation
+from jarma._tables.panel import find_calendar, in_order, no_rows, refuse_repeats, tabulate, timeline
+from jarma._tables.records import Records, read_records
+from jarma._tables.roles import Request, look_up
+from jarma._tables.table import Table
+from jarma._tables.times import Times, read_times
+from jarma.distributed import _cluster, _rows
+from jarma.distributed._rows import KEY, PLACE, PartSheet
+from jarma.distributed._survey import Survey, merged
+
+_MOST_PARTITIONS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Reader:
+    """What a worker must know of the whole panel to read its part.
+
+    Times are parsed once for all, since it takes all of them to tell whether 01/02/03 is in January.
+    """
+
+    request: Request
+    freq: str | None
+    dialect: Dialect | None
+    cells: pd.Index | None = None  # the distinct times as they are written
+    times: Times | None = None  # of `cells`
+    survey: Survey | None = None
+
+    def records(self, rows: pd.DataFrame) -> tuple[PartSheet, Records]:
+        sheet = PartSheet(rows, self.dialect)
+        records = read_records(sheet, replace(self.request, time=()))
+        if self.times is not None and self.cells is not None:
+            codes = self.times.codes[self.cells.get_indexer(_time_cells(sheet.frame, self.request))]
+            times = replace(self.times, codes=np.tile(codes, len(records.series) // len(codes)))
+            if sheet.dialect.timezone and times.style.dated:
+                times = times.in_zone(sheet.dialect.timezone, records.series)
+            records = replace(
+                records, times=times, columns=replace(records.columns, time=self.request.time or ())
+            )
+        return sheet, in_order(records)
+
+    def table(self, rows: pd.DataFrame) -> Table:
+        return tabulate(*self.records(rows), self.freq, self.survey.find if self.survey else find_calendar)
+
+    def future(self, table: Table, rows: pd.DataFrame, ahead: pd.DataFrame, horizon: int) -> np.ndarray:
+        """The regressors (series, horizon, k) that `ahead` has for the `table` of `rows`; NaN for none."""
+        if KEY in ahead:
+            ahead = ahead[ahead[KEY].isin(rows[KEY])]
+        sheet, lengths = PartSheet(ahead, self.dialect), table.values.lengths
+        exog = read_continuation(sheet, table.labels, lengths, exog=table.exog_names, with_values=False).exog
+        assert exog is not None
+        return exog.window(0, np.minimum(exog.lengths, horizon)).padded(width=horizon)
+
+
+class Panel(NamedTuple):
+    """`parts` and `futures` are delayed frames. `blank` is a table like theirs, of one empty series."""
+
+    parts: list[Any]
+    futures: list[Any]
+    reader: Reader
+    blank: Table
+    series: int
+
+
+def read(
+    data: Any, future: Any, request: Request, freq: str | None, partitions: Any, dialect: Dialect | None
+) -> Panel:
+    """Shuffle the panel by series, and read it through, so that a fault in it is told before any fitting."""
+    if partitions is not None:
+        partitions = whole_number(partitions, "partitions", 1, _MOST_PARTITIONS)
+    with _rows.as_given():
+        frame = _rows.opened(data, "data")
+        sample = _rows.first_rows(frame, "data")
+        request = _rows.settled(sample, request, dialect)
+        client, ids = _cluster.current_client(), list(request.id or ())
+        count = partitions or max(frame.npartitions, sum(client.nthreads().values()) if client else 1)
+        columns = [*ids, *(request.time or ()), *(request.value or ()), *request.exog]
+        parts = _rows.by_series(frame, sample, ids, columns, count)
+        futures = [None] * count if future is None else _futures(future, ids, count, dialect)
+    reader = Reader(request, freq, dialect)
+    if request.time:
+        reader = _with_calendar(_with_times(reader, parts), parts)
+    node = _cluster.shared(reader)
+    checked = [dask.delayed(_check)(node, *pair) for pair in zip(parts, futures, strict=True)]
+    series, blank = _cluster.reduced(checked, _total)
+    return Panel(parts, futures, reader, blank, series)
+
+
+def _futures(future: Any, ids: list[str], count: int, dialect: Dialect | None) -> list[Any]:
+    """The future regressors for each part: those of its series, or without ids those of all."""
+    if isinstance(future, pd.DataFrame):
+        future = dask.dataframe.from_pandas(future, npartitions=1, sort=False)
+    frame = _rows.opened(future, "future")
+    sample = _rows.first_rows(frame, "future")
+    sheet = PartSheet(sample.assign(**{PLACE: 0}), dialect)
+    own = [sheet.names[column] for name in ids for column in look_up(sheet, name)[:1]]
+    if len(own) == len(ids):
+        return _rows.by_series(frame, sample, own, sheet.names, count)
+    if own:
+        raise ValueError(f"future has only some of the ids {', '.join(ids)}; give it all of them, or none")
+    rows = frame.compute()
+    return [_cluster.shared(rows.assign(**{PLACE: np.arange(len(rows))}))] * count
+
+
+def _time_cells(rows: pd.DataFrame, request: Request) -> pd.Index:
+    names = list(request.time or ())
+    return pd.MultiIndex.from_frame(rows[names]) if len(names) > 1 else pd.Index(rows[names[0]])
+
+
+def _with_times(reader: Reader, parts: list[Any]) -> Reader:
+    names = list(reader.request.time or ())
+    own = [dask.delayed(_distinct)([part[[*names, PLACE]]]) for part in parts]
+    sheet = PartSheet(_cluster.reduced(own, _distinct), reader.dialect)
+    times = read_times(sheet, range(len(names)))
+    return replace(reader, cells=_time_cells(sheet.frame, reader.request), times=times)
+
+
+def _distinct(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """The first row that has each time."""
+    rows = pd.concat([frame for frame in frames if len(frame)] or frames[:1]).sort_values(PLACE)
+    return rows.drop_duplicates(rows.columns.drop(PLACE))
+
+
+def _with_calendar(reader: Reader, parts: list[Any]) -> Reader:
+    node = _cluster.shared(reader)
+    survey = _cluster.reduced([dask.delayed(_survey)(node, part) for part in parts], merged)
+    if survey.find(None, reader.freq, reader.times and reader.times.freq) is None:
+        # A part that has no calendar even on its own raises, and names the series and the rows.
+        _cluster.reduced([dask.delayed(_check)(node, part, None) for part in parts], _total)
+        option = "freq=" if reader.dialect is None else "--freq"
+        raise ValueError(f"the series share no calendar; forecast each kind apart, or name one with {option}")
+    return replace(reader, survey=survey)
+
+
+def _survey(reader: Reader, rows: pd.DataFrame) -> Survey | None:
+    if not len(rows):
+        return None
+    sheet, records = reader.records(rows)
+    line = timeline(records)
+    refuse_repeats(sheet, records, line.codes)
+    return Survey.of(line)
+
+
+def _check(reader: Reader, rows: pd.DataFrame, ahead: pd.DataFrame | None) -> tuple[int, Table | None]:
+    if not len(rows):
+        return 0, None
+    table = reader.table(rows)
+    if ahead is not None:
+        reader.future(table, rows, ahead, 1)
+    return len(table.labels), replace(no_rows(table.labels.take([0]), table.exog_names), single=False)
+
+
+def _total(parts: list[tuple[int, Table | None]]) -> tuple[int, Table | None]:
+    return sum(count for count, _ in parts), next((blank for _, blank in parts if blank is not None), None)

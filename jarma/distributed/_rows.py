@@ -1,0 +1,130 @@
+"""Opening a partitioned table, and bringing the rows of each series together."""
+
+from __future__ import annotations
+
+import errno
+import os
+from typing import Any
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from jarma._tables.cells import Dialect, listing
+from jarma._tables.labels import id_texts
+from jarma._tables.names import names_an_id, plain_name
+from jarma._tables.roles import Request, find_roles
+from jarma._tables.sheet import DATE, TEXT, FrameSheet
+from jarma.distributed._cluster import current_client
+
+KEY = "__jarma_series__"  # a hash of the row's id
+PLACE = "__jarma_row__"  # where the row came from: its partition, then its number there
+_PARTITION = 2**40
+_SAMPLE_ROWS = 10_000
+
+
+class PartSheet(FrameSheet):
+    """Rows from anywhere in a table. With a `dialect` they are those of a command, and errors name flags."""
+
+    def __init__(self, rows: pd.DataFrame, dialect: Dialect | None) -> None:
+        # A shuffle leaves rows in any order, and without dates their order is their time.
+        rows = rows.sort_values(PLACE, ignore_index=True)
+        super().__init__(rows.drop(columns=[KEY, PLACE], errors="ignore"))
+        self.places, self.from_file = rows[PLACE].to_numpy(), dialect is not None
+        self.dialect = dialect or Dialect()
+
+    def row(self, index: int) -> str:
+        partition, row = divmod(int(self.places[index]), _PARTITION)
+        return f"row {row + self.from_file} of partition {partition + self.from_file}"
+
+
+def opened(data: Any, name: str) -> Any:
+    """A Dask DataFrame that has all its labels in columns, and text for their names."""
+    if isinstance(data, str | os.PathLike):
+        path = os.path.expanduser(data)
+        if not ("://" in path or "*" in path or os.path.exists(path)):
+            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), path)
+        try:
+            data = dd.read_parquet(path, parquet_file_extension=(".parquet", ".parq", ".pq"))
+        except (ValueError, pa.ArrowException) as error:
+            raise ValueError(f"{name} must be a Parquet file or a folder of them; convert {path}") from error
+    if not isinstance(data, dd.DataFrame):
+        raise TypeError(
+            f"{name} must be a Dask DataFrame or the path of Parquet files, not {type(data).__name__}; "
+            "use dask.dataframe.from_pandas, or jarma.auto for a panel that fits in memory"
+        )
+    index = data._meta.index
+    if index.name is None and index.dtype.kind not in "iu":  # Only integers are mere row numbers.
+        data = data.rename_axis("time" if index.dtype.kind == "M" else "index")
+    if data.index.name is not None and data.index.name not in data.columns:
+        data = data.reset_index()
+    return data if all(isinstance(column, str) for column in data.columns) else data.rename(columns=str)
+
+
+def first_rows(frame: Any, name: str) -> pd.DataFrame:
+    for partition in range(frame.npartitions):
+        head = frame.partitions[partition].map_partitions(_head, meta=frame._meta).compute()
+        if len(head) and len(head.columns):
+            return head
+    raise ValueError(f"{name} has no rows of data; give each observation a row")
+
+
+def _head(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.head(_SAMPLE_ROWS).reset_index(drop=True)
+
+
+def settled(sample: pd.DataFrame, request: Request, dialect: Dialect | None) -> Request:
+    """`request` with every role named. What a `sample` of the rows cannot settle is left to the user."""
+    sheet = PartSheet(sample.assign(**{PLACE: np.arange(len(sample))}), dialect)
+    roles = find_roles(sheet, request)
+    if roles.across or roles.months or not roles.id:
+        raise ValueError(
+            "a panel on a cluster needs a row for each series and time, and a column of ids; "
+            f"name it with {sheet.option('id')}, or melt a wide table first"
+        )
+    used = {*roles.id, *roles.time, *roles.value, *roles.exog}
+    # A column that is the same throughout the sample may still tell series apart elsewhere.
+    rivals = [
+        column
+        for column, name in enumerate(sheet.names)
+        if column not in used and (sheet.kinds[column] in (TEXT, DATE) or names_an_id(plain_name(name)))
+    ]
+    if request.id is None and rivals and plain_name(sheet.names[roles.id[0]]) != "unique_id":
+        names = listing(sheet.names[column] for column in sorted(roles.id + rivals))
+        raise ValueError(f"the id may be any of the columns {names}; name it with {sheet.option('id')}")
+    ids, time, value, exog = (
+        tuple(sheet.names[k] for k in role) for role in (roles.id, roles.time, roles.value, roles.exog)
+    )
+    return Request(ids, time, value, exog)
+
+
+def by_series(frame: Any, sample: pd.DataFrame, ids: list[str], columns: list[str], count: int) -> list[Any]:
+    """`count` delayed frames, each with all the rows of its series. An id's place depends on it alone."""
+    meta = _tagged(sample[columns], ids, {"number": 0}).iloc[:0]
+    tagged = frame[columns].map_partitions(_tagged, ids, meta=meta, clear_divisions=True)
+    shuffled = tagged.shuffle(KEY, npartitions=count, ignore_index=True)
+    # The rows are read several times. Workers keep them, and spill to disk; without a cluster, keeping them
+    # would gather the panel here.
+    return list((shuffled.persist() if current_client() else shuffled).to_delayed())
+
+
+def _tagged(rows: pd.DataFrame, ids: list[str], partition_info: Any = None) -> pd.DataFrame:
+    rows, key = rows.reset_index(drop=True), np.zeros(len(rows), np.uint64)
+    for name, dtype in rows.dtypes.items():
+        if isinstance(dtype, pd.CategoricalDtype):  # Each partition may have categories of its own.
+            rows[name] = rows[name].astype(object if rows[name].hasnans else dtype.categories.dtype)
+    for name in ids:
+        # As text, so that 7 and "7" meet, as they do in one process.
+        codes, values = pd.factorize(rows[name], use_na_sentinel=False)
+        hashes = pd.util.hash_array(np.array(id_texts(np.asarray(values)), object))
+        key = key * np.uint64(1_000_003) + hashes[codes]
+    start = _PARTITION * (partition_info or {"number": 0})["number"]
+    # Dask hashes numbers as floats, which hold 53 bits.
+    return rows.assign(**{KEY: (key >> np.uint64(11)).astype(np.int64), PLACE: start + np.arange(len(rows))})
+
+
+def as_given() -> Any:
+    """Dask would turn dates that are objects into text, and renumber a folder's partitions by fusing them."""
+    return dask.config.set({"dataframe.convert-string": False, "optimization.tune.active": False})
