@@ -22,6 +22,7 @@ from jarma._workflow.passes import Pass
 from jarma._workflow.patterns import exact_differences
 from jarma._workflow.sample import Sample
 from jarma._workflow.state import Recipe, State, joined
+from jarma._workflow.status import Status
 
 CANDIDATES = 10  # kept for each differencing of a series, with a drift and without
 _SERIES_AT_ONCE = 16_384
@@ -121,6 +122,7 @@ def _choose(sample: Sample, recipe: Recipe, placement: Placement) -> State:
     extra = (variants.orders[:, DIFFERENCES].sum(1) > (tests.d + tests.D)[variants.series]) & (family == 1)
     fitted, doubt, tried = _fit_candidates(Pass(sample, variants, placement), orders, extra, tests, choice)
     family, raw = np.repeat(family, len(fitted) // len(variants)), fitted.criterion(choice.criterion)
+    _drop_idle_drifts(fitted, family)
     score = np.where(fitted.ok, raw + selection.HANDICAP * (doubt > 0), np.nan)
 
     order, rank = selection.ranked(2 * fitted.series + family, fitted, score)
@@ -130,6 +132,7 @@ def _choose(sample: Sample, recipe: Recipe, placement: Placement) -> State:
     exact = np.full((len(sample), 2), -1)
     exact[rows] = exact_differences(sample, rows, level.lam[rows], choice.period)
     continue_exactly(sample, models, np.flatnonzero((exact[:, 0] >= 0) & ~models.perfect), exact)
+    _carry_forward(sample, models)
 
     # A series without a finite criterion has one model, and no choice to be in doubt about.
     alone = ~np.isfinite(score[first]) | models.perfect | (not choice.combine)
@@ -154,8 +157,27 @@ def _choose(sample: Sample, recipe: Recipe, placement: Placement) -> State:
         "weight": weight,
     }
     evidence |= _shortlist(fitted.series[listed], {name: column[listed] for name, column in columns.items()})
-    models, members = (m and _in_float64(sample, m, placement) for m in (models, members))
-    return State(sample, models, recipe, placement, members, evidence)
+    state = State(sample, models, recipe, placement, members, evidence)
+    return state.with_models(lambda table: _in_float64(sample, table, placement))
+
+
+def _drop_idle_drifts(fitted: Models, family: np.ndarray) -> None:
+    """A drift that only takes the place of a regressor, such as 1…n, gives the same model over again."""
+    group, dropped = 2 * fitted.series + family, fitted.dropped.sum(1)
+    if dropped.any():
+        fewest = np.full(group.max() + 1, dropped.max())
+        np.minimum.at(fewest, group[fitted.ok], dropped[fitted.ok])
+        fitted.status[fitted.ok & (dropped > fewest[group])] = Status.NO_SOLUTION
+
+
+def _carry_forward(sample: Sample, models: Models) -> None:
+    """One point estimates a mean, though nothing of the error."""
+    plain = models.has_mean & ~models.orders.any(1)
+    rows = np.flatnonzero(plain & (sample.extent.count == 1) & (models.status == Status.TOO_SHORT))
+    point = sample.values.values[sample.values.offsets[rows] + sample.extent.first[rows]]
+    models.beta[rows, 0] = transforms.forward(point, models.lam[rows])
+    models.dropped[rows, models.shape.size + 1 :] = True
+    models.status[rows], models.precise[rows] = Status.ONE_POINT, True
 
 
 def _order_limit(count: Any) -> Any:
@@ -171,7 +193,8 @@ def _open_orders(choice: Choice, orders: np.ndarray) -> np.ndarray:
 def _orders(choice: Choice, longest: int) -> np.ndarray:
     most = _SMALL if _order_limit(longest) <= _SMALL else _LARGE
     regular = list(range(most + 1))
-    choices = [choice.p or regular, choice.q or regular, choice.P or [0, 1], choice.Q or [0, 1]]
+    seasonal = [0, 1] if longest >= 2 * choice.period else [0]
+    choices = [choice.p or regular, choice.q or regular, choice.P or seasonal, choice.Q or seasonal]
     orders = lattice.all_orders(choices, choice.period)
     return orders[_open_orders(choice, orders) <= most]
 
@@ -262,7 +285,7 @@ def _shortlist(series: np.ndarray, columns: dict[str, np.ndarray]) -> dict[str, 
 
 def _in_float64(sample: Sample, models: Models, placement: Placement) -> Models:
     """`models`, with those for which float32 was not enough estimated again."""
-    again = np.flatnonzero(models.precise & models.ok & ~models.perfect)
+    again = np.flatnonzero(models.precise & models.ok & (models.sigma > 0))
     if len(again):
         redone = estimate(sample, models.take(again), Search(starts=1, warm=True), placement.precise())
         models.put(again, replace(redone, precise=np.ones(len(again), bool)))

@@ -32,10 +32,12 @@ def choose_differences(x: Ragged, period: int, d_choices: list[int], D_choices: 
     observed = _without_gaps(x).lengths
     few_cycles = (observed < 2 * period) & (period > 1)
     D, strength = np.full(count, D_choices[0]), np.full(count, np.nan)
+    for _ in range(D_choices[0]):
+        x = _differenced(x, np.full(count, period))
     if len(D_choices) > 1:
         strength = seasonal_strength(x, period)
         D[(strength > STRONG_SEASON) & _every_season_seen(x, period)] = D_choices[1]
-    for j in range(D.max()):
+    for j in range(D_choices[0], D.max()):
         x = _differenced(x, np.where(j < D, period, 0))
 
     # Across a gap the difference is taken between the observations on its two sides.

@@ -16,6 +16,7 @@ from jarma._estimation.problem import CONVERGED
 from jarma._estimation.shape import Shape
 from jarma._estimation.starts import causal_start
 from jarma._estimation.task import Remark, Task
+from jarma._workflow import limits
 from jarma._workflow.models import DIFFERENCES, Models
 from jarma._workflow.passes import Pass
 from jarma._workflow.patterns import exact_differences
@@ -26,7 +27,7 @@ _ON_THE_CIRCLE = 0.999
 
 
 class Search(NamedTuple):
-    """The user's `method=`, `starts=` and `optimizer=`. A `warm` search starts from the models' own values."""
+    """The user's `method=`, `starts=` and `optimizer=`. A `warm` search starts from the old values."""
 
     method: str = "ml"
     starts: int | None = None
@@ -64,7 +65,15 @@ def screened(sample: Sample, template: Models) -> Models:
     models.nobs[:] = np.maximum(count - models.orders[:, DIFFERENCES] @ [1, models.period], 0)
     needed = models.free[:, : models.shape.size + 1].sum(1)
     models.status[models.ok & ((models.nobs <= needed) | (count < 2))] = Status.TOO_SHORT
+    refuse_large_states(sample, models)
     return models
+
+
+def refuse_large_states(sample: Sample, models: Models) -> None:
+    """Give a status to the series with gaps whose recursion would carry too large a matrix."""
+    size = models.shape.degree + models.orders[:, DIFFERENCES] @ [1, models.period]
+    gappy = (sample.extent.count < sample.extent.length)[models.series]
+    models.status[models.ok & gappy & (size > limits.GAP_STATE)] = Status.TOO_LARGE
 
 
 def continue_exactly(sample: Sample, models: Models, rows: np.ndarray, exact: np.ndarray) -> None:
@@ -74,10 +83,12 @@ def continue_exactly(sample: Sample, models: Models, rows: np.ndarray, exact: np
     models.status[rows], models.sigma[rows], models.loglik[rows] = Status.PERFECT, 0.0, np.inf
     models.nobs[rows] = sample.extent.count[models.series[rows]] - exact[rows] @ [1, models.period]
     models.precise[rows] = True
+    if len(rows):
+        refuse_large_states(sample, models)
 
 
 def classify(models: Models, design: Design) -> None:
-    """Note in `models` what the design has shown: regressors that drop out, and series that need no search."""
+    """Note in `models` what the design shows: regressors that drop out, and series that need no search."""
     columns = models.shape.size + design.columns
     models.dropped[:, columns] = models.free[:, columns] & ~design.kept
     models.params[:, columns] = np.where(
@@ -102,14 +113,10 @@ def record(models: Models, rows: np.ndarray, design: Design, index: np.ndarray, 
     solved = np.isfinite(found.f)
     models.sigma[rows] = np.sqrt(np.where(solved, found.sigma2, np.nan)) * design.scale[index]
     models.loglik[rows] = design.loglik(index, np.where(solved, found.f, np.nan))
-    conditions = [
-        ~solved,
-        ~(found.shortfall < CONVERGED),
-        on_boundary(models.shape, models.coefs[rows], models.fixed[rows]),
-    ]
-    models.status[rows] = np.select(
-        conditions, [Status.NO_SOLUTION, Status.NOT_CONVERGED, Status.BOUNDARY], Status.OK
-    )
+    status = np.where(on_boundary(models.shape, models.coefs[rows], models.fixed[rows]), Status.BOUNDARY, 0)
+    status[~(np.asarray(found.shortfall) < CONVERGED)] = Status.NOT_CONVERGED
+    status[~solved] = Status.NO_SOLUTION
+    models.status[rows] = status
 
 
 def on_boundary(shape: Shape, coefs: np.ndarray, fixed: np.ndarray) -> np.ndarray:

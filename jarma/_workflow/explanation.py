@@ -38,7 +38,7 @@ def explain(state: State) -> list[str]:
     choice, models, messages = _choice(state), state.models, display.messages(state)
     texts = []
     for row, name in enumerate(models.names()):
-        if models.ok[row] and not models.perfect[row]:
+        if models.ok[row] and np.isfinite(models.loglik[row]):
             evidence = {key: array[row] for key, array in state.evidence.items()}
             texts.append("\n".join([*_differences(choice, evidence), *_orders(choice, evidence)]))
         else:
@@ -83,7 +83,9 @@ def _orders(choice: dict[str, Any], evidence: dict[str, Any]) -> list[str]:
         describe(one, choice["period"], mean) for one, mean in zip(orders, evidence["has_mean"], strict=False)
     ]
     if not np.isfinite(score[0]):
-        return [f"{names[0]} is the only model that so few points support."]
+        if score[0] == np.inf:
+            return [f"{names[0]} is the only model that so few points support."]
+        return [f"{names[0]} left nothing of the series to estimate when it was chosen."]
     lines = [f"{names[0]} is the best of {evidence['tried']} models, with {criterion} {score[0]:.2f}."]
     if doubt[0]:
         lines.append(f"It has {DOUBTS[doubt[0]]}, but no sound model comes within {HANDICAP:g} of it.")

@@ -17,7 +17,7 @@ from jarma._workflow import display, explanation, forecast, inputs, limits, pred
 from jarma._workflow.forecast import Forecast, Interpolation
 from jarma._workflow.models import ARMA
 from jarma._workflow.state import State
-from jarma._workflow.status import words
+from jarma._workflow.status import usable, words
 
 if TYPE_CHECKING:
     from jarma._workflow.diagnosis import Diagnosis
@@ -28,7 +28,8 @@ class Fit:
     """Fitted models, from `jarma.fit`, `jarma.auto`, `Grid.best` or `jarma.load`.
 
     Results are NumPy arrays with the series first; for one series that axis is left out. They are NaN for
-    a series that could not be fitted.
+    a series that could not be fitted. Changing one never changes the fit: each is a copy, except that
+    `fitted` and `residuals` of a panel are read-only, which keeps `fit.residuals[i]` cheap in a loop.
     """
 
     def __init__(self, _state: State) -> None:
@@ -64,7 +65,7 @@ class Fit:
 
     @property
     def status(self) -> Any:
-        """A word for each series: ok, boundary, perfect, not_converged, or why it has no fit."""
+        """A word for each series: ok, a remark on a usable fit such as boundary, or why it has no fit."""
         return self._show(words(self._state.models.status))
 
     @property
@@ -72,15 +73,15 @@ class Fit:
         """Whether the forecast is usable."""
         return self._show(self._state.models.ok)
 
-    @cached_property
+    @property
     def message(self) -> Any:
         """The status in a sentence, with the position of a fault and any regressors dropped; often empty."""
-        return self._show(display.messages(self._state))
+        return self._show(self._messages.copy())
 
-    @cached_property
+    @property
     def model(self) -> Any:
         """Each model as text, such as ARIMA(0,1,1)(0,1,1)[12]."""
-        return self._show(display.model_names(self._state))
+        return self._show(self._names.copy())
 
     @property
     def method(self) -> str:
@@ -104,25 +105,23 @@ class Fit:
         names = display.parameter_names(self._state)
         return [names[j] for j in self._columns]
 
-    @cached_property
+    @property
     def params(self) -> np.ndarray:
         """The estimates. A coefficient that a series' model lacks, or that was dropped, is zero."""
         return self._show(self._params[:, self._columns])
 
-    @cached_property
+    @property
     def cov(self) -> np.ndarray:
         """The covariance of `params`: for maximum likelihood 2H⁻¹/n. It is computed on first use.
 
         It is zero for a coefficient that was not estimated, and NaN where it does not exist.
         """
-        columns = self._columns
-        return self._show(prediction.covariance(self._state.run, self.method)[:, columns[:, None], columns])
+        return self._show(self._cov.copy())
 
-    @cached_property
+    @property
     def stderr(self) -> np.ndarray:
         """The standard errors. Where one is NaN, `coefficients()` gives the reason."""
-        free = self._show(self._state.models.free[:, self._columns])
-        return np.where(free, np.sqrt(np.abs(np.diagonal(self.cov, axis1=-2, axis2=-1))), np.nan)
+        return self._show(self._stderr.copy())
 
     @property
     def constant(self) -> Any:
@@ -167,33 +166,29 @@ class Fit:
     def hqic(self) -> Any:
         return self._result(self._state.models.criterion("hqic"))
 
-    @cached_property
+    @property
     def process(self) -> Any:
         """The Process of the transformed series less its regressors.
 
         For a panel it is a stack for `jax.vmap`, or a list if the orders were chosen for each series.
         """
-        if self._orders.ndim == 2:
-            return [self._process(i, orders) for i, orders in enumerate(self._orders)]
-        single = self._state.sample.layout == "single"
-        return self._process(
-            0 if single else slice(None), self._state.models.orders[0] if single else self._orders
-        )
+        if self._state.sample.layout == "single":
+            return self._processes[0]
+        if self._state.recipe.orders is None:
+            return list(self._processes)
+        return self._process(slice(None), self._orders)
 
     # The series
 
-    @cached_property
+    @property
     def fitted(self) -> Any:
         """The one-step predictions on the data's scale, aligned with the input."""
-        state, errors = self._state, self._innovations[0]
-        lam = np.repeat(state.models.lam, errors.lengths)
-        fitted = transforms.backward(transforms.forward(state.sample.values.values, lam) - errors.values, lam)
-        return replace(errors, values=fitted).present(state.sample.layout)
+        return self._lend(self._shown_fitted)
 
-    @cached_property
+    @property
     def residuals(self) -> Any:
-        """(Xₜ − X̂ₜ)/√rₜ after any transform, aligned with the input. The first d + sD are NaN, as are gaps."""
-        return self._residuals.present(self._state.sample.layout)
+        """(Xₜ − X̂ₜ)/√rₜ after any transform, aligned with the input. The first d + sD and gaps are NaN."""
+        return self._lend(self._shown_residuals)
 
     def forecast(
         self,
@@ -317,8 +312,15 @@ class Fit:
 
         storage.save(self._state, path)
 
-    def _show(self, array: np.ndarray) -> Any:
+    def _show(self, array: Any) -> Any:
         return self._state.sample.present(array)
+
+    def _lend(self, series: Any) -> Any:
+        return series.copy() if isinstance(series, list) or series.ndim == 1 else series
+
+    def _frozen(self, series: Ragged) -> Any:
+        series.values.flags.writeable = False
+        return series.present(self._state.sample.layout)
 
     def _result(self, array: np.ndarray) -> Any:
         return self._show(np.where(self._state.models.ok, array, np.nan))
@@ -332,7 +334,7 @@ class Fit:
     def _columns(self) -> np.ndarray:
         """Which columns of the models' `params` the user sees."""
         models, recipe = self._state.models, self._state.recipe
-        shown = models.present.any(0)
+        shown = np.asarray(models.present.any(0))
         if recipe.orders is not None:
             shown[: models.shape.size + 1] = [
                 *models.shape.mask(np.array(recipe.orders)[ARMA]),
@@ -348,11 +350,43 @@ class Fit:
         return params
 
     @cached_property
+    def _cov(self) -> np.ndarray:
+        return prediction.covariance(self._state.run, self.method)[:, self._columns[:, None], self._columns]
+
+    @cached_property
+    def _stderr(self) -> np.ndarray:
+        variances = np.diagonal(self._cov, axis1=1, axis2=2)
+        return np.where(self._state.models.free[:, self._columns], np.sqrt(np.abs(variances)), np.nan)
+
+    @cached_property
+    def _messages(self) -> np.ndarray:
+        return display.messages(self._state)
+
+    @cached_property
+    def _names(self) -> np.ndarray:
+        return display.model_names(self._state)
+
+    @cached_property
+    def _processes(self) -> list[Process]:
+        return [self._process(i, orders) for i, orders in enumerate(self._state.models.orders)]
+
+    @cached_property
+    def _shown_fitted(self) -> Any:
+        state, errors = self._state, self._innovations[0]
+        lam = np.repeat(state.models.lam, errors.lengths)
+        fitted = transforms.backward(transforms.forward(state.sample.values.values, lam) - errors.values, lam)
+        return self._frozen(replace(errors, values=fitted))
+
+    @cached_property
+    def _shown_residuals(self) -> Any:
+        return self._frozen(self._residuals)
+
+    @cached_property
     def _innovations(self) -> tuple[Ragged, Ragged]:
         """The one-step errors on the working scale, and their r."""
         state = self._state
         errors, r, _ = prediction.innovations(state.run)
-        for row in np.flatnonzero(state.models.perfect):
+        for row in np.flatnonzero(state.models.perfect).tolist():
             _, d, _, _, D, _ = state.recipe.orders or state.models.orders[row].tolist()
             errors[row][:], r[row][:] = 0 * state.sample.values[row], 1.0
             errors[row][: state.sample.extent.first[row] + d + D * state.models.period] = np.nan
@@ -369,7 +403,9 @@ class Fit:
             params[..., factor][..., :order]
             for factor, order in zip(models.shape.factors, orders[ARMA], strict=True)
         )
-        mean, sigma2 = params[..., models.shape.size], np.atleast_1d(self.sigma2)[rows]
+        with np.errstate(over="ignore", under="ignore"):
+            sigma2 = np.where(usable(models.status[rows]), models.sigma[rows] ** 2, np.nan)
+        mean = params[..., models.shape.size]
         return Process(
             ar, ma, seasonal_ar, seasonal_ma, mean, sigma2, int(orders[1]), int(orders[4]), models.period
         )

@@ -69,12 +69,12 @@ def fit(
     placement = Placement.read(dtype, device, progress)
     search = read_search(method, starts, optimizer)
     sample = read_sample(y, exog, id=id, time=time, value=value, freq=freq)
-    orders, period = limits.read_orders(order, seasonal_order, sample.given_labels and sample.labels.period)
+    orders, period = limits.read_orders(order, seasonal_order, sample.labels.period)
     has_mean = limits.read_flag(include_mean, "include_mean", optional=True)
     has_mean = orders[1] + orders[4] == 0 if has_mean is None else has_mean
     recipe = Recipe(orders, has_mean, transforms.read(transform), search.method, search.starts)
     models = template(sample, recipe, period, fixed)
-    estimator(method).check(models.shape, models.fixed.any(0), search.starts, optimizer)
+    estimator(method).check(models.shape, np.asarray(models.fixed.any(0)), search.starts, optimizer)
     return Fit(display.warned(State(sample, estimate(sample, models, search, placement), recipe, placement)))
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from jarma._ragged import Ragged
-from jarma._workflow import display, mixture, prediction, transforms
+from jarma._workflow import display, limits, mixture, prediction, transforms
 from jarma._workflow.sample import per_series
 from jarma._workflow.state import State
 from jarma._workflow.status import JarmaWarning, words
@@ -127,8 +127,10 @@ def forecast(
 ) -> Forecast:
     """`mean` asks for the mean rather than the median, and `uncertain` for the doubt about coefficients."""
     count, horizon = len(state.sample), future.shape[-1]
-    zs = [NormalDist().inv_cdf(0.5 + sign * level / 200) for level in levels for sign in (-1, 1)]
-    components = len(state.forecasters) / count * (mixture.DRAWS if uncertain else 1)
+    zs = [sign * NormalDist().inv_cdf((100 - level) / 200) for level in levels for sign in (1, -1)]
+    each = mixture.DRAWS if uncertain else 1
+    limits.check_mixture(horizon, each * int(np.bincount(state.forecasters.series).max()))
+    components = each * len(state.forecasters) / count
     size = count if components == 1 else max(int(_MIXED_NUMBERS / (components * horizon)), 1)
     if size >= count:
         arrays = _arrays(state, future, zs, mean, uncertain)
@@ -142,10 +144,10 @@ def forecast(
     lacking = np.flatnonzero(state.models.ok & np.isnan(arrays[0]).any(1)) if future.size else ()
     if len(lacking):
         names = ", ".join(state.sample.labels.take(lacking[:3]).names())
-        message = f"exog has missing or infinite values for {len(lacking):,} series ({names}); those forecasts are NaN"
-        warnings.warn(message, JarmaWarning, stacklevel=3)
-    point, stderr, *limits = map(state.sample.present, arrays)
-    lower, upper = (dict(zip(levels, limits[side::2], strict=True)) for side in (0, 1))
+        message = f"exog has missing or infinite values for {len(lacking):,} series ({names})"
+        warnings.warn(f"{message}; those forecasts are NaN", JarmaWarning, stacklevel=3)
+    point, stderr, *ends = map(state.sample.present, arrays)
+    lower, upper = (dict(zip(levels, ends[side::2], strict=True)) for side in (0, 1))
     return Forecast(point, stderr, lower, upper, _state=state)
 
 
@@ -189,7 +191,7 @@ def sample_paths(state: State, future: np.ndarray, count: int, seed: int, bootst
             for row in owned[i]:
                 places.append((i, np.flatnonzero(chosen == row)))
                 shape = len(places[-1][1]), steps[i]
-                if bootstrap and models.ok[row]:
+                if bootstrap and models.ok[row] and models.sigma[row] > 0:
                     pool = residuals[row][~np.isnan(residuals[row])]
                     shocks.append(rng.choice(pool - pool.mean(), shape))
                 else:

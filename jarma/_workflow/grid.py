@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -21,7 +22,7 @@ from jarma._workflow.passes import Pass
 from jarma._workflow.patterns import exact_differences
 from jarma._workflow.sample import Sample
 from jarma._workflow.state import Recipe, State
-from jarma._workflow.status import words
+from jarma._workflow.status import JarmaWarning, words
 from jarma.stats import _criteria
 
 _CRITERIA = ("aic", "aicc", "bic", "hqic", "fpe", "akaike_bic")
@@ -111,19 +112,17 @@ class Grid:
 
         Of equals the smallest wins. The fit is always to the whole series.
         """
-        scores = np.atleast_2d(getattr(self, one_of(criterion, "criterion", _CRITERIA + _HOLDOUT)))
-        ok = self._models.ok.reshape(scores.shape)
-        if (
-            np.isnan(scores[ok & ~self._models.perfect.reshape(ok.shape)]).all()
-            and criterion == "fpe"
-            and self._orders[:, 1::2].any(1).all()
-        ):
+        criterion = one_of(criterion, "criterion", _CRITERIA + _HOLDOUT)
+        if criterion == "fpe" and self._orders[:, 1::2].any(1).all():
             raise ValueError("fpe is for autoregressions, and the grid has none; include q=0 and Q=0")
+        scores, ok = (a.reshape(len(self), -1) for a in (getattr(self, criterion), self._models.ok))
         sizes = np.broadcast_to(self._orders.sum(1), scores.shape)
         chosen = np.lexsort((sizes, scores, ~ok))[:, 0]
-        return Fit(
-            replace(self._state, models=self._models.take(np.arange(len(self)) * ok.shape[1] + chosen))
-        )
+        models = self._models.take(np.arange(len(self)) * len(self._orders) + chosen)
+        if unscored := np.count_nonzero(np.isnan(scores).all(1) & models.ok & ~models.perfect):
+            message = f"{unscored:,} series have no {criterion} for any model, and so get the smallest"
+            warnings.warn(f"{message}; use another criterion for them", JarmaWarning, stacklevel=2)
+        return Fit(replace(self._state, models=models))
 
     def to_frame(self) -> Any:
         """A row for each series and model, with every criterion."""
@@ -211,6 +210,11 @@ def grid_search(
     if D and period == 1:
         raise ValueError("D needs a period of 2 or more; pass period=12, say")
     orders = lattice.all_orders(choices, period)
+    if len(sample) * len(orders) > limits.CELLS:
+        raise ValueError(
+            f"{len(orders):,} orders for {len(sample):,} series are above jarma's limit of {limits.CELLS:,} "
+            "fits in a grid; pass fewer orders, or part of y at a time"
+        )
     has_mean = limits.read_flag(include_mean, "include_mean", optional=True)
     recipe = Recipe(
         (0, d, 0, 0, D, 0), d + D == 0 if has_mean is None else has_mean, transforms.read(transform)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,11 +27,7 @@ def read_sample(y: Any, exog: Any = None, **columns: Any) -> Sample:
         if table.exog is not None:
             return _checked(Sample(values, layout, table.exog, table.exog_names, labels))
     else:
-        for name, given in columns.items():
-            if given is not None:
-                raise TypeError(f"{name}= is for a data frame, and y is {type(y).__name__}; leave it out")
-        if _are_names(exog):
-            raise TypeError("exog names columns, but y is not a data frame; pass the regressors' values")
+        _refuse_columns(y, "y", exog, columns)
         (values, layout), labels = _own(y, "y"), None
     if exog is None:
         return Sample(values, layout, given_labels=labels)
@@ -38,7 +35,7 @@ def read_sample(y: Any, exog: Any = None, **columns: Any) -> Sample:
     count = regressors.values.shape[1]
     if not count:
         return Sample(values, layout, given_labels=labels)
-    names = _column_names(exog) or tuple(f"x{j + 1}" for j in range(count))
+    names = _column_names(exog) or _default_names(count)
     return _checked(Sample(values, layout, regressors, names, labels))
 
 
@@ -57,12 +54,8 @@ def read_update(sample: Sample, new_y: Any, exog: Any, **columns: Any) -> Sample
         table = read_continuation(new_y, sample.labels, sample.values.lengths, exog=wanted, **columns)
         values, regressors = table.values, table.exog
     else:
-        array = (
-            new_y if isinstance(new_y, list | tuple) and len(new_y) and np.ndim(new_y[0]) else _array(new_y)
-        )
-        if isinstance(array, np.ndarray) and array.dtype != object and array.ndim < 2:
-            array = array.reshape((1, -1) if len(sample) == 1 else (-1, 1))
-        values = _own(array, "new_y")[0]
+        _refuse_columns(new_y, "new_y", exog, columns)
+        values = _own(_by_series(new_y, len(sample)), "new_y")[0]
     if len(values) != len(sample):
         raise ValueError(
             f"new_y has {len(values):,} series and the fit has {len(sample):,}; pass a row for each, "
@@ -115,33 +108,37 @@ def read_regressors(
     if exog is None:
         raise ValueError(f"the fit has the regressors {', '.join(names or ())}; pass {name}, {needed}")
 
-    def matrix(part: Any) -> np.ndarray:
-        array = as_floats(_in_order(part, names, name), name)
-        return array[:, None] if array.ndim == 1 else array
-
+    wanted = None if names is None else len(names)
     listed = isinstance(exog, list | tuple) and len(exog) == count
-    if listed and all(
-        hasattr(part, "__len__") and len(part) == n for part, n in zip(exog, lengths, strict=True)
-    ):
-        parts = [matrix(part) for part in exog]
-        found: Any = sorted({part.shape[1:] for part in parts})
-        regressors = Ragged.from_rows(parts) if len(found) == 1 and len(found[0]) == 1 else None
-        found = f"columns {found}"
-    elif listed and len({np.shape(part) for part in exog}) > 1:
-        i = next((i for i, part in enumerate(exog) if np.shape(part)[:1] != (lengths[i],)), 0)
-        regressors, found = None, f"shape {np.shape(exog[i])} for series {i}, of {lengths[i]} points"
-    else:
-        array = as_floats(_in_order(exog, names, name), name)
-        regressors, found = None, f"shape {array.shape}"
-        if even and array.ndim == 1 and lengths[0] == 1 and names is not None:
-            array = array[None]
-        if even and array.ndim in (1, 2) and len(array) == lengths[0]:
-            regressors = Ragged.from_matrix(matrix(array)[None].copy())
-        elif even and array.ndim in (2, 3) and array.shape[:2] == (count, lengths[0]):
-            regressors = Ragged.from_matrix(np.array(array if array.ndim == 3 else array[..., None]))
-    if regressors is None or (names is not None and regressors.values.shape[1] != len(names)):
+    parts = [as_floats(_in_order(part, names, name), name) for part in exog] if listed else []
+    wrong = [i for i, part in enumerate(parts) if part.shape[:1] != (lengths[i],) or part.ndim > 2]
+    widths = {part[:1].size for part in parts if part.size}
+    if listed and not wrong and len(widths) <= 1 and (wanted is None or widths <= {wanted}):
+        width = wanted or max(widths, default=0)
+        return Ragged.from_rows([part.reshape(len(part), width) for part in parts])
+    if len({part.shape for part in parts}) > 1:
+        i = wrong[0] if wrong else 0
+        found = f"shape {parts[i].shape} for series {i}, of {lengths[i]} points"
+        found = found if wrong else f"{' or '.join(map(str, sorted(widths)))} columns"
         raise ValueError(f"{name} has {found}; pass {needed}")
-    return regressors
+    array = as_floats(_in_order(exog, names, name), name)
+    for reading in _readings(array, count, lengths[0], wanted) if even else ():
+        if wanted in (None, reading.shape[2]):
+            return Ragged.from_matrix(reading.copy())
+    raise ValueError(f"{name} has shape {array.shape}; pass {needed}")
+
+
+def _readings(array: np.ndarray, count: int, steps: int, wanted: int | None) -> Iterator[np.ndarray]:
+    """What `array` can mean as (series or 1, time, k), the documented forms first."""
+    if array.ndim in (1, 2) and len(array) == steps:
+        yield array[None] if array.ndim == 2 else array[None, :, None]
+    if array.ndim in (2, 3) and array.shape[:2] == (count, steps):
+        yield array if array.ndim == 3 else array[..., None]
+    if steps == 1 and wanted is not None:  # One step needs no axis of time.
+        if array.ndim < 2:
+            yield array.reshape(1, 1, array.size)
+        if array.ndim in (1, 2) and len(array) == count:
+            yield array.reshape(count, 1, -1)
 
 
 def _own(y: Any, name: str) -> tuple[Ragged, Layout]:
@@ -150,9 +147,23 @@ def _own(y: Any, name: str) -> tuple[Ragged, Layout]:
     return Ragged(values.values.copy(), values.offsets) if borrowed else values, layout
 
 
-def _array(new_y: Any) -> np.ndarray:
-    nested = isinstance(new_y, np.ndarray) and new_y.dtype == object and new_y.ndim == 1
-    return new_y if nested and len(new_y) and np.ndim(new_y[0]) else as_floats(new_y, "new_y")
+def _by_series(new_y: Any, count: int) -> Any:
+    """`new_y` with a row for each series. Flat values go to a lone series, or one to each of a panel."""
+    nested = isinstance(new_y, list | tuple) or (getattr(new_y, "ndim", 0) == 1 and type(new_y) is np.ndarray)
+    if nested and len(new_y) and np.ndim(new_y[0]):
+        return new_y
+    array = as_floats(new_y, "new_y")
+    if array.ndim > 1:
+        return array
+    return array.reshape((count, array.size) if count == 1 or not array.size else (-1, 1))
+
+
+def _refuse_columns(y: Any, name: str, exog: Any, columns: dict[str, Any]) -> None:
+    for option, given in columns.items():
+        if given is not None:
+            raise TypeError(f"{option}= is for a data frame, and {name} is {type(y).__name__}; leave it out")
+    if _are_names(exog):
+        raise TypeError(f"exog names columns, but {name} is not a data frame; pass the regressors' values")
 
 
 def _checked(sample: Sample) -> Sample:
@@ -187,6 +198,21 @@ def _column_names(exog: Any) -> tuple[str, ...]:
     return tuple(names) if all(isinstance(name, str) and name for name in names) else ()
 
 
+def _default_names(count: int, taken: Sequence[Any] = ()) -> tuple[str, ...]:
+    """x1, x2, …, with underscores after them if any is `taken`."""
+    names = tuple(f"x{j + 1}" for j in range(count))
+    while not set(names).isdisjoint(taken):
+        names = tuple(name + "_" for name in names)
+    return names
+
+
+def _same(column: Any, values: np.ndarray) -> bool:
+    try:
+        return np.array_equal(as_floats(column, "exog"), values, equal_nan=True)
+    except TypeError:
+        return False
+
+
 def _has_columns(frame: Any, names: tuple[str, ...]) -> bool:
     return set(names) <= set(map(str, frame.columns))
 
@@ -197,7 +223,7 @@ def _in_order(exog: Any, names: tuple[str, ...] | None, name: str) -> Any:
         return exog
     if _has_columns(exog, names):
         return exog[list(names)]
-    if names != tuple(f"x{j + 1}" for j in range(len(names))):
+    if tuple(one.rstrip("_") for one in names) != _default_names(len(names)):
         raise ValueError(f"{name} has the columns {list(exog.columns)}; it needs {list(names)}")
     return exog
 
@@ -220,7 +246,8 @@ def _joined(y: Any, exog: Any, held: tuple[str, ...] | None = None) -> tuple[Any
     if len(exog) != len(y):
         return y, (), exog, None
     array = as_floats(_in_order(exog, held, "exog"), "exog").reshape(len(y), -1)
-    names = held or _column_names(exog) or tuple(f"x{j + 1}" for j in range(array.shape[1]))
+    taken = list(getattr(y, "columns", ()))
+    names = held or _column_names(exog) or _default_names(array.shape[1], taken)
     if len(names) != array.shape[1] or len(set(names)) < len(names):
         return y, (), exog, None
     single = None
@@ -228,4 +255,7 @@ def _joined(y: Any, exog: Any, held: tuple[str, ...] | None = None) -> tuple[Any
         single = "value" if y.name in (None, "", *names) else str(y.name)
         y = y.to_frame(single)
     columns = dict(zip(names, array.T, strict=True))
+    for name in set(names).intersection(taken):
+        if not _same(y[name], columns[name]):
+            raise ValueError(f"exog and the frame both have a column {name!r}, with other values; rename one")
     return y.assign(**columns) if pandas else y.with_columns(**columns), names, None, single

@@ -26,7 +26,7 @@ Receiver = Callable[[np.ndarray, Models, np.ndarray], None]
 
 def read_choices(given: Any, name: str) -> list[int]:
     """An order, or several, as a sorted list."""
-    several = isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "ndim", 1)
+    several = isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "ndim", None) != 0
     values = {whole_number(one, name, 0, limits.ORDERS[name]) for one in (given if several else [given])}
     if not values:
         raise ValueError(f"{name} is empty; pass an order, or several such as range(3)")

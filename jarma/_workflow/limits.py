@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,9 @@ HORIZON = 1_000_000
 REGRESSORS = 500
 STARTS = 10_000
 MODELS = 2_000  # in a grid
+CELLS = 10**8  # series times models, in a grid
 RESULT = 2**31  # numbers in one array of forecasts or paths
+MIXTURE = 2**27  # numbers in the components of one series' forecast
 GAP_STATE = 2_000  # the recursion for gaps carries a square matrix of this side
 
 
@@ -66,11 +69,20 @@ def read_horizon(horizon: Any, rows: int, name: str = "horizon", least: int = 1)
     return horizon
 
 
+def check_mixture(horizon: int, components: int) -> None:
+    if horizon * components > MIXTURE:
+        raise ValueError(
+            f"horizon {horizon:,} is above jarma's limit for a mixture of {components:,} forecasts; use at "
+            f"most {MIXTURE // components:,}, or leave parameter_uncertainty out"
+        )
+
+
 def read_levels(level: Any) -> tuple[float, ...]:
     """Levels as distinct percentages, each an int where it is whole."""
-    levels = () if level is None else level if np.ndim(level) == 1 else (level,)
+    several = isinstance(level, list | tuple | range | set) or getattr(level, "ndim", 0) == 1
+    levels = () if level is None else level if several else (level,)
     for one in levels:
-        if isinstance(one, bool) or not isinstance(one, int | float | np.number) or not 1 <= one < 100:
+        if isinstance(one, bool) or not isinstance(one, Real) or not 1 <= float(one) < 100:
             raise ValueError(f"level holds percentages from 1 up to 100, such as (80, 95); got {level!r}")
     return tuple(dict.fromkeys(int(one) if one == int(one) else float(one) for one in levels))
 

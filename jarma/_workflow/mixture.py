@@ -74,9 +74,10 @@ def draws(models: Models, cov: np.ndarray) -> Models:
     inflation = np.sqrt(np.maximum(models.nobs, 1)[:, None] / chdtri(freedom, strata))
     rng = np.random.default_rng(0)
     normal = np.array([rng.permutation(ndtri(strata[half:])) * rng.choice([-1, 1], half) for _ in free.T]).T
-    normal = (
-        np.repeat(normal / normal.std(0, mean=np.zeros((1, 1))), 2, axis=0) * np.tile([1, -1], half)[:, None]
-    )
+    # So few points are correlated by chance: take the nearest ones that are not.
+    left, _, right = np.linalg.svd(normal, full_matrices=False)
+    normal = left @ right
+    normal = np.repeat(normal / np.sqrt((normal**2).mean(0)), 2, axis=0) * np.tile([1, -1], half)[:, None]
     cov = np.where(np.isfinite(cov), cov, 0)
     unit = np.sqrt(np.diagonal(cov, axis1=1, axis2=2))
     safe = np.where(unit > 0, unit, 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from jarma._estimation.design import Design, Window, regression
 from jarma._estimation.filtering import Filter
-from jarma._estimation.kernels import Hardware
+from jarma._estimation.kernels import Hardware, ceiling_power
 from jarma._estimation.methods import estimator
 from jarma._ragged import Ragged
 from jarma._workflow.models import Models
@@ -113,7 +113,8 @@ def paths(run: Pass, future: np.ndarray, shocks: list[np.ndarray]) -> list[np.nd
         for i, row in enumerate(rows):
             out[row] = drawn[i, : len(shocks[row])]
 
-    most, rows = max(map(len, shocks)), np.flatnonzero(run.models.ok)
+    # Each number of paths is a compilation.
+    most, rows = ceiling_power(max(map(len, shocks))), np.flatnonzero(run.models.ok)
     run.run(rows, work, "Drawing paths", numbers=most * horizon // 4, key=_reach(run, rows, horizon))
     return out
 
@@ -132,8 +133,8 @@ def interpolated(run: Pass, earlier: np.ndarray) -> tuple[Ragged, Ragged]:
         if tails.any():
             pieces.append((first + length, tails, filtered.ahead(int(tails.max()))))
         if first.any():  # A Gaussian ARIMA process has the same law backwards.
-            backcasts = _reversed(filtered).ahead(int(first.max()))
-            pieces.append((0 * first, first, tuple(_flipped(part, first) for part in backcasts)))
+            centre, r = _reversed(filtered).ahead(int(first.max()))
+            pieces.append((0 * first, first, (_flipped(centre, first), _flipped(r, first))))
         for start, size, (centre, r) in pieces:
             _scatter(mean, rows, start, size, centre)
             _scatter(stderr, rows, start, size, part.sigma[:, None] * np.sqrt(r))

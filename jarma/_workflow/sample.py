@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from jarma._workflow.status import Status
 _SLAB = 2**20  # points that are screened at a time
 
 
-class Extent(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Extent:
     """Each series is observed at `count` of the positions first ≤ t < stop."""
 
     first: np.ndarray

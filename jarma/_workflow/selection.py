@@ -54,7 +54,7 @@ def doubts(models: Models, overdifferenced: np.ndarray) -> np.ndarray:
 
 
 def ranked(group: np.ndarray, models: Models, score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The models sorted by `group`, the best first, and the rank of each in its group. Of equals the smallest."""
+    """The models by `group`, the best and then the smallest first, and the rank of each in its group."""
     order = np.lexsort((models.present.sum(1), score, ~models.ok, group))
     return order, np.arange(len(order)) - np.searchsorted(group[order], group[order])
 
@@ -77,7 +77,7 @@ def weights(series: np.ndarray, family: np.ndarray, score: np.ndarray) -> np.nda
 
 
 def _cancelling(ar: np.ndarray, ma: np.ndarray) -> np.ndarray:
-    """Whether inverse roots a and b of the two have |a − b| / |1 − a b̄| so small that the pair does nothing."""
+    """Whether inverse roots a and b have |a − b| / |1 − a b̄| so small that the pair does nothing."""
     found, rows = np.zeros(len(ar), bool), np.flatnonzero(ar.any(1) & ma.any(1))
     if len(rows):
         a, b = _inverse_roots(ar[rows])[:, :, None], _inverse_roots(ma[rows])[:, None]

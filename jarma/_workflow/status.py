@@ -14,13 +14,14 @@ class JarmaWarning(UserWarning):
 
 
 class Status(IntEnum):
-    """The numbers are saved in files, and so never change. Up to REPAIRED the forecast is usable."""
+    """The numbers are saved in files, and so never change. Below EMPTY the forecast is usable."""
 
     OK = 0
     BOUNDARY = 1
     PERFECT = 2
     NOT_CONVERGED = 3
     REPAIRED = 4
+    ONE_POINT = 5
     EMPTY = 10
     TOO_SHORT = 11
     INFINITE = 12
@@ -31,6 +32,7 @@ class Status(IntEnum):
     NO_SOLUTION = 17
     HAS_GAPS = 18
     NO_MOMENT_SOLUTION = 19
+    TOO_LARGE = 20
 
 
 MESSAGES = {
@@ -40,17 +42,20 @@ MESSAGES = {
     Status.NOT_CONVERGED: "the optimiser stopped before a maximum; try a smaller model, or a difference",
     Status.REPAIRED: "the estimate was not causal and invertible, so it was repaired by moving its roots, "
     "and standard errors are only a rough guide; try method='ml', or a difference",
+    Status.ONE_POINT: "the series has one point, which is carried forward; its intervals are unknown",
     Status.EMPTY: "the series is empty: it has no observed value",
     Status.TOO_SHORT: "the series is too short for the model; it needs more points, or a smaller model",
     Status.INFINITE: "the value at position {position} is infinite; make it NaN if it is missing",
     Status.NON_POSITIVE: "the value at position {position} is not positive, as the transform needs",
-    Status.BAD_EXOG: "a regressor is missing or infinite at position {position}, where the series is observed",
-    Status.UNSEEN_SEASON: "a season is observed too seldom for a seasonal difference; use D = 0, or jarma.auto",
+    Status.BAD_EXOG: "a regressor is missing or infinite at position {position}, where the series is known",
+    Status.UNSEEN_SEASON: "a season is observed too seldom for a seasonal difference; use D = 0 or auto",
     Status.NOT_CAUSAL: "no causal model has the fixed coefficients; change them, or take a difference",
     Status.NO_SOLUTION: "the estimator has no solution for this series; try another method or order",
     Status.HAS_GAPS: "the series has gaps, which this method cannot take; use method='ml' or 'ls'",
     Status.NO_MOMENT_SOLUTION: "the moment equations have no solution: no causal, invertible model of this "
     "order has the sample autocorrelations; try another method or order",
+    Status.TOO_LARGE: "the series has gaps, and the model reaches too far back to be computed with them; "
+    "put jarma.regressors.fourier in place of the seasonal terms, or fill the gaps",
 }
 
 _WORDS = np.array([Status(code).name.lower() if code in MESSAGES else "" for code in range(max(Status) + 1)])
@@ -61,4 +66,4 @@ def words(codes: np.ndarray) -> np.ndarray:
 
 
 def usable(codes: np.ndarray) -> np.ndarray:
-    return codes <= Status.REPAIRED
+    return codes < Status.EMPTY

@@ -7,6 +7,7 @@ import json
 import os
 import zipfile
 import zlib
+from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -18,6 +19,7 @@ from jarma._estimation.methods import METHODS
 from jarma._estimation.shape import Shape
 from jarma._ragged import Ragged
 from jarma._tables.labels import Labels
+from jarma._workflow import limits
 from jarma._workflow.fit import Fit
 from jarma._workflow.models import ARMA, Models
 from jarma._workflow.sample import Sample
@@ -26,18 +28,42 @@ from jarma._workflow.status import MESSAGES
 
 FORMAT = 1
 _HEADER = "jarma.json"
+# The kind of number and the axes of each array. The format is spelled out apart from the classes.
+_MODEL_ARRAYS = {
+    **dict.fromkeys(("series", "nobs", "position", "span"), ("i", 1)),
+    **dict.fromkeys(("lam", "sigma", "loglik", "weight"), ("f", 1)),
+    **dict.fromkeys(("has_mean", "precise"), ("b", 1)),
+    **dict.fromkeys(("fixed", "dropped"), ("b", 2)),
+    "orders": ("i", 2),
+    "params": ("f", 2),
+    "status": ("u", 1),
+}
+# What reading and assembling a damaged archive can raise.
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    ArithmeticError,
+    AttributeError,
+    EOFError,
+    LookupError,
+    OSError,
+    RuntimeError,
+    TypeError,
+    ValueError,
+)
 
 
 def save(state: State, path: str | os.PathLike[str]) -> None:
-    with atomic_write(path) as file:
+    with atomic_write(_path(path)) as file:
         _write(state, file)
 
 
 def load(path: str | os.PathLike[str], *, device: Any = None) -> Fit:
     """The fit that `Fit.save` wrote to `path`. Nothing in the file is run as code."""
     devices = Placement.read("float64", device, None).devices
-    with open(os.path.expanduser(path), "rb") as file:
-        return Fit(_read(file, os.fspath(path), devices))
+    with open(os.path.expanduser(_path(path)), "rb") as file:
+        source = file if file.seekable() else io.BytesIO(file.read())
+        return Fit(_read(source, os.fspath(path), devices))
 
 
 def to_bytes(state: State) -> bytes:
@@ -48,6 +74,12 @@ def to_bytes(state: State) -> bytes:
 def from_bytes(data: bytes) -> Fit:
     """Pickles name this function, so it keeps its name and its module."""
     return Fit(_read(io.BytesIO(data), "the pickle", None))
+
+
+def _path(path: Any) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be the name of a file, as text or a Path; got {type(path).__name__}")
+    return os.fspath(path)
 
 
 def _write(state: State, file: BinaryIO) -> None:
@@ -96,28 +128,20 @@ def _read(file: BinaryIO, name: str, devices: Any) -> State:
             header = json.loads(archive.read(_HEADER))
             if header["format"] > FORMAT:
                 raise _Refused(
-                    f"{name} has format {header['format']}, from the newer jarma {header.get('written_by')}, and "
-                    f"jarma {__version__} reads up to format {FORMAT}; upgrade jarma"
+                    f"{name} has format {header['format']}, from the newer jarma {header.get('written_by')}, "
+                    f"and jarma {__version__} reads up to format {FORMAT}; upgrade jarma"
                 )
             groups: dict[str, dict[str, np.ndarray]] = {}
             for entry in header["arrays"]:
                 group, key = entry.split("/", 1)
                 # Reading a member to its end checks its CRC.
                 data = io.BytesIO(archive.read(f"{entry}.npy"))
-                groups.setdefault(group, {})[key] = np.lib.format.read_array(data, allow_pickle=False)
+                array = np.lib.format.read_array(data, allow_pickle=False)
+                groups.setdefault(group, {})[key] = array.astype(array.dtype.newbyteorder("="), copy=False)
         return _assembled(header, groups, devices)
     except _Refused as error:
         raise ValueError(str(error)) from None
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        ValueError,
-        LookupError,
-        TypeError,
-        EOFError,
-        OSError,
-        RuntimeError,
-    ) as error:
+    except _DAMAGE as error:
         raise ValueError(
             f"{name} is truncated or damaged ({error}); restore it, or save the fit again"
         ) from None
@@ -133,36 +157,32 @@ def _assembled(header: dict[str, Any], groups: dict[str, dict[str, np.ndarray]],
     recipe = recipe._replace(orders=recipe.orders and tuple(recipe.orders))
     placement = Placement.read(header["dtype"], None, None)._replace(devices=devices)
     state = State(sample, models, recipe, placement, members, groups.get("evidence", {}))
-    if not _consistent(state):
+    if not all(_agreements(state)):
         raise ValueError("its parts do not agree")
     return state
 
 
-def _consistent(state: State) -> bool:
-    sample, count = state.sample, len(state.sample)
-    checks = [
-        sample.layout in ("single", "matrix", "list"),
-        state.recipe.method in METHODS,
-        len(sample.labels) == count,
-    ]
-    for series in filter(None, (sample.values, sample.exog)):
-        checks += [
-            series.offsets[0] == 0,
-            series.offsets[-1] == len(series.values),
-            (series.lengths >= 0).all(),
-        ]
-        checks += [(series.lengths == sample.values.lengths).all()]
-    checks += [(0 if sample.exog is None else sample.exog.values.shape[1]) == len(sample.exog_names)]
+def _agreements(state: State) -> Iterator[Any]:
+    """What must hold of a sound state. Each may rely on those before it."""
+    sample, count, shape, period = state.sample, len(state.sample), state.models.shape, state.models.period
+    yield sample.layout in ("single", "matrix", "list") and (count == 1 or sample.layout != "single")
+    yield state.recipe.method in METHODS and len(sample.labels) == len(state.models) == count
+    yield 1 <= period <= limits.PERIOD and shape == Shape.holding(np.array([shape[:4]]), period)
+    for series, columns in ((sample.values, ()), (sample.exog, (len(sample.exog_names),))):
+        if series is not None:
+            yield series.values.dtype == np.float64 and series.values.shape == (series.offsets[-1], *columns)
+            yield series.offsets.dtype.kind == "i" and series.offsets[0] == 0
+            yield (series.lengths >= 0).all() and (series.lengths == sample.values.lengths).all()
+    yield sample.exog is not None or not sample.exog_names
     for models in (state.models, state.forecasters):
-        checks += [len(array) == len(models) for array in models.arrays().values()]
-        checks += [
-            models.beta.shape[1] == 1 + len(sample.exog_names),
-            np.isin(models.status, list(MESSAGES)).all(),
-        ]
-        checks += [
-            (models.orders[:, ARMA] <= models.shape[:4]).all(),
-            np.array_equal(np.unique(models.series), np.arange(count)),
-        ]
-    return (
-        all(checks) and len(state.models) == count and all(len(a) == count for a in state.evidence.values())
-    )
+        for name, array in models.arrays().items():
+            yield (array.dtype.kind, array.ndim) == _MODEL_ARRAYS[name] and len(array) == len(models)
+        width = shape.size + 1 + len(sample.exog_names)
+        yield models.params.shape[1] == models.fixed.shape[1] == models.dropped.shape[1] == width
+        yield np.isin(models.status, list(MESSAGES)).all()
+        yield ((models.orders >= 0) & (models.orders <= list(limits.ORDERS.values()))).all()
+        yield (models.orders[:, ARMA] <= shape[:4]).all()
+        yield (
+            np.array_equal(np.unique(models.series), np.arange(count)) and (np.diff(models.series) >= 0).all()
+        )
+    yield all(len(array) == count for array in state.evidence.values())

@@ -103,7 +103,7 @@ def likelihood_surface(
                 for place, axis, index in zip(places, axes, np.unravel_index(points, sizes), strict=True):
                     coefs[:, place] = axis[index]
                 loglik[rows[i], points] = design.loglik(i, reduced_likelihoods(problem, shape, int(i), coefs))
-        models.status[rows] = part.status
+        models.status[rows], models.dropped[rows] = part.status, part.dropped
 
     run.run(np.flatnonzero(models.ok), work, "Surface", evaluations=prod(sizes), numbers=prod(sizes))
     display.warned(State(sample, models, recipe, placement))

@@ -8,6 +8,7 @@ import numpy as np
 
 from jarma._workflow import display
 from jarma._workflow.display import Display
+from jarma._workflow.models import describe
 from jarma._workflow.status import Status, words
 
 if TYPE_CHECKING:
@@ -43,6 +44,7 @@ def _coefficients(fit: Fit) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         (models.fixed[:, shown], "fixed"),
         (models.dropped[:, shown], "dropped"),
         (models.perfect[:, None], "the fit is perfect"),
+        ((models.status == Status.ONE_POINT)[:, None], "one point has no error to measure"),
         (np.isnan(stderr), "the Hessian is not positive definite"),
         ((models.status == Status.REPAIRED)[:, None], "repaired"),
         (
@@ -103,8 +105,6 @@ def _many(fit: Fit, detailed: bool) -> Display:
         table = [["model", "series"], *zip(names[order].tolist(), counts[order], strict=True)]
         notes[:0] = [f"and {len(names) - len(order):,} other models"] * (len(names) > len(order))
     elif ok.any():
-        from jarma._workflow.models import describe
-
         title = f"{describe(state.recipe.orders, state.models.period, state.recipe.has_mean)}: f{title[1:]}"
         values = np.column_stack([fit.params, np.minimum(fit.sigma2, np.finfo(float).max)])[ok]
         levels = [0, 25, 50, 75, 100] if detailed else [25, 50, 75]

@@ -11,7 +11,7 @@ from jarma._estimation.methods import estimator
 from jarma._ragged import Ragged
 from jarma._workflow import prediction, transforms
 from jarma._workflow.auto import choose
-from jarma._workflow.estimate import Search, estimate
+from jarma._workflow.estimate import Search, estimate, refuse_large_states
 from jarma._workflow.fitting import template
 from jarma._workflow.models import DIFFERENCES, Models
 from jarma._workflow.passes import Pass
@@ -22,29 +22,32 @@ from jarma._workflow.status import Status
 
 def filtered(state: State, sample: Sample) -> State:
     """`state` on the longer `sample`, with the same coefficients."""
-    models, members = (
-        m and rescored(Pass(sample, m, state.placement), state.recipe.method)
-        for m in (state.models, state.members)
-    )
-    return replace(state, sample=sample, models=models, members=members)
+    longer = replace(state, sample=sample)
+    return longer.with_models(lambda old: rescored(Pass(sample, old, state.placement), state.recipe.method))
 
 
 def refitted(state: State, sample: Sample) -> State:
     """`state` on the longer `sample`, estimated again. Series that had no estimates start afresh."""
     recipe, old = state.recipe, state.models
-    search = Search(recipe.method, recipe.starts, warm=True)
-    afresh = np.flatnonzero(~old.ok | old.perfect)
-    models, members = old.copy(), state.members
+    estimated = old.ok & (old.sigma > 0)
+    afresh, state = np.flatnonzero(~estimated), replace(state, sample=sample)
+    if recipe.choice is not None and len(afresh):
+        parts, rest = (
+            [(afresh, choose(sample.take(afresh), recipe, state.placement))],
+            np.flatnonzero(estimated),
+        )
+        if len(rest):
+            parts.append((rest, refitted(part := state.take(rest), part.sample)))
+        return joined(sample, parts)
     if recipe.orders is not None and len(afresh):
         blank = replace(template(sample.take(afresh), recipe, old.period), fixed=old.fixed[afresh])
-        models.put(afresh, replace(blank, params=np.where(blank.fixed, old.params[afresh], blank.params)))
-    models, members = (m and estimate(sample, m, search, state.placement) for m in (models, members))
-    state = replace(state, sample=sample, models=models, members=members)
-    if recipe.choice is not None and len(afresh):
-        rest = np.flatnonzero(old.ok & ~old.perfect)
-        parts = [(afresh, choose(sample.take(afresh), recipe, state.placement))]
-        return joined(sample, parts + ([(rest, state.take(rest))] if len(rest) else []))
-    return state
+        state = replace(state, models=old.copy())
+        state.models.put(
+            afresh, replace(blank, params=np.where(blank.fixed, old.params[afresh], blank.params))
+        )
+    # `auto` judged the maximum that it found fit to forecast with, and a wider search could leave it.
+    search = Search(recipe.method, recipe.starts if recipe.choice is None else 1, warm=True)
+    return state.with_models(lambda models: estimate(sample, models, search, state.placement))
 
 
 def rescored(run: Pass, method: str = "ml") -> Models:
@@ -53,8 +56,8 @@ def rescored(run: Pass, method: str = "ml") -> Models:
     status, position = (a[models.series] for a in sample.faults(positive=not np.isnan(models.lam).all()))
     spoilt = models.ok & (status != Status.OK)
     models.status[spoilt], models.position[spoilt] = status[spoilt], position[spoilt]
+    refuse_large_states(sample, models)
     errors, r, log_det = prediction.innovations(run._replace(models=models))
-    rows = np.flatnonzero(models.ok)
     nobs = sample.extent.count[models.series] - models.orders[:, DIFFERENCES] @ [1, models.period]
     owner = np.repeat(np.arange(len(models)), errors.lengths)
     size = np.zeros(len(models))
@@ -62,6 +65,8 @@ def rescored(run: Pass, method: str = "ml") -> Models:
     with np.errstate(all="ignore"):
         squares = np.nan_to_num((errors.values / size[owner]) ** 2 / r.values)
         sigma = size * np.sqrt(np.bincount(owner, squares, len(models)) / nobs)
+        grown = (models.status == Status.ONE_POINT) & (nobs > 1)
+        models.status[grown] = Status.PERFECT
         for row in np.flatnonzero(models.perfect):
             peak = np.nanmax(
                 np.abs(transforms.forward(sample.values[models.series[row]][None], models.lam[row, None]))
@@ -72,6 +77,7 @@ def rescored(run: Pass, method: str = "ml") -> Models:
             own = np.where(models.perfect, sigma, _pooled(models, method, errors, r))
             loglik -= np.where(own > 0, nobs * (np.log(own / sigma) + ((sigma / own) ** 2 - 1) / 2), 0)
             sigma = own
+    rows = np.flatnonzero(models.ok & (models.status != Status.ONE_POINT))
     models.sigma[rows], models.loglik[rows], models.nobs[rows] = sigma[rows], loglik[rows], nobs[rows]
     models.status[models.perfect & (sigma > 0)] = Status.OK
     return models
