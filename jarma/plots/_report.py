@@ -99,7 +99,8 @@ def _page(fit: Fit, forecast: Forecast | None, title: str, max_series: int) -> s
         tallies=[
             ("Status", Counter(fit.status.tolist()).most_common()),
             ("Finding", Counter(name for names in findings for name in names).most_common()),
-            ("Model", _commonest(models[fit.ok].tolist())),
+            # Mixtures count under their chief member, whatever the number of others.
+            ("Model", _commonest(fit._state.models.names()[fit.ok].tolist())),
         ],
         sections=[
             {"anchor": "attention", "heading": "Needs attention", "cards": bad, "total": troubled},
