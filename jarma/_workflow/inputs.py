@@ -112,7 +112,7 @@ def read_regressors(
     listed = isinstance(exog, list | tuple) and len(exog) == count
     parts = [as_floats(_in_order(part, names, name), name) for part in exog] if listed else []
     wrong = [i for i, part in enumerate(parts) if part.shape[:1] != (lengths[i],) or part.ndim > 2]
-    widths = {part[:1].size for part in parts if part.size}
+    widths = {part[:1].size for part in parts if part.size and part.ndim}
     if listed and not wrong and len(widths) <= 1 and (wanted is None or widths <= {wanted}):
         width = wanted or max(widths, default=0)
         return Ragged.from_rows([part.reshape(len(part), width) for part in parts])

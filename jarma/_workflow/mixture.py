@@ -66,18 +66,13 @@ def draws(models: Models, cov: np.ndarray) -> Models:
     They are the same quasi-random points for every series. A draw that is not causal is moved towards the
     estimate until it is. Coefficients without a covariance stay as they are.
     """
-    from scipy.special import chdtri, ndtri
+    from scipy.special import chdtri
 
     free, half = models.free, DRAWS // 2
     freedom = np.maximum(models.nobs - free.sum(1), 1)[:, None]
-    strata = (np.arange(DRAWS) + 0.5) / DRAWS
-    inflation = np.sqrt(np.maximum(models.nobs, 1)[:, None] / chdtri(freedom, strata))
-    rng = np.random.default_rng(0)
-    normal = np.array([rng.permutation(ndtri(strata[half:])) * rng.choice([-1, 1], half) for _ in free.T]).T
-    # So few points are correlated by chance: take the nearest ones that are not.
-    left, _, right = np.linalg.svd(normal, full_matrices=False)
-    normal = left @ right
-    normal = np.repeat(normal / np.sqrt((normal**2).mean(0)), 2, axis=0) * np.tile([1, -1], half)[:, None]
+    strata = (np.arange(half) + 0.5) / half
+    inflation = np.sqrt(np.maximum(models.nobs, 1)[:, None] / chdtri(freedom, strata)).repeat(2, axis=1)
+    normal = _normal_points(half, free.shape[1]).repeat(2, axis=0) * np.tile([1, -1], half)[:, None]
     cov = np.where(np.isfinite(cov), cov, 0)
     unit = np.sqrt(np.diagonal(cov, axis1=1, axis2=2))
     safe = np.where(unit > 0, unit, 1)
@@ -95,3 +90,20 @@ def draws(models: Models, cov: np.ndarray) -> Models:
     out.sigma[:] *= inflation.ravel()
     out.weight[:] /= DRAWS
     return out
+
+
+def _normal_points(count: int, size: int) -> np.ndarray:
+    """Points (count, size) of unit variance, whose sizes are spread evenly along the rows as well.
+
+    Each column has the half-normal quantiles, in the order of a golden-ratio sequence with its own shift.
+    """
+    from scipy.special import ndtri
+
+    rng = np.random.default_rng(0)
+    sequence = (np.arange(count) * (5**0.5 - 1) / 2 + np.arange(size)[:, None] * 2**0.5) % 1
+    ranks = sequence.argsort(1).argsort(1)
+    points = (ndtri(0.5 + (ranks + 0.5) / (2 * count)) * rng.choice([-1, 1], (size, count))).T
+    # So few points are correlated by chance: take the nearest ones that are not.
+    left, _, right = np.linalg.svd(points, full_matrices=False)
+    points = left @ right
+    return points / np.sqrt((points**2).mean(0))
