@@ -22,7 +22,7 @@ from jarma._core.polynomials import differencing_polynomial
 from jarma._estimation import bfgs
 from jarma._estimation.adjoint import Fast
 from jarma._estimation.coordinates import Coordinates
-from jarma._estimation.objective import Careful, Gappy, Rows, Value
+from jarma._estimation.objective import Careful, Gappy, Rows, sweep
 from jarma._estimation.problem import CONVERGED
 
 _LANES = 8
@@ -61,9 +61,11 @@ def promoting(function: Function) -> Function:
     return cast(Function, wrapped)
 
 
-def value_at(objective: Careful | Gappy, coefs: Array, rows: Rows) -> Value:
-    """The objective of rows with one lane, without the axis of the lanes."""
-    return jax.tree.map(lambda a: a[..., 0], objective(coefs[:, None], rows))
+def least_squares(objective: Careful | Gappy, coefs: Array, rows: Rows) -> Optimum:
+    """The best β and σ² for given coefficients."""
+    errors, r = _innovations(objective, coefs, rows, rows.x[..., 0])
+    S, beta, _ = sweep(jnp.matmul(errors.T, errors / r[:, None], precision="highest"))
+    return Optimum(coefs, beta, S / rows.nobs[0])
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
@@ -107,19 +109,20 @@ def _optimum_jvp(
 
 def _reduced(objective: Careful | Gappy, rows: Rows, coefs: Array, w: Array) -> tuple[Array, Array]:
     """The reduced likelihood of the zero-mean series `w` up to a constant, and ln S."""
-    shape = objective.shape
-    if isinstance(objective, Gappy):
-        pattern = jax.tree.map(lambda a: a[..., 0], rows.pattern)
-        delta = differencing_polynomial(*objective.differencing)
-        predictions, r, _ = gaps.run(
-            gaps.Model(*shape.polynomials(coefs), shape.ar_lags, delta), w[:, None], pattern
-        )
-        errors, r = jnp.where(pattern.counted, w - predictions[:, 0], 0), jnp.where(pattern.counted, r, 1)
-    else:
-        columns, r, _ = schur.run(*shape.polynomials(coefs), w[:, None])
-        errors = columns[:, 0]
-    log_S = jnp.log((errors**2 / r).sum())
+    errors, r = _innovations(objective, coefs, rows, w[:, None])
+    log_S = jnp.log((errors[:, 0] ** 2 / r).sum())
     return log_S + jnp.log(r).sum() / rows.nobs[0], log_S
+
+
+def _innovations(objective: Careful | Gappy, coefs: Array, rows: Rows, x: Array) -> tuple[Array, Array]:
+    """The errors of `x` (time, columns) and their r, which are 0 and 1 where `rows` has no innovation."""
+    phi, theta = objective.shape.polynomials(coefs)
+    if isinstance(objective, Careful):
+        return schur.run(phi, theta, x)[:2]
+    pattern = jax.tree.map(lambda a: a[..., 0], rows.pattern)
+    model = gaps.Model(phi, theta, objective.shape.ar_lags, differencing_polynomial(*objective.differencing))
+    predictions, r, _ = gaps.run(model, x, pattern)
+    return jnp.where(pattern.counted[:, None], x - predictions, 0), jnp.where(pattern.counted, r, 1)
 
 
 def _starts(coordinates: Coordinates, count: int) -> np.ndarray:

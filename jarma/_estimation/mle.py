@@ -17,7 +17,7 @@ from jarma._core.likelihood import in_any_series, known_gaps
 from jarma._core.process import Process, as_single
 from jarma._estimation.columns import make_columns
 from jarma._estimation.differences import Differencing
-from jarma._estimation.implicit import Optimum, optimum, promoting, value_at
+from jarma._estimation.implicit import least_squares, optimum, promoting
 from jarma._estimation.objective import Careful, Gappy
 from jarma._estimation.shape import Shape
 
@@ -109,8 +109,7 @@ def _mle(
         if shape.size:
             found = optimum(objective, starts, columns.rows)
         else:
-            value = value_at(objective, y[:0], columns.rows)
-            found = Optimum(y[:0], value.beta, value.sigma2)
+            found = least_squares(objective, y[:0], columns.rows)
         # The regression may leave nothing of the series, as of a constant one.
         coefs, beta, sigma2 = (jnp.where(columns.scale > 0, part, 0) for part in found)
         parts = coefs, columns.beta(beta)[0] if has_mean else zero, sigma2 * columns.scale**2
@@ -129,7 +128,7 @@ def _gls(gaps: bool | None, proc: Process, y: Array, exog: Array) -> Array:
 
     def estimate(gappy: bool, y: Array, exog: Array, coefs: Array, mean: Array) -> Array:
         columns = make_columns(y, exog, mean, differencing, gappy)
-        beta = columns.beta(value_at(_objective(shape, differencing, gappy), coefs, columns.rows).beta)
+        beta = columns.beta(least_squares(_objective(shape, differencing, gappy), coefs, columns.rows).beta)
         return beta * jnp.where(columns.sound & (columns.rows.nobs[0] > 0), 1, jnp.nan).astype(y.dtype)
 
     return _by_gaps(
