@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,7 +34,8 @@ class Estimate(NamedTuple):
     shortfall: np.ndarray | float = 0.0
 
 
-class Fitted(NamedTuple):
+@dataclass(frozen=True)
+class Fitted:
     """Estimates whose covariance is wanted."""
 
     shape: Shape
@@ -42,6 +45,7 @@ class Fitted(NamedTuple):
     design: Design
     hardware: Hardware
 
+    @cached_property
     def expansions(self) -> asymptotics.Expansions:
         return asymptotics.expansions(self.hardware, self.shape, self.coefs, self.series)
 
@@ -157,7 +161,7 @@ class TwoStep(Classical):
             cov[:, :k, :k] = self.coefficient_covariance(fitted)
             if len(design.columns):
                 sigma2 = _exact(design, hardware, slice(None), shape, coefs, fitted.series.beta)[0]
-                acvf = sigma2[:, None] * fitted.expansions().acvf
+                acvf = sigma2[:, None] * fitted.expansions.acvf
                 cov[:, k:, k:] = asymptotics.regression_covariance(fitted.series, acvf)
                 self.amend(cov, fitted)
                 cov[:, :, k:] = cov[:, :, k:] @ design.loadings

@@ -67,7 +67,7 @@ class Innovations(Matching):
 
         For MA models this is Brockwell and Davis's n Var θ̂ⱼ = Σₖ₌₀ʲ⁻¹ θₖ².
         """
-        U = _scores(fitted.shape, fitted.expansions())[..., : fitted.shape.size]
+        U = _scores(fitted.shape, fitted.expansions)[..., : fitted.shape.size]
         return inverse(U @ U.mT) / fitted.series.n[:, None, None]
 
 
@@ -92,7 +92,7 @@ class Moments(Matching):
 
     def coefficient_covariance(self, fitted: Fitted) -> np.ndarray:
         """Bartlett's formula, ρ̂(h) − ρ(h) = Σₖ Wₕₖrₖ, carried to the coefficients by ∂ρ/∂β = WU'."""
-        shape, expansions = fitted.shape, fitted.expansions()
+        shape, expansions = fitted.shape, fitted.expansions
         rho = np.pad(expansions.acvf / expansions.acvf[:, :1], [(0, 0), (0, shape.size)])
         h, k = np.arange(1, shape.size + 1)[:, None], np.arange(1, expansions.acvf.shape[1])
         W = rho[:, k + h] + rho[:, np.abs(k - h)] - 2 * rho[:, h] * rho[:, None, k]

@@ -120,7 +120,7 @@ class HannanRissanen(Regression):
         shape, n = fitted.shape, fitted.series.n
         if not (shape.q or shape.Q):
             return super().coefficient_covariance(fitted)
-        (ar_lags, ma_lags), psi = _lags(shape), fitted.expansions().psi
+        (ar_lags, ma_lags), psi = _lags(shape), fitted.expansions.psi
         a, J = _weights(shape, fitted.coefs)
         impulses = (ma_lags[:, None] == np.arange(psi.shape[1])).astype(float)
         C = J[..., len(ar_lags) :] @ impulses
