@@ -52,7 +52,8 @@ def fit(
         transform: "log", a Box-Cox λ, or "boxcox" to estimate λ for each series.
         fixed: Coefficients to hold, as {"ar2": 0.0} or as an array like `params` with NaN for the free
             ones. A value may differ by series.
-        method: The estimator.
+        method: "ml", "ls", "css", "whittle", "yule_walker", "ols", "burg", "innovations", "hannan_rissanen"
+            or "moments".
         optimizer: An Optax optimiser, in place of the built-in one.
         starts: None searches for the global maximum, and 1 is fastest. More tries that many starts.
         dtype: "float64" or "float32", for the kernels.
