@@ -1,10 +1,9 @@
 """Forecasts on Dask, for panels that outgrow a machine."""
 
-try:
-    import dask.dataframe as _  # noqa: F401
-    import distributed as _  # noqa: F401, F811
-except ImportError as error:
-    raise ImportError("clusters need Dask; install it with: pip install 'jarma[dask]'") from error
+from importlib.util import find_spec as _find_spec
+
+if not (_find_spec("dask") and _find_spec("distributed")):
+    raise ImportError("clusters need Dask; install it with: pip install 'jarma[dask]'")
 
 from jarma.distributed._forecast import forecast
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -48,7 +49,7 @@ def local_cluster(workers: int) -> Iterator[Any]:
             processes=True,
             dashboard_address=None,
             scheduler_kwargs=scheduler,
-            silence_logs="error",
+            silence_logs=logging.ERROR,
         ) as cluster,
     ):
         yield cluster

@@ -22,7 +22,7 @@ from jarma.distributed._cluster import current_client
 KEY = "__jarma_series__"  # a hash of the row's id
 PLACE = "__jarma_row__"  # where the row came from: its partition, then its number there
 _PARTITION = 2**40
-_SAMPLE_ROWS = 10_000
+_SAMPLE_ROWS, _ENOUGH_ROWS = 10_000, 100
 
 
 class PartSheet(FrameSheet):
@@ -64,11 +64,16 @@ def opened(data: Any, name: str) -> Any:
 
 
 def first_rows(frame: Any, name: str) -> pd.DataFrame:
+    """Enough rows to tell the columns by, however small the first partitions are."""
+    heads: list[pd.DataFrame] = []
     for partition in range(frame.npartitions):
         head = frame.partitions[partition].map_partitions(_head, meta=frame._meta).compute()
-        if len(head) and len(head.columns):
-            return head
-    raise ValueError(f"{name} has no rows of data; give each observation a row")
+        heads += [head] if head.size else []
+        if sum(map(len, heads)) >= _ENOUGH_ROWS:
+            break
+    if not heads:
+        raise ValueError(f"{name} has no rows of data; give each observation a row")
+    return _head(pd.concat(heads))
 
 
 def _head(rows: pd.DataFrame) -> pd.DataFrame:
