@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from jarma._core.polynomials import advance, pad, resize
 
-_UNROLLED_ORDER = 3
+_UNROLLED_ORDER = 1
 
 
 def self_product(a: Array, lags: Sequence[int] | None = None) -> Array:
@@ -30,9 +30,14 @@ def causal_part(a: Array, c: Array) -> Array:
     For a = φ and c from θ(z) θ(1/z), x/φ is the series γ(0)/2 + γ(1)z + γ(2)z² + …. The monic `a` is
     stepped down to degree zero, and the solution stepped back up. It is NaN if `a` has a root in |z| ≤ 1.
     """
+    return solve_causal(a, c)[0]
+
+
+def solve_causal(a: Array, c: Array) -> tuple[Array, Array]:
+    """`causal_part`, and the rotations that step `a` down: its partial autocorrelations, negated, last first."""
     degree = len(c) - 1
     if len(a) == 1:
-        return jnp.concatenate([c[:1] / 2, c[1:]])
+        return jnp.concatenate([c[:1] / 2, c[1:]]), c[:0]
 
     # Each polynomial travels with its mirror image within the current degree: no step has a moving index.
     def down(carry: tuple[Array, ...], _: None) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
@@ -54,7 +59,7 @@ def causal_part(a: Array, c: Array) -> Array:
     (_, _, c_mirror), stages = lax.scan(down, (a, a[::-1], c[::-1]), None, degree, unroll=unroll)
     x = resize(c_mirror[:1] / 2, degree + 1)
     degrees = jnp.arange(degree, 0, -1, dtype=jnp.int32)
-    return lax.scan(up, (x, x), (*stages, degrees), reverse=True, unroll=unroll)[0][0]
+    return lax.scan(up, (x, x), (*stages, degrees), reverse=True, unroll=unroll)[0][0], stages[0]
 
 
 def acvf_numerator(phi: Array, theta: Array) -> Array:

@@ -1,30 +1,47 @@
-"""The reduced likelihood of complete series, with its reverse pass written out.
+"""The reduced likelihood of complete series, with its reverse pass written out as in a custom derivative.
 
 Autodiff would save the 3r numbers of Schur's recursion at every step. Each step is a rotation that can be
-undone, so this saves only the rotation k and u = e/F, and rebuilds the rest on the way back. Autodiff
-supplies the part from the coefficients to the first gain, and differentiates the whole for the Hessian.
+undone, so this saves only the rotation k and the error, and rebuilds the rest on the way back. Autodiff
+carries the gradient on to the optimiser's coordinates, and differentiates all of this for the Hessian.
+
+Nothing is shifted or copied, which would cost more than the arithmetic. What Schur's recursion shifts lies
+in a buffer along time, and each step updates a moving window of r rows in place. Whatever is read from a
+buffer and then written back reaches that write through the loop's state, a step later: otherwise the
+compiler would repeat the read inside the write, and copy the whole buffer to allow it.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jarma._core.schur import Gain, first_gain
+from jarma._core.polynomials import pad
+from jarma._core.schur import Gain
+from jarma._estimation.initial import first_gain
 from jarma._estimation.objective import Rows, Value, sweep, trusted
 from jarma._estimation.shape import Shape
 
 # Π F is kept in place of Σ ln F, and divided by this whenever it grows past it.
 _RESCALE = 2.0**40
+_WRITTEN_OUT = 32
 
 
 def wall(dtype: np.dtype) -> float:
     """The γ(0) up to which the plain recursion is accurate enough to optimise."""
     return 1e7 if dtype == np.float64 else 1e3
+
+
+class _Tape(NamedTuple):
+    """The state at time t. Rows before t have served, and hold what the reverse pass needs."""
+
+    U: Array  # with a spare row, so that it too is updated in place
+    V: Array  # V in rows t…t + r − 1; before them the rotations k
+    F: Array
+    E: Array  # minus the MA part of the next r forecasts; before them the errors over F
 
 
 @dataclass(frozen=True)
@@ -34,98 +51,109 @@ class Fast:
     shape: Shape
 
     def __call__(self, coefs: Array, rows: Rows) -> Value:
-        lags = self.shape.ar_lags
-
-        def start(coefs: Array) -> tuple[tuple[Array, ...], Gain]:
-            phi, theta = self.shape.polynomials(coefs)
-            return tuple(phi[lag] for lag in lags), first_gain(phi, theta)
-
-        (taps, first), pullback = jax.vjp(start, coefs)
-        last, gram, log_det, us, ks = _forward(first, dict(zip(lags, taps, strict=True)), rows)
+        lags, ma_lags = self.shape.ar_lags, self.shape.ma_lags
+        phi, theta = self.shape.polynomials(coefs)
+        first, rotations, pullback = first_gain(phi, theta, lags, ma_lags)
+        tape, gram, log_det = _forward(first, {lag: phi[lag] for lag in lags}, rows)
         S, beta, unscaled = sweep(gram)
         # β minimises S, so the gradient is that of the one column y − Xβ.
-        gradient = pullback(_backward(last, us, ks, beta, S, lags, rows))[0]
+        dtaps, dfirst = _backward(tape, beta, S, lags, rows)
+        dphi, dtheta = pullback(dfirst)
+        gradient = self.shape.pull_back(coefs, [d + dphi[i] for i, d in enumerate(dtaps)], list(dtheta))
         f = jnp.log(S / rows.nobs) + log_det / rows.nobs
-        return trusted(Value(f, gradient, beta, S / rows.nobs, unscaled, first.F), wall(f.dtype), last.F)
+        value = Value(f, gradient, beta, S / rows.nobs, unscaled, first.F)
+        return trusted(value, wall(f.dtype), tape.F, rotations)
 
 
-def _forward(gain: Gain, taps: dict[int, Array], rows: Rows) -> tuple[Gain, Array, Array, Array, Array]:
-    x = rows.x
+def _forward(gain: Gain, taps: dict[int, Array], rows: Rows) -> tuple[_Tape, Array, Array]:
+    """The tape after the last step, Σ e e'/F over the columns, and Σ ln F."""
+    x, r = rows.x, len(gain.U)
+
+    def error(E: Array, t: Array) -> Array:
+        e = sum((tap * _lagged(x, t, lag) for lag, tap in taps.items()), _at(x, t) + _at(E, t))
+        return jnp.where(t < rows.length, e, 0)
 
     def step(t: Array, carry: tuple) -> tuple:
-        (U, V, F), a, gram, product, rescalings, us, ks = carry
-        live, inverse = t < rows.length, 1 / F
-        e = sum((tap * _lagged(x, t, lag) for lag, tap in taps.items()), _at(x, t)) - a[0]
-        u, k, shifted = jnp.where(live, e * inverse, 0), V[0] * inverse, _advance(V)
-        product = product * jnp.where(live, F, 1)
-        large = product > _RESCALE
+        (U, V, F, E), u, k, gram, product, rescalings = carry
+        shrink = 1 - k * k
+        E = _put(E, t + 1, _window(E, t + 1, r) - U[:r, None] * u)
+        U = _put(U, 0, U[:r] - k * _window(V, t + 1, r))
+        V = _put(V, t + 1, shrink * _window(V, t + 1, r) - k * U[:r])
+        tape = _Tape(U, _put(V, t, k[None]), F * shrink, _put(E, t, u[None]))
+        product = product * jnp.where(t < rows.length, F, 1)
+        large, inverse = product > _RESCALE, 1 / tape.F
         return (
-            Gain(U - k * shifted, shifted - k * U, F - k * V[0]),
-            _advance(a) + U[:, None] * u,
-            gram + u[:, None] * e,
+            tape,
+            error(tape.E, t + 1) * inverse,
+            _at(tape.V, t + 1) * inverse,
+            gram + u[:, None] * u * F,
             jnp.where(large, product / _RESCALE, product),
             rescalings + large.astype(F.dtype),
-            lax.dynamic_update_index_in_dim(us, u, t, 0, allow_negative_indices=False),
-            lax.dynamic_update_index_in_dim(ks, k, t, 0, allow_negative_indices=False),
         )
 
-    a, gram = (jnp.zeros((size, *x.shape[1:]), x.dtype) for size in (len(gain.U), x.shape[1]))
-    one = jnp.ones_like(gain.F)
-    carry = gain, a, gram, one, 0 * one, jnp.zeros_like(x), jnp.zeros_like(x[:, 0])
-    gain, _, gram, product, rescalings, us, ks = lax.fori_loop(jnp.int32(0), rows.length.max(), step, carry)
-    return gain, gram, jnp.log(product) + rescalings * float(np.log(_RESCALE)), us, ks
+    (U, V, F), start = gain, jnp.int32(0)
+    E, gram = (jnp.zeros((size, *x.shape[1:]), x.dtype) for size in (len(x) + r, x.shape[1]))
+    tape, u = _Tape(pad(U, 0, 1), pad(V, 0, len(x)), F, E), jnp.where(rows.length > 0, x[0], 0) / F
+    carry = tape, u, V[0] / F, gram, jnp.ones_like(F), jnp.zeros_like(F)
+    tape, _, _, gram, product, rescalings = lax.fori_loop(start, rows.length.max(), step, carry)
+    return tape, gram, jnp.log(product) + rescalings * float(np.log(_RESCALE))
 
 
 def _backward(
-    gain: Gain, us: Array, ks: Array, beta: Array, S: Array, lags: tuple[int, ...], rows: Rows
-) -> tuple[tuple[Array, ...], Gain]:
-    """The derivatives of the reduced likelihood in the AR taps and in the first gain. dX is ∂l/∂X."""
-    steps, per_S, per_n = rows.length.max(), 1 / S, 1 / rows.nobs
+    tape: _Tape, beta: Array, S: Array, lags: tuple[int, ...], rows: Rows
+) -> tuple[list[Array], Gain]:
+    """The derivatives of the reduced likelihood l in the AR taps and in the first gain. dX is ∂l/∂X."""
+    steps, per_S, per_n, r = rows.length.max(), 1 / S, 1 / rows.nobs, len(tape.U) - 1
 
     def residual(columns: Array) -> Array:
         return columns[0] - _dot(columns[1:], beta) if len(beta) else columns[0]
 
     def step(i: Array, carry: tuple) -> tuple:
-        (U, V, F), inverse, (dU, dV, dF), da, dtaps = carry
+        (U, V, F), (dU, dV, dF, dE), dV0, de, dtaps = carry
         t = steps - 1 - i
-        u, k = residual(_at(us, t)), _at(ks, t)
+        dV, dE = _put(dV, t + 1, dV0[None]), _put(dE, t + 1, de[None])
+        k, u = _at(tape.V, t), residual(_at(tape.E, t))
         shrink = 1 - k * k
         grow = 1 / shrink
-        U, F, inverse = (U + k * V) * grow, F * grow, inverse * shrink
-        shifted = V + k * U
-        du = _dot(da, U)
-        de = du * inverse + 2 * u * per_S
-        dk = -_dot(dU, shifted) - _dot(dV, U) - dF * k * F
-        own = (jnp.where(t < rows.length, per_n, 0) - dk * k - du * u) * inverse - u * u * per_S
-        return (
-            Gain(U, _delay(k * F, shifted), F),
-            inverse,
-            Gain(dU - k * dV + da * u, _delay(dk * inverse - k * dF, dV - k * dU), dF + own),
-            _delay(-de, da),
-            tuple(d + de * residual(_lagged(rows.x, t, lag)) for d, lag in zip(dtaps, lags, strict=True)),
-        )
+        F = F * grow
+        V = _put(V, t + 1, (_window(V, t + 1, r) + k * U[:r]) * grow)
+        U = _put(U, 0, U[:r] + k * _window(V, t + 1, r))
+        # The derivatives in u and in k, over F. A quotient is one thing that the compiler computes only once.
+        du = -_dot(_window(dE, t + 1, r), U[:r]) / F
+        dk = -(_dot(dU[:r], _window(V, t + 1, r)) + _dot(_window(dV, t + 1, r), U[:r])) / F - dF * k
+        de = du + 2 * u * per_S
+        own = jnp.where(t < rows.length, per_n, 0) / F - dk * k - (du + u * per_S) * u
+        dV = _put(dV, t + 1, _window(dV, t + 1, r) - k * dU[:r])
+        dU = _put(dU, 0, shrink * dU[:r] - k * _window(dV, t + 1, r) - _window(dE, t + 1, r) * u)
+        dtaps = [d + de * residual(_lagged(rows.x, t, lag)) for d, lag in zip(dtaps, lags, strict=True)]
+        return Gain(U, _put(V, t, (k * F)[None]), F), _Tape(dU, dV, dF + own, dE), dk - k * dF, de, dtaps
 
-    zero = jax.tree.map(jnp.zeros_like, gain)
-    carry = lax.fori_loop(jnp.int32(0), steps, step, (gain, 1 / gain.F, zero, zero.U, (zero.F,) * len(lags)))
-    return carry[4], carry[2]
+    zero = _Tape(*map(jnp.zeros_like, (tape.U, tape.V, tape.F, tape.V)))
+    carry = Gain(*tape[:3]), zero, zero.F, zero.F, [zero.F] * len(lags)
+    _, d, dV0, _, dtaps = lax.fori_loop(jnp.int32(0), steps, step, carry)
+    return dtaps, Gain(d.U[:r], jnp.concatenate([dV0[None], d.V[1:r]]), d.F)
 
 
-def _at(x: Array, t: Array) -> Array:
-    return lax.dynamic_index_in_dim(x, t, 0, keepdims=False, allow_negative_indices=False)
+def _window(buffer: Array, start: Array, size: int) -> Array:
+    return lax.dynamic_slice_in_dim(buffer, start, size, allow_negative_indices=False)
+
+
+def _put(buffer: Array, start: Array | int, rows: Array) -> Array:
+    """The barrier has later reads take the new rows from the buffer, and not work them out from the old."""
+    updated = lax.dynamic_update_slice_in_dim(buffer, rows, start, 0, allow_negative_indices=False)
+    return lax.optimization_barrier(updated)
+
+
+def _at(buffer: Array, t: Array) -> Array:
+    return _window(buffer, t, 1)[0]
 
 
 def _lagged(x: Array, t: Array, lag: int) -> Array:
     return _at(x, jnp.maximum(t - lag, 0)) * (t >= lag).astype(x.dtype)
 
 
-def _advance(a: Array) -> Array:
-    return jnp.concatenate([a[1:], jnp.zeros_like(a[:1])])
-
-
-def _delay(first: Array, a: Array) -> Array:
-    return jnp.concatenate([first[None], a[:-1]])
-
-
 def _dot(a: Array, b: Array) -> Array:
     """Σⱼ aⱼbⱼ. Written out, a short sum is vectorised across lanes rather than along itself."""
-    return sum((a[j] * b[j] for j in range(1, len(a))), a[0] * b[0]) if len(a) <= 32 else (a * b).sum(0)
+    if len(a) > _WRITTEN_OUT:
+        return (a * b).sum(0)
+    return sum((a[j] * b[j] for j in range(1, len(a))), a[0] * b[0])

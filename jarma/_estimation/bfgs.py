@@ -18,33 +18,35 @@ from jarma._estimation.objective import Objective, Rows
 
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.4, 0.8
 _REPAIRS = 12
+_FEW_LANES = 64  # Up to so many, as on a CPU, change jobs one by one. More do so all at once.
 
 
 class Jobs(NamedTuple):
     """Each array has the jobs along its first axis."""
 
-    row: Array
-    x: Array  # the start
-    free: Array  # False: the coordinate stays at its start
-    tolerance: Array  # stop when the log-likelihood is expected to rise by less
-    bar: Array  # give up when the objective has no prospect of falling below this
+    row: Any
+    x: Any  # the start
+    free: Any  # False: the coordinate stays at its start
+    tolerance: Any  # stop when the log-likelihood is expected to rise by less
+    bar: Any  # give up when the objective has no prospect of falling below this
 
 
 class Solution(NamedTuple):
     """Each array has the jobs along its first axis."""
 
-    x: Array
-    coefs: Array
-    beta: Array
-    f: Array
-    sigma2: Array
-    gamma0: Array
-    shortfall: Array  # by how much the log-likelihood was still expected to rise
-    evaluations: Array
+    x: Any
+    coefs: Any
+    beta: Any
+    f: Any
+    sigma2: Any
+    gamma0: Any
+    shortfall: Any  # by how much the log-likelihood was still expected to rise
+    evaluations: Any
 
 
-class _Lanes(NamedTuple):
-    job: Array
+class _Search(NamedTuple):
+    """The state of each lane's minimisation."""
+
     best: Solution
     cost: Array  # f with its penalty; infinite until a start has been accepted
     gradient: Array
@@ -52,12 +54,26 @@ class _Lanes(NamedTuple):
     alpha: Array  # the next step is −alpha · H · gradient
     step: Array
     radius: Array
+    done: Array
+
+
+class _Work(NamedTuple):
+    """What each lane works on, and what all have finished."""
+
+    index: Array
+    job: Jobs
+    rows: Rows
+    waiting: Array  # the first job that no lane has taken
+    results: Array
 
 
 def evaluate(
     coordinates: Coordinates, objective: Objective, x: Array, rows: Rows
 ) -> tuple[Solution, Array, Array]:
-    """The solution at `x` (lanes last), the cost there, and the gradient of the cost in `x`."""
+    """The solution at `x` (lanes last), the cost there, and the gradient of the cost in `x`.
+
+    The cost includes the rounding error, so that an optimiser never gains by it.
+    """
 
     def mapped(x: Array) -> tuple[Array, Array]:
         coefs = coordinates.coefficients(x)
@@ -67,108 +83,135 @@ def evaluate(
     value = objective(coefs, rows)
     gradient = pullback((value.gradient, jnp.ones_like(penalty)))[0]
     zero = jnp.zeros_like(penalty)
-    return (
-        Solution(x, coefs, value.beta, value.f, value.sigma2, value.gamma0, zero, zero),
-        value.f + penalty,
-        gradient,
-    )
+    found = Solution(x, coefs, value.beta, value.f, value.sigma2, value.gamma0, zero + value.noise, zero)
+    return found, value.f + penalty + value.noise, gradient
 
 
 def minimise(
     coordinates: Coordinates, objective: Objective, lanes: int, table: Rows, jobs: Jobs, count: Array
 ) -> Array:
     """Solve the first `count` jobs. Each row of the result is a Solution's fields, end to end."""
-    k, dtype = coordinates.shape.size, table.x.dtype
-    first_H = jnp.diag(1 / jnp.asarray(coordinates.curvature, dtype))[..., None]
-    budget = 100 + 50 * k
+    k, dtype, size = coordinates.shape.size, table.x.dtype, len(jobs.row)
+    hand_over = _one_by_one if lanes <= _FEW_LANES else _all_at_once
 
-    def advance(carry: tuple[_Lanes, Array, Array]) -> tuple[_Lanes, Array, Array]:
-        state, waiting, results = carry
-        busy = state.job < count
-        job = gather(jobs, jnp.where(busy, state.job, 0))
-        rows = gather(table, job.row)
-        rows = rows._replace(length=jnp.where(busy, rows.length, 0))
-        tried, fresh = state.best.evaluations, state.cost == jnp.inf
-        # A start that cannot be evaluated is pulled towards white noise, a little more each time.
-        start = job.x * jnp.where(job.free, jnp.maximum(1 - (tried / (_REPAIRS - 2)) ** 2, 0), 1)
-        trial, cost, gradient = evaluate(
-            coordinates, objective, jnp.where(fresh, start, state.best.x + state.step), rows
-        )
-        gradient = jnp.where(job.free, gradient, 0)
-        finite = jnp.isfinite(cost + _sum(gradient))
-        slope, fall = _sum(state.gradient * state.step), state.cost - cost
-        accept = finite & (fresh | (fall >= -1e-4 * slope))
+    def unfinished(carry: tuple[_Search, _Work]) -> Array:
+        search, work = carry
+        return (work.waiting < count) | (~search.done & (work.index < count)).any()
 
-        learn = finite & ~fresh & (fall > -1)
-        H = jnp.where(fresh, first_H * job.free, jnp.where(learn, _updated(state, gradient, slope), state.H))
-        moved = jnp.abs(state.step).max(0)
-        widened = jnp.where(fall > -0.4 * slope, jnp.maximum(state.radius, 2 * moved), state.radius)
-        radius = jnp.where(
-            fresh, _FIRST_RADIUS, jnp.where(accept, jnp.minimum(widened, _LARGEST_RADIUS), 0.4 * moved)
-        )
-        best, cost, gradient = jax.tree.map(
-            lambda new, old: jnp.where(accept, new, old),
-            (trial, cost, gradient),
-            (state.best, state.cost, state.gradient),
-        )
-        direction = -_sum(H * gradient[:, None])
-        alpha = jnp.minimum(1, radius / jnp.abs(direction).max(0))
-
-        half_n = rows.nobs / 2
-        shortfall = jnp.abs(_sum(gradient * direction)) / 2 * half_n
-        # The last gain guards against an H that has not yet learnt how flat a ridge is.
-        prospect = jnp.maximum(shortfall, jnp.where(fresh, 1e3 * shortfall, jnp.abs(fall) * half_n / 30))
-        hopeless = (tried > k) & ((cost - job.bar) * half_n > 30 * prospect + 1)
-        stuck = (radius < 8 * jnp.finfo(dtype).eps) | (tried >= budget)
-        done = (
-            jnp.where(cost < jnp.inf, (prospect < job.tolerance) | hopeless | stuck, tried >= _REPAIRS) & busy
-        )
-
-        best = best._replace(
-            f=jnp.where(cost < jnp.inf, best.f, jnp.inf), shortfall=shortfall, evaluations=tried + 1
-        )
-        packed = jnp.concatenate([jnp.atleast_2d(field) for field in best]).T
-        results = results.at[jnp.where(done, state.job, len(results))].set(packed, mode="drop")
-        queue = waiting + jnp.cumsum(done, dtype=jnp.int32)
-        best = best._replace(evaluations=jnp.where(done, 0, best.evaluations))
-        state = _Lanes(
-            jnp.where(done, queue - 1, state.job),
-            best,
-            jnp.where(done, jnp.inf, cost),
-            gradient,
-            H,
-            alpha,
-            alpha * direction,
-            radius,
-        )
-        return state, queue[-1], results
+    def advance(carry: tuple[_Search, _Work]) -> tuple[_Search, _Work]:
+        search, work = carry
+        work = hand_over(work, search, table, jobs, count)
+        busy = work.index < count
+        rows = work.rows._replace(length=jnp.where(busy, work.rows.length, 0))
+        search = _iterate(coordinates, objective, search, work.job, rows)
+        return search._replace(done=search.done & busy), work
 
     scalar, vector = jnp.zeros(lanes, dtype), jnp.zeros((k, lanes), dtype)
     blank = Solution(vector, vector, jnp.zeros((table.x.shape[1] - 1, lanes), dtype), *(scalar,) * 5)
-    first = jnp.arange(lanes, dtype=jnp.int32)
-    state = _Lanes(first, blank, scalar + jnp.inf, vector, vector * vector[:, None], scalar, vector, scalar)
-    results = jnp.zeros((len(jobs.row), 2 * k + len(blank.beta) + 5), dtype)
-    return lax.while_loop(
-        lambda carry: carry[0].job.min() < count, advance, (state, jnp.int32(lanes), results)
-    )[2]
+    search = _Search(blank, scalar, vector, vector * vector[:, None], scalar, vector, scalar, scalar == 0)
+    job, rows = jax.tree.map(lambda a: jnp.zeros((*a.shape[:0:-1], lanes), a.dtype), (jobs, table))
+    results = jnp.zeros((size + 1, 2 * k + len(blank.beta) + 5), dtype)  # The last row is for no job.
+    work = _Work(jnp.full(lanes, size, jnp.int32), job, rows, jnp.int32(0), results)
+    search, work = lax.while_loop(unfinished, advance, (search, work))
+    return _delivered(work, search)[:size]
 
 
-def _updated(state: _Lanes, gradient: Array, slope: Array) -> Array:
+def _iterate(
+    coordinates: Coordinates, objective: Objective, state: _Search, job: Jobs, rows: Rows
+) -> _Search:
+    """One evaluation, and the step after it. A lane that was `done` starts on its new job."""
+    k, dtype = coordinates.shape.size, state.cost.dtype
+    tried, fresh = jnp.where(state.done, 0, state.best.evaluations), state.done | (state.cost == jnp.inf)
+    # A start that cannot be evaluated is pulled towards white noise, a little more each time.
+    start = job.x * jnp.where(job.free, jnp.maximum(1 - (tried / (_REPAIRS - 2)) ** 2, 0), 1)
+    trial, cost, gradient = evaluate(
+        coordinates, objective, jnp.where(fresh, start, state.best.x + state.step), rows
+    )
+    gradient = jnp.where(job.free, gradient, 0)
+    finite = jnp.isfinite(cost + gradient.sum(0))
+    slope, fall = (state.gradient * state.step).sum(0), state.cost - cost
+    accept = finite & (fresh | (fall >= -1e-4 * slope))
+
+    first_H = jnp.diag(1 / jnp.asarray(coordinates.curvature, dtype))[..., None] * job.free
+    H = jnp.where(fresh, first_H, jnp.where(finite & (fall > -1), _updated(state, gradient, slope), state.H))
+    moved = jnp.abs(state.step).max(0)
+    widened = jnp.where(fall > -0.4 * slope, jnp.maximum(state.radius, 2 * moved), state.radius)
+    radius = jnp.where(accept, jnp.minimum(widened, _LARGEST_RADIUS), 0.4 * moved)
+    radius = jnp.where(fresh, _FIRST_RADIUS, radius)
+    best, cost, gradient = jax.tree.map(
+        lambda new, old: jnp.where(accept, new, old),
+        (trial, cost, gradient),
+        (state.best, jnp.where(fresh, jnp.inf, state.cost), state.gradient),
+    )
+    direction = -(H * gradient[:, None]).sum(0)
+    alpha = jnp.minimum(1, radius / jnp.abs(direction).max(0))
+
+    half_n, started = rows.nobs / 2, cost < jnp.inf
+    shortfall = jnp.abs((gradient * direction).sum(0)) / 2 * half_n
+    # The last gain guards against an H that has not yet learnt how flat a ridge is.
+    prospect = jnp.maximum(shortfall, jnp.where(fresh, 1e3 * shortfall, jnp.abs(fall) * half_n / 30))
+    tolerance = jnp.maximum(job.tolerance, jnp.where(accept, jnp.minimum(trial.shortfall * half_n, 1e-3), 0))
+    hopeless = (tried > k) & ((cost - job.bar) * half_n > 30 * prospect + 1)
+    stuck = (~accept & ~(alpha * shortfall > tolerance / 100)) | (tried >= 100 + 50 * k)
+    done = jnp.where(started, (prospect < tolerance) | hopeless | stuck, tried >= _REPAIRS)
+    best = best._replace(f=jnp.where(started, best.f, jnp.inf), shortfall=shortfall, evaluations=tried + 1)
+    return _Search(best, cost, gradient, H, alpha, alpha * direction, radius, done)
+
+
+def _updated(state: _Search, gradient: Array, slope: Array) -> Array:
     """The BFGS update, with Powell's damping to keep H positive definite where the objective is concave."""
     s, y = state.step, gradient - state.gradient
-    Bs, sBs, sy = -state.alpha * state.gradient, -state.alpha * slope, _sum(s * y)
+    Bs, sBs, sy = -state.alpha * state.gradient, -state.alpha * slope, (s * y).sum(0)
     weight = jnp.where(sy < 0.2 * sBs, 0.8 * sBs / (sBs - sy), 1)
     y, sy = weight * y + (1 - weight) * Bs, weight * sy + (1 - weight) * sBs
-    Hy = _sum(state.H * y[:, None])
-    half = ((1 + _sum(y * Hy) / sy) / 2 * s - Hy) / sy
+    Hy = (state.H * y[:, None]).sum(0)
+    half = ((1 + (y * Hy).sum(0) / sy) / 2 * s - Hy) / sy
     return jnp.where(sy > 0, state.H + (s[:, None] * half + half[:, None] * s), state.H)
 
 
+def _one_by_one(work: _Work, search: _Search, table: Rows, jobs: Jobs, count: Array) -> _Work:
+    """Take the result of each lane that is done, and give it the next job. Only its data are moved."""
+    packed, lanes = packed_fields(search.best), jnp.arange(len(search.done), dtype=jnp.int32)
+
+    def following(after: Array) -> Array:
+        return jnp.where(search.done & (lanes > after), lanes, len(lanes)).min()
+
+    def one(carry: tuple[Array, _Work]) -> tuple[Array, _Work]:
+        lane, work = carry
+        results = _set(work.results, _get(packed, lane, 1), _get(work.index, lane), 0)
+        job = jax.tree.map(lambda a: _get(a, jnp.minimum(work.waiting, count - 1)), jobs)
+        new = jnp.minimum(work.waiting, len(jobs.row)), job, jax.tree.map(lambda a: _get(a, job.row), table)
+        held = jax.tree.map(lambda old, a: _set(old, a.T, lane, old.ndim - 1), tuple(work[:3]), new)
+        return following(lane), _Work(*held, work.waiting + 1, results)
+
+    return lax.while_loop(lambda carry: carry[0] < len(lanes), one, (following(jnp.int32(-1)), work))[1]
+
+
+def _all_at_once(work: _Work, search: _Search, table: Rows, jobs: Jobs, count: Array) -> _Work:
+    queue = work.waiting + jnp.cumsum(search.done, dtype=jnp.int32)
+    index = jnp.where(search.done, jnp.minimum(queue - 1, len(jobs.row)), work.index)
+    job = gather(jobs, jnp.minimum(index, count - 1))
+    return _Work(index, job, gather(table, job.row), queue[-1], _delivered(work, search))
+
+
+def _delivered(work: _Work, search: _Search) -> Array:
+    rows = jnp.where(search.done, work.index, len(work.results))
+    return work.results.at[rows].set(packed_fields(search.best).T, mode="drop")
+
+
+def packed_fields(solution: Solution) -> Array:
+    """The fields of a solution with its lanes last, one below the other."""
+    return jnp.concatenate([jnp.atleast_2d(field) for field in solution])
+
+
 def gather(table: Any, index: Array) -> Any:
-    return jax.tree.map(
-        lambda a: a.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False).T, table
-    )
+    """The rows `index` of each array, as lanes."""
+    return jax.tree.map(lambda a: a.at[index].get(mode="promise_in_bounds").T, table)
 
 
-def _sum(a: Array) -> Array:
-    return a.sum(0)
+def _get(a: Array, index: Array, axis: int = 0) -> Array:
+    return lax.dynamic_index_in_dim(a, index, axis, keepdims=False, allow_negative_indices=False)
+
+
+def _set(a: Array, values: Array, index: Array, axis: int) -> Array:
+    return lax.dynamic_update_index_in_dim(a, values, index, axis, allow_negative_indices=False)

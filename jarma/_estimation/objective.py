@@ -8,25 +8,26 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jarma._core import gaps, schur
-from jarma._core.polynomials import differencing_polynomial
+from jarma._core.polynomials import differencing_polynomial, to_partials
 from jarma._estimation.shape import Shape
 
 _UNROLLED_COLUMNS = 4
+_LOUDEST = 1e-2  # noise at which an objective is of no use
 
 
 class Rows(NamedTuple):
     """Series ready for a kernel. On the host each array is transposed, with the series first."""
 
-    x: Array  # (time, columns, lanes): the series, then its regressors; zero past `length` and at gaps
-    length: Array
-    nobs: Array
+    x: Any  # (time, columns, lanes): the series, then its regressors; zero past `length` and at gaps
+    length: Any
+    nobs: Any
     pattern: gaps.Pattern | None = None  # None: `x` is complete and already differenced
 
 
@@ -37,6 +38,7 @@ class Value(NamedTuple):
     sigma2: Array  # S/n
     unscaled: Array  # (columns − 1, columns − 1, lanes): the covariance of `beta` at σ² = 1
     gamma0: Array  # γ(0) at σ² = 1, which governs the rounding error
+    noise: Array | float = 0.0  # the rounding error of `f` that nearly cancelling unit roots cause
 
 
 Objective = Callable[[Array, Rows], Value]
@@ -61,7 +63,7 @@ def sweep(gram: Array) -> tuple[Array, Array, Array]:
 
 
 def profiled(terms: Callable[[Array], tuple[Array, Array, Array]], coefs: Array, nobs: Array) -> Value:
-    """The Value of an objective whose `terms` are standardised errors (time, columns, lanes), Σ ln r, γ(0)."""
+    """The Value from `terms`: standardised errors (time, columns, lanes), Σ ln r and γ(0)."""
 
     def reduced(coefs: Array) -> tuple[Array, tuple[Array, ...]]:
         errors, log_det, gamma0 = terms(coefs)
@@ -73,10 +75,18 @@ def profiled(terms: Callable[[Array], tuple[Array, Array, Array]], coefs: Array,
     return Value(f, pullback(jnp.ones_like(f))[0], *rest)
 
 
-def trusted(value: Value, wall: float, least_r: Array) -> Value:
-    """`value`, made infinite where γ(0) is past `wall` or rounding has taken a variance r below 1."""
-    sound = (value.gamma0 < wall) & (least_r > 1 - 4 * jnp.finfo(value.f.dtype).eps ** 0.4)
-    return value._replace(f=jnp.where(sound & jnp.isfinite(value.f), value.f, jnp.inf))
+def trusted(value: Value, wall: float, least_r: Array, partials: Array) -> Value:
+    """`value` with its noise, made infinite where γ(0) is past `wall` or a variance r has fallen below 1.
+
+    `partials` are those of φ. Where θ nearly cancels a root of φ next to the unit circle, γ(0) is a small
+    difference of terms as large as the γ(0) of φ alone, and these have lost digits themselves.
+    """
+    eps, scales = float(jnp.finfo(value.f.dtype).eps), lax.stop_gradient(1 / (1 - partials**2))
+    ratio = scales.prod(0) / value.gamma0
+    noise = eps * ratio * jnp.minimum(ratio, scales.max(0, initial=1))
+    gamma0 = jnp.maximum(value.gamma0, noise * (wall / _LOUDEST))
+    sound = (gamma0 < wall) & (least_r > 1 - 4 * eps**0.4) & jnp.isfinite(value.f)
+    return value._replace(f=jnp.where(sound, value.f, jnp.inf), gamma0=gamma0, noise=noise)
 
 
 @dataclass(frozen=True)
@@ -91,7 +101,7 @@ class Careful:
         def recursion(coefs: Array) -> tuple[Array, Array]:
             return schur.run(*self.shape.polynomials(coefs), rows.x)[:2]
 
-        return _from_recursion(recursion, coefs, rows, live, 0.0)
+        return _from_recursion(recursion, self.shape, coefs, rows, live, 0.0)
 
 
 @dataclass(frozen=True)
@@ -110,11 +120,12 @@ class Gappy:
             predictions, r, _ = gaps.run(model, rows.x, pattern)
             return rows.x - predictions, r
 
-        return _from_recursion(recursion, coefs, rows, pattern.counted, pattern.log_jacobian)
+        return _from_recursion(recursion, self.shape, coefs, rows, pattern.counted, pattern.log_jacobian)
 
 
 def _from_recursion(
     recursion: Callable[[Array], tuple[Array, Array]],
+    shape: Shape,
     coefs: Array,
     rows: Rows,
     counted: Array,
@@ -129,4 +140,7 @@ def _from_recursion(
 
     value = profiled(terms, coefs, rows.nobs)
     gamma0, least_r = value.gamma0
-    return trusted(value._replace(gamma0=gamma0), 0.003 / float(jnp.finfo(coefs.dtype).eps), least_r)
+    partials = to_partials(-shape.polynomials(lax.stop_gradient(coefs))[0][1:])
+    return trusted(
+        value._replace(gamma0=gamma0), 0.003 / float(jnp.finfo(coefs.dtype).eps), least_r, partials
+    )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -41,6 +42,10 @@ class Shape(NamedTuple):
         return product_lags(self.p, self.P, self.period)
 
     @property
+    def ma_lags(self) -> tuple[int, ...]:
+        return product_lags(self.q, self.Q, self.period)
+
+    @property
     def names(self) -> list[str]:
         return [f"{name}{j + 1}" for name, order in zip(FACTORS, self[:4], strict=True) for j in range(order)]
 
@@ -48,6 +53,23 @@ class Shape(NamedTuple):
         """φ(z)Φ(zˢ) and θ(z)Θ(zˢ) from coefficients (size, *lanes)."""
         ar, ma, sar, sma = (coefs[factor] for factor in self.factors)
         return seasonal_product(-ar, -sar, self.period), seasonal_product(ma, sma, self.period)
+
+    def pull_back(self, coefs: Array, dphi: list[Array], dtheta: list[Array]) -> Array:
+        """The derivatives in `coefs`, from those in the two `polynomials` at `ar_lags` and `ma_lags`."""
+        ar, ma, sar, sma = (coefs[factor] for factor in self.factors)
+        ar_part, ma_part = (
+            dict(zip(self.ar_lags, dphi, strict=True)),
+            dict(zip(self.ma_lags, dtheta, strict=True)),
+        )
+        factors = [(ar_part, ar, 1, sar, self.period), (ma_part, ma, 1, sma, self.period)]
+        factors += [(ar_part, sar, self.period, ar, 1), (ma_part, sma, self.period, ma, 1)]
+        return jnp.stack(
+            [
+                sum((other[j] * d[lag + (j + 1) * stride] for j in range(len(other))), -sign * d[lag])
+                for (d, own, step, other, stride), sign in zip(factors, SIGNS, strict=True)
+                for lag in range(step, step * len(own) + 1, step)
+            ]
+        )
 
     def mask(self, orders: np.ndarray) -> np.ndarray:
         """Which coefficients (..., size) the models of `orders` (..., 4) have."""
