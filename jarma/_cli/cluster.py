@@ -185,7 +185,8 @@ def _stream(args: Namespace, client: Any, tasks: list[Any]) -> list[Part]:
     """Write one table, holding a partition at a time."""
     from pyarrow import parquet
 
-    kind, parts, writer = format_of(args.output or ""), [], None
+    kind, writer = format_of(args.output or ""), None
+    parts: list[Part] = []
     with ExitStack() as stack:
         sys.stdout.flush()
         file: BinaryIO = stack.enter_context(atomic_write(args.output)) if args.output else sys.stdout.buffer

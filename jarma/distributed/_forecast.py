@@ -10,6 +10,7 @@ import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from jarma._batch.placement import THREADS
 from jarma._tables.roles import Request
@@ -69,10 +70,17 @@ def forecast(
     if bool(request.exog) != (future is not None):
         raise ValueError("exog names the regressors and future has their values ahead; pass both, or neither")
     panel = _panel.read(data, future, request, freq, partitions, None)
-    meta = job.rehearse(panel).to_frame().iloc[:0]
-    frames = [dask.delayed(_as_frame)(part, meta) for part in job.spread(panel, Forecast.to_frame)]
+    meta = _typed(job.rehearse(panel)).iloc[:0]
+    frames = [dask.delayed(_as_frame)(part, meta) for part in job.spread(panel, _typed)]
     with _rows.as_given():
         return dd.from_delayed(frames, meta=meta, verify_meta=False)
+
+
+def _typed(result: Forecast) -> pd.DataFrame:
+    """`to_frame` with no column of Python objects, for which Dask could not tell a Parquet type."""
+    frame = result.to_frame()
+    objects = [name for name, dtype in frame.dtypes.items() if dtype == np.dtype(object)]
+    return frame.astype({name: pd.ArrowDtype(pa.array(frame[name][:1]).type) for name in objects})
 
 
 def _as_frame(frame: pd.DataFrame | None, meta: pd.DataFrame) -> pd.DataFrame:

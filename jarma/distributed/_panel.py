@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import dask
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
@@ -101,7 +102,7 @@ def read(
 def _futures(future: Any, ids: list[str], count: int, dialect: Dialect | None) -> list[Any]:
     """The future regressors for each part: those of its series, or without ids those of all."""
     if isinstance(future, pd.DataFrame):
-        future = dask.dataframe.from_pandas(future, npartitions=1, sort=False)
+        future = dd.from_pandas(future, npartitions=1, sort=False)
     frame = _rows.opened(future, "future")
     sample = _rows.first_rows(frame, "future")
     sheet = PartSheet(sample.assign(**{PLACE: 0}), dialect)

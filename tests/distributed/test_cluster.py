@@ -124,6 +124,13 @@ def test_command_writes_what_one_process_does(client, command, folder, assert_sa
     assert output != "out/" or len(os.listdir("out")) == 5
 
 
+def test_command_gives_all_partitions_one_type_of_time(client, command, sales, assert_same):
+    sales.assign(date=sales.date + pd.to_timedelta(9 * (sales.shop == "s03"), "h")).to_parquet("in.parquet")
+    for name, flags in (("one", ()), ("many", ("--scheduler", client.scheduler.address))):
+        assert command("in.parquet", "--order", "1,0,0", "-o", f"{name}.parquet", *flags)[0] == 0
+    assert_same(pd.read_parquet("many.parquet"), pd.read_parquet("one.parquet"))
+
+
 def test_command_tells_of_failed_series_and_faults(client, command, sales):
     flags = "--order", "1,0,0", "--scheduler", client.scheduler.address
     sales.assign(value=sales.value.mask(sales.shop == "s03")).to_parquet("holed.parquet")

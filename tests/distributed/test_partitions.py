@@ -119,6 +119,16 @@ def test_a_folder_partitioned_by_id(sales, assert_same, tmp_path):
     assert_same(found.compute(), jarma.fit(frame, AR1, transform="log").forecast(2, point="mean").to_frame())
 
 
+def test_dates_without_times_go_from_parquet_to_parquet(sales, assert_same, tmp_path):
+    frame = sales[sales.shop < "s03"].assign(date=lambda rows: rows.date.dt.date)
+    frame.to_parquet(tmp_path / "in.parquet", index=False)
+    with dask.config.set({"dataframe.convert-string": True}):
+        result = jarma.distributed.forecast(tmp_path / "in.parquet", 2, order=AR1, partitions=8)
+        result.to_parquet(tmp_path / "out", write_index=False)
+    found = pd.read_parquet(tmp_path / "out").astype({"date": object})
+    assert_same(found, jarma.fit(frame, AR1).forecast(2).to_frame())
+
+
 @pytest.mark.parametrize("by_id", [True, False])
 def test_future_regressors(sales, assert_same, by_id):
     frame = sales[(sales.shop < "s05") & (sales.date < "2017")]
