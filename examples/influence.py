@@ -1,7 +1,7 @@
 """The influence of each observation on a forecast, the refit of the model included.
 
 `jax.grad` goes through `jarma.mle`, so one reverse pass does the work of a refit for every point. With the
-coefficients held, only the last few points matter. With the refit, an old outlier and its neighbours move
+coefficients held, only the last point matters. With the refit, an old outlier and its neighbours move
 the forecast too, because they move the coefficients.
 """
 
@@ -17,6 +17,7 @@ y = np.zeros(POINTS)
 for t in range(1, POINTS):
     y[t] = 0.8 * y[t - 1] + rng.standard_normal()
 y[OUTLIER] += 8
+y[-1] += 3  # far from the mean, so that the coefficient matters to the forecast
 
 
 def forecast(proc, y):

@@ -149,9 +149,8 @@ def test_near_cancellation_profile_and_bootstrap_cover_and_the_hessian_does_not(
     found = {m: fit.conf_int(method=m, replications=79) for m in ("hessian", "profile", "bootstrap")}
     coverage = {method: covered(intervals, [0.6, -0.4, 0.0])[:2] for method, intervals in found.items()}
     for method, (lower, upper) in found.items():
-        print(
-            f"{method}: coverage {coverage[method]}, median width {np.nanmedian(upper - lower, 0)[:2].round(2)}"
-        )
+        width = np.nanmedian(upper - lower, 0)[:2].round(2)
+        print(f"{method}: coverage {coverage[method]}, median width {width}")
     assert (coverage["hessian"] < 0.8).all()
     assert (coverage["profile"] > 0.9).all() and (coverage["bootstrap"] > 0.9).all()
 
