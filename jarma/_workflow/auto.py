@@ -104,10 +104,18 @@ def auto(
 
 def choose(sample: Sample, recipe: Recipe, placement: Placement) -> State:
     """The fit that the `recipe` of `auto` gives."""
-    if len(sample) <= _SERIES_AT_ONCE:
-        return _choose(sample, recipe, placement)
-    slabs = np.array_split(np.arange(len(sample)), -(-len(sample) // _SERIES_AT_ONCE))
-    return joined(sample, [(rows, _choose(sample.take(rows), recipe, placement)) for rows in slabs])
+    if len(sample) > _SERIES_AT_ONCE:
+        slabs = np.array_split(np.arange(len(sample)), -(-len(sample) // _SERIES_AT_ONCE))
+        return joined(sample, [(rows, choose(sample.take(rows), recipe, placement)) for rows in slabs])
+    state = _choose(sample, recipe, placement)
+    short = state.models.status == Status.TOO_SHORT
+    if sample.exog is None or not short.any():
+        return state
+    # A series with too few points for its regressors may still support a model without them.
+    rows, rest = np.flatnonzero(short), np.flatnonzero(~short)
+    plain = _choose(replace(sample.take(rows), exog=None, exog_names=()), recipe, placement)
+    plain = plain.with_models(lambda models: models.with_dropped(len(sample.exog_names)))
+    return joined(sample, [(rows, plain)] + ([(rest, state.take(rest))] if len(rest) else []))
 
 
 def _choose(sample: Sample, recipe: Recipe, placement: Placement) -> State:
@@ -172,11 +180,10 @@ def _drop_idle_drifts(fitted: Models, family: np.ndarray) -> None:
 
 def _carry_forward(sample: Sample, models: Models) -> None:
     """One point estimates a mean, though nothing of the error."""
-    plain = models.has_mean & ~models.orders.any(1)
+    plain = models.has_mean & ~models.orders.any(1) & (sample.exog is None)
     rows = np.flatnonzero(plain & (sample.extent.count == 1) & (models.status == Status.TOO_SHORT))
     point = sample.values.values[sample.values.offsets[rows] + sample.extent.first[rows]]
     models.beta[rows, 0] = transforms.forward(point, models.lam[rows])
-    models.dropped[rows, models.shape.size + 1 :] = True
     models.status[rows], models.precise[rows] = Status.ONE_POINT, True
 
 

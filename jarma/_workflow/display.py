@@ -118,7 +118,9 @@ def messages(state: State) -> np.ndarray:
         add(replaced, "the model is " + models.take(replaced).names() + ", in place of the one asked for")
     dropped = models.dropped.any(1) & models.ok
     listed = np.array([", ".join(names[row]) for row in models.dropped[dropped]], object)
-    add(dropped, "dropped as constant, redundant or lost in differencing: " + listed)
+    crowded = models.nobs[dropped] <= models.present[dropped].sum(1)
+    causes = np.array(["as constant, redundant or lost in differencing", "for want of points"], object)
+    add(dropped, "dropped " + causes[crowded.astype(int)] + ": " + listed)
     few_cycles = state.evidence.get("few_cycles", False) & models.ok
     add(few_cycles, "under two seasonal cycles, so no seasonal test and no seasonal difference")
     wanting = np.isin(models.status, [Status.EMPTY, Status.TOO_SHORT, Status.UNSEEN_SEASON])

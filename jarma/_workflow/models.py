@@ -103,6 +103,14 @@ class Models:
             wide[name][:, places] = getattr(self, name)
         return replace(self, shape=shape, **wide)  # type: ignore[arg-type]
 
+    def with_dropped(self, regressors: int) -> Models:
+        """The same models with so many more regressors, all of them dropped."""
+        more = [(0, 0), (0, regressors)]
+        dropped = np.pad(self.dropped, more, constant_values=True)
+        return replace(
+            self, params=np.pad(self.params, more), fixed=np.pad(self.fixed, more), dropped=dropped
+        )
+
     @property
     def coefs(self) -> np.ndarray:
         return self.params[:, : self.shape.size]
