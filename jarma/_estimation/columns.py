@@ -95,6 +95,7 @@ def _orthonormalise(x: Array, white: Array, nobs: Array, noise: Array) -> tuple[
         return tuple(a - a[:, j, None] * share for a in arrays), None
 
     # A second pass removes what cancellation left behind in the first.
-    x, white, basis = lax.scan(project, (x, white, jnp.eye(c, dtype=x.dtype)), jnp.repeat(index[1:], 2))[0]
+    arrays: tuple[Array, ...] = x, white, jnp.eye(c, dtype=x.dtype)
+    x, white, basis = lax.scan(project, arrays, jnp.repeat(index[1:], 2))[0]
     size = sizes(white, basis)
     return jnp.where(size > 0, x, 0), jnp.where((size > 0) | (index == 0), basis, 0), size

@@ -47,7 +47,7 @@ class _Newton(NamedTuple):
     step: Array
     gain: Array  # by how much the step should lower f
     done: Array
-    count: Array
+    steps: Array
 
 
 def promoting(function: Function) -> Function:
@@ -188,12 +188,12 @@ def _polish(objective: Careful | Gappy, x: Array, rows: Rows) -> Optimum:
             (x, found, f, step, -(g * step).sum()),
             (state.x, state.best, state.f, state.step / 4, state.gain / 4),
         )
-        return _Newton(x, found, f, step, gain, ~(state.gain > eps) | (f == jnp.inf), state.count + 1)
+        return _Newton(x, found, f, step, gain, ~(state.gain > eps) | (f == jnp.inf), state.steps + 1)
 
     infinity = jnp.full((), jnp.inf, x.dtype)
     blank = Optimum(*(jnp.full(size, jnp.nan, x.dtype) for size in (len(x), rows.x.shape[1] - 1, ())))
     first = _Newton(x, blank, infinity, jnp.zeros_like(x), infinity, jnp.array(False), jnp.int32(0))
-    return lax.while_loop(lambda state: ~state.done & (state.count < _NEWTON_STEPS), advance, first).best
+    return lax.while_loop(lambda state: ~state.done & (state.steps < _NEWTON_STEPS), advance, first).best
 
 
 def _in_lanes(rows: Rows, lanes: int) -> Rows:
