@@ -18,6 +18,9 @@ from jarma._estimation.objective import Objective, Rows
 
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.4, 0.8
 _REPAIRS = 12
+_CREEP = 1e-3
+# After so many evaluations, a job ends if even so many times its expected gain would not clear its bar.
+_EVIDENCE, _HOPE = 3, 30
 _FEW_LANES = 64  # Up to so many, as on a CPU, change jobs one by one. More do so all at once.
 
 
@@ -54,6 +57,7 @@ class _Search(NamedTuple):
     alpha: Array  # the next step is −alpha · H · gradient
     step: Array
     radius: Array
+    pace: Array  # the gain in log-likelihood of recent steps
     done: Array
 
 
@@ -72,7 +76,8 @@ def evaluate(
 ) -> tuple[Solution, Array, Array]:
     """The solution at `x` (lanes last), the cost there, and the gradient of the cost in `x`.
 
-    The cost includes the rounding error, so that an optimiser never gains by it.
+    The cost includes the rounding error, so that an optimiser never gains by it. The solution's `shortfall`
+    holds that error.
     """
 
     def mapped(x: Array) -> tuple[Array, Array]:
@@ -108,7 +113,9 @@ def minimise(
 
     scalar, vector = jnp.zeros(lanes, dtype), jnp.zeros((k, lanes), dtype)
     blank = Solution(vector, vector, jnp.zeros((table.x.shape[1] - 1, lanes), dtype), *(scalar,) * 5)
-    search = _Search(blank, scalar, vector, vector * vector[:, None], scalar, vector, scalar, scalar == 0)
+    search = _Search(
+        blank, scalar, vector, vector * vector[:, None], scalar, vector, scalar, scalar, scalar == 0
+    )
     job, rows = jax.tree.map(lambda a: jnp.zeros((*a.shape[:0:-1], lanes), a.dtype), (jobs, table))
     results = jnp.zeros((size + 1, 2 * k + len(blank.beta) + 5), dtype)  # The last row is for no job.
     work = _Work(jnp.full(lanes, size, jnp.int32), job, rows, jnp.int32(0), results)
@@ -150,12 +157,21 @@ def _iterate(
     shortfall = jnp.abs((gradient * direction).sum(0)) / 2 * half_n
     # The last gain guards against an H that has not yet learnt how flat a ridge is.
     prospect = jnp.maximum(shortfall, jnp.where(fresh, 1e3 * shortfall, jnp.abs(fall) * half_n / 30))
-    tolerance = jnp.maximum(job.tolerance, jnp.where(accept, jnp.minimum(trial.shortfall * half_n, 1e-3), 0))
-    hopeless = (tried > k) & ((cost - job.bar) * half_n > 30 * prospect + 1)
+    # Some likelihoods rise for ever, by less and less, as an AR and an MA root meet on the unit circle.
+    # There the gains themselves decide, and the more noise the roots cause, the sooner.
+    corner = jnp.where(finite, jnp.minimum(1e3 * trial.shortfall * half_n, _CREEP), 0)
+    pace = jnp.where(
+        fresh,
+        10 * _CREEP,
+        0.75 * state.pace + jnp.where(accept, jnp.minimum(fall * half_n, 10 * _CREEP) / 4, 0),
+    )
+    shortfall, prospect = (jnp.where(pace < corner, 0, gain) for gain in (shortfall, prospect))
+    tolerance = jnp.maximum(job.tolerance, corner / 10)
+    hopeless = (tried >= _EVIDENCE) & ((cost - job.bar) * half_n > _HOPE * prospect)
     stuck = (~accept & ~(alpha * shortfall > tolerance / 100)) | (tried >= 100 + 50 * k)
     done = jnp.where(started, (prospect < tolerance) | hopeless | stuck, tried >= _REPAIRS)
     best = best._replace(f=jnp.where(started, best.f, jnp.inf), shortfall=shortfall, evaluations=tried + 1)
-    return _Search(best, cost, gradient, H, alpha, alpha * direction, radius, done)
+    return _Search(best, cost, gradient, H, alpha, alpha * direction, radius, pace, done)
 
 
 def _updated(state: _Search, gradient: Array, slope: Array) -> Array:
