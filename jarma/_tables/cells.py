@@ -44,6 +44,24 @@ def as_numpy(array: Any) -> np.ndarray:
     return array.to_numpy(zero_copy_only=False)
 
 
+def whole(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
+    if isinstance(cells, pa.Array):
+        return cells
+    return cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
+
+
+def pick(cells: pa.ChunkedArray, indices: np.ndarray) -> pa.Array:
+    """`take`, without Arrow's joining of all the chunks for the sake of a few cells."""
+    if not len(indices):
+        return pa.array([], cells.type)
+    if cells.num_chunks == 1 or len(indices) > 100_000:
+        return whole(cells).take(indices)
+    starts = np.cumsum([0, *map(len, cells.chunks)])
+    homes = np.searchsorted(starts, indices, "right") - 1
+    parts = [cells.chunk(home).take(indices[homes == home] - starts[home]) for home in np.unique(homes)]
+    return pa.concat_arrays(parts).take(np.argsort(np.argsort(homes, kind="stable")))
+
+
 def matches(text: pa.Array, pattern: str) -> np.ndarray:
     """Whether each whole cell matches."""
     return as_numpy(pc.match_substring_regex(text, f"^(?:{pattern})$"))

@@ -19,6 +19,9 @@ from jarma._tables.sheet import DATE, NUMBER, cell_kinds
 
 _DELIMITERS = ("\t", ";", "|", ",")  # The first wins a tie, as commas stand in numbers and text too.
 _NONE = "\x1f"  # for a file of one column
+_BLOCK = 1 << 19  # bytes for each column that are parsed at a time, and so stay in the cache
+_LARGEST_BLOCK = 1 << 30
+_SHORT = 20_000  # rows, below which the columns are joined into one array
 _WORDS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces", _NONE: "one column"}
 
 
@@ -103,8 +106,8 @@ def _is_one_column(lines: list[str]) -> bool:
     return not (all(pairs) and (steps > 0).all() and np.sum(steps == 1) >= 0.75 * len(steps))
 
 
-def _parse(data: bytes, delimiter: str, quote: str, width: int) -> Grid:
-    """Arrow takes the rows of the usual width. Titles, notes and broken rows are few, and are put back in."""
+def _read(data: bytes, delimiter: str, quote: str, width: int) -> tuple[pa.Table, dict[int, str]]:
+    """The rows of the usual width, and the text of the others by their places."""
     odd: dict[int, str] = {}
 
     def set_aside(row: Any) -> str:
@@ -112,33 +115,45 @@ def _parse(data: bytes, delimiter: str, quote: str, width: int) -> Grid:
         return "skip"
 
     names = [str(column) for column in range(width)]
-    data = data if data.endswith((b"\n", b"\r")) else data + b"\n"
+    # A block must hold any row whole, and after a quotation mark that is never closed the rest is one row.
+    quoted = quote.encode() in data
+    block = min(len(data) + 1 if quoted else _BLOCK * width, _LARGEST_BLOCK)
     table = arrow_csv.read_csv(
         pa.BufferReader(data),
-        # Rows have their numbers only when one thread reads them.
-        arrow_csv.ReadOptions(use_threads=False, column_names=names, block_size=min(len(data) + 1, 1 << 30)),
+        # Only one thread can number the rows. Several may also keep Python from ending after an error.
+        arrow_csv.ReadOptions(use_threads=False, column_names=names, block_size=block),
         arrow_csv.ParseOptions(
             delimiter=delimiter,
             quote_char=quote,
-            newlines_in_values=True,
+            newlines_in_values=quoted,
             ignore_empty_lines=False,
             invalid_row_handler=set_aside,
         ),
         arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False),
     )
-    cells = pa.concat_arrays([chunk for column in table.columns for chunk in column.chunks] or [_text([])])
+    return table, odd
+
+
+def _parse(data: bytes, delimiter: str, quote: str, width: int) -> Grid:
+    """Arrow takes the rows of the usual width. Titles, notes and broken rows are few, and are put back in."""
+    data = data if data.endswith((b"\n", b"\r")) else data + b"\n"
+    table, odd = _read(data, delimiter, quote, width)
+    chunks = [chunk for column in table.columns for chunk in column.chunks] or [_text([])]
     height = len(table) + len(odd)
-    fields = np.full(height, width)
+    fields = np.full(height, width, np.int32)
     if odd:
         rows = _rows(list(odd.values()), delimiter, quote)
         # One long line of prose must not add many columns to a long table.
         most = width + max(5_000_000 // height, 2)
         rows = [row if len(row) <= most else [*row[: most - 1], "".join(row[most - 1 :])] for row in rows]
         fields[list(odd)] = [len(row) for row in rows]
-        cells = _spliced(cells, width, height, np.array(list(odd)), rows)
+        chunks = [_spliced(pa.concat_arrays(chunks), width, height, np.array(list(odd)), rows)]
+    elif len(table) < _SHORT:
+        chunks = [pa.concat_arrays(chunks)]
     # Searching the bytes is much quicker than rewriting every cell.
     if not data.isascii() or any(mark.encode() in data for mark in {" ", "\t", quote} - {delimiter}):
-        cells = _trimmed(cells)
+        chunks = list(map(_trimmed, chunks))
+    cells = pa.chunked_array(chunks)
     if b"=" in data:  # ="007" is how an export keeps 007 from becoming 7
         cells = substitute(cells, ('^="(.*)"$', r"\1"))
     grid = Grid(cells, len(cells) // height, fields=fields)

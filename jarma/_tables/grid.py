@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jarma._tables.cells import Dialect, as_numpy, matches, quoted, tidy
+from jarma._tables.cells import Dialect, as_numpy, matches, pick, quoted, tidy
 from jarma._tables.sheet import DATE, EMPTY, NUMBER, TEXT, TextSheet, cell_kinds, column_kinds
 
 _FOOTER_WORDS = "(?:grand )?totals?|sum|summe|gesamt|average|mean|sources?|notes?|quelle"
@@ -26,7 +26,7 @@ class Grid:
     `fields` counts those that each row of a text file has. `exact` (columns, rows) has a workbook's numbers.
     """
 
-    cells: pa.Array
+    cells: pa.ChunkedArray
     width: int
     fields: np.ndarray | None = None
     exact: np.ndarray | None = None
@@ -38,7 +38,7 @@ class Grid:
         return len(self.cells) // self.width
 
     def block(self, columns: np.ndarray, rows: np.ndarray) -> pa.Array:
-        return self.cells.take((columns[:, None] * self.height + rows).ravel())
+        return pick(self.cells, (columns[:, None] * self.height + rows).ravel())
 
     def row(self, columns: np.ndarray, row: int) -> list[str]:
         return self.block(columns, np.array([row])).to_pylist()
@@ -48,7 +48,7 @@ class Grid:
 
 
 def find_table(grid: Grid, dialect: Dialect, notes: list[str]) -> TextSheet:
-    filled = as_numpy(pc.binary_length(grid.cells)).reshape(grid.width, -1) > 0
+    filled = as_numpy(pc.not_equal(grid.cells, "")).reshape(grid.width, -1)
     rows = np.flatnonzero(filled.any(axis=0))
     if not len(rows):
         raise ValueError("there is nothing in it; give it a row for each observation")
@@ -57,7 +57,8 @@ def find_table(grid: Grid, dialect: Dialect, notes: list[str]) -> TextSheet:
         notes.append("the one row of numbers is a series")
         span = np.arange(columns[0], columns[-1] + 1)
         exact = None if grid.exact is None else grid.exact[span, rows[0]][None]
-        return find_table(Grid(grid.block(span, rows), 1, None, exact, grid.delimiter, True), dialect, notes)
+        column = Grid(pa.chunked_array([grid.block(span, rows)]), 1, None, exact, grid.delimiter, True)
+        return find_table(column, dialect, notes)
     header, rows, key = _split_header(grid, columns[:_COLUMNS_TO_JUDGE_BY], rows, filled)
     if (header if header is not None else rows[0]) > np.argmax(filled.any(axis=0)):
         notes.append(f"the table starts in row {(rows[0] if header is None else header) + 1}")
@@ -78,7 +79,7 @@ def find_table(grid: Grid, dialect: Dialect, notes: list[str]) -> TextSheet:
     if data[-1] - data[0] + 1 == len(data):
         cells, starts = grid.cells, columns * grid.height + data[0]
     else:
-        cells, starts = grid.block(columns, data), np.arange(len(columns)) * len(data)
+        cells, starts = pa.chunked_array([grid.block(columns, data)]), np.arange(len(columns)) * len(data)
     exact = None if grid.exact is None else grid.exact[columns][:, data]
     sheet = TextSheet(names, cells, starts, data + 1, exact)
     sheet.notes, sheet.dialect, sheet.delimiter = notes, dialect, grid.delimiter
@@ -173,7 +174,7 @@ def _without_remarks(
     first = grid.cells.slice(columns[0] * grid.height, grid.height)
     dropped = np.zeros(grid.height, bool)
     lone = np.flatnonzero(~filled[columns[0] + 1 :].any(axis=0))
-    dropped[lone[as_numpy(pc.starts_with(first.take(lone), "# "))]] = True
+    dropped[lone[as_numpy(pc.starts_with(pick(first, lone), "# "))]] = True
     if header is not None:
         again = np.flatnonzero(as_numpy(pc.equal(first, first[header])))
         cells = as_numpy(grid.block(columns[:4], again)).reshape(-1, len(again))

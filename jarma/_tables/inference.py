@@ -57,10 +57,18 @@ class Timeline:
     @cached_property
     def moves(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The distinct pairs of successive codes, and how often each occurs: few, even in a large panel."""
-        pairs = (self.codes[:-1] * len(self.stamps) + self.codes[1:])[self.follows]
-        which, pairs = pd.factorize(pairs)
-        earlier, later = np.divmod(pairs, len(self.stamps))
-        return earlier, later, np.bincount(which)
+        size = len(self.stamps)
+        pairs = self.codes[:-1] * size
+        pairs += self.codes[1:]
+        pairs[~self.follows] = size**2
+        if size**2 < len(pairs):
+            counts = np.bincount(pairs)
+            pairs = np.arange(len(counts))
+        else:
+            which, pairs = pd.factorize(pairs)
+            counts = np.bincount(which)
+        found = (counts > 0) & (pairs < size**2)
+        return pairs[found] // size, pairs[found] % size, counts[found]
 
     @cached_property
     def clock(self) -> np.ndarray:

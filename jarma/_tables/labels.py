@@ -61,6 +61,8 @@ class Labels:
 
     def names(self) -> list[str]:
         """Each id as text, with a slash between the parts of one that spans columns."""
+        if len(self.ids) == 1:
+            return id_texts(self.ids[0])
         return ["/".join(parts) for parts in zip(*map(id_texts, self.ids), strict=True)]
 
     @cached_property

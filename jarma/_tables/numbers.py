@@ -16,6 +16,7 @@ from jarma._tables.cells import (
     quoted,
     substitute,
     tidy,
+    whole,
 )
 
 _CODES = "usd|eur|gbp|jpy|cny|rmb|chf|cad|aud|nzd|inr|brl|mxn|sek|nok|dkk|pln|czk|huf|rub|zar|krw|sgd|hkd"
@@ -48,7 +49,11 @@ def looks_like_number(text: pa.Array) -> np.ndarray:
 
 
 def read_numbers(
-    text: pa.Array, columns: int, decimal: str | None, delimiter: str | None, notes: list[str]
+    text: pa.Array | pa.ChunkedArray,
+    columns: int,
+    decimal: str | None,
+    delimiter: str | None,
+    notes: list[str],
 ) -> np.ndarray:
     """The numbers in `text`, which holds `columns` columns end to end; NaN where one is missing.
 
@@ -59,6 +64,7 @@ def read_numbers(
         plain = _plain(text)
         if plain is not None and (decimal or _points_are_decimal(text, plain, delimiter, notes)):
             return plain
+    text = whole(text)
     if decimal != "." and (plain := _plain_with_commas(text, decimal)) is not None:
         notes.append("numbers have a decimal comma")
         return plain

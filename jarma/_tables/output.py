@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -16,7 +18,8 @@ from jarma._tables.cells import as_numpy, distinct, matches, substitute
 FORMATS = {".csv": "csv", ".txt": "csv", "": "csv", ".tsv": "tsv", ".tab": "tsv"}
 FORMATS |= {".xlsx": "xlsx", ".parquet": "parquet", ".pq": "parquet"}
 _EXCEL_ROWS = 1_048_576
-_ROWS_AT_ONCE = 200_000
+_ROWS_AT_ONCE = 25_000
+_THREADS = min(pa.cpu_count(), 4)
 
 
 def time_column(style: Style, stamps: np.ndarray, whole_days: bool) -> pa.Array:
@@ -73,14 +76,22 @@ def _as_text(column: pa.Array) -> pa.Array:
 def _write_text(table: pa.Table, file: BinaryIO, delimiter: str) -> None:
     header = _safe(pa.array(table.column_names), delimiter).to_pylist()
     file.write(delimiter.join(header).encode() + b"\n")
-    for batch in table.to_batches(_ROWS_AT_ONCE):
-        cells = [
-            _safe(_as_text(column), delimiter) if _is_text(column) else _as_text(column).fill_null("")
-            for column in batch.columns
-        ]
-        lines = pc.binary_join_element_wise(*cells, delimiter)
-        text = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0]
-        file.write(text.as_buffer().to_pybytes() + b"\n" * bool(len(lines)))
+    batches = table.to_batches(_ROWS_AT_ONCE)
+    # Most of the time goes on the digits of the numbers, which Arrow finds without the GIL.
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for start in range(0, len(batches), _THREADS):
+            for text in pool.map(partial(_lines, delimiter=delimiter), batches[start : start + _THREADS]):
+                file.write(text)
+                file.write(b"\n" * bool(text.size))
+
+
+def _lines(batch: pa.RecordBatch, delimiter: str) -> pa.Buffer:
+    cells = [
+        _safe(_as_text(column), delimiter) if _is_text(column) else _as_text(column)
+        for column in batch.columns
+    ]
+    lines = pc.binary_join_element_wise(*cells, delimiter, null_handling="replace")
+    return pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_buffer()
 
 
 def _is_text(column: pa.Array) -> bool:

@@ -91,7 +91,7 @@ def no_rows(labels: Labels, exog_names: tuple[str, ...]) -> Table:
 def lay_out(
     sheet: Sheet, records: Records, series: np.ndarray, positions: np.ndarray, labels: Labels, single: bool
 ) -> Table:
-    """The table in which record i is point `positions[i]` of the series `series[i]`."""
+    """The table in which sorted record i is point `positions[i]` of the series `series[i]`."""
     lengths = np.zeros(len(labels), np.int64)
     np.maximum.at(lengths, series, positions + 1)
     skipped = lengths.sum(dtype=np.float64) - len(positions)
@@ -103,11 +103,12 @@ def lay_out(
         )
     if skipped:
         sheet.notes.append(f"skipped dates that became gaps: {int(skipped):,}")
-    places = (np.cumsum(lengths) - lengths)[series] + positions
 
     def spread(values: np.ndarray) -> Ragged:
+        if not skipped and (series[1:] >= series[:-1]).all():
+            return Ragged.from_lengths(np.ascontiguousarray(values), lengths)
         full = np.full((lengths.sum(), *values.shape[1:]), np.nan)
-        full[places] = values
+        full[(np.cumsum(lengths) - lengths)[series] + positions] = values
         return Ragged.from_lengths(full, lengths)
 
     exog = None if records.exog is None else spread(records.exog)
@@ -153,7 +154,8 @@ def _place(
     calendar, anchors = found
     ticks = line.ticks(calendar)[times.codes]
     starts = ticks[line.firsts]
-    positions, off = ticks - starts[records.series], np.zeros(1, np.int64)
+    positions, off = starts[records.series], np.zeros(1, np.int64)
+    np.subtract(ticks, positions, out=positions)
     if calendar.step > 1:
         positions, off = np.divmod(positions, calendar.step)
     if off.any() and not calendar.snap:

@@ -61,8 +61,12 @@ class Records:
 
     def sorted(self) -> Records:
         """By series, and then by time."""
-        keys = self.series if self.times is None else self.series * len(self.times.stamps) + self.times.codes
-        return self if (keys[1:] >= keys[:-1]).all() else self.select(_order(keys))
+        series, times = self.series, self.times
+        if (series[1:] >= series[:-1]).all() and (
+            times is None or ((times.codes[1:] >= times.codes[:-1]) | (series[1:] > series[:-1])).all()
+        ):
+            return self
+        return self.select(_order(series if times is None else series * len(times.stamps) + times.codes))
 
     def ranks(self) -> np.ndarray:
         """How many records of its series come before each, once they are sorted."""
@@ -73,11 +77,12 @@ class Records:
 def _order(keys: np.ndarray) -> np.ndarray:
     """A stable argsort. In a full panel each key has a place of its own, and there is nothing to compare."""
     if keys.max() < 4 * len(keys):
-        places = np.full(keys.max() + 1, -1)
-        places[keys] = np.arange(len(keys))
+        small = np.min_scalar_type(-len(keys) - 1)  # as more of it then stays in the cache
+        places = np.full(keys.max() + 1, -1, small)
+        places[keys] = np.arange(len(keys), dtype=small)
         order = places[places >= 0]
         if len(order) == len(keys):
-            return order
+            return order.astype(np.int64)
     return np.argsort(keys, kind="stable")
 
 

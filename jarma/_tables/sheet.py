@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jarma._tables.cells import CellError, Dialect, is_missing, matches, quoted, tidy
+from jarma._tables.cells import CellError, Dialect, is_missing, matches, pick, quoted, tidy, whole
 from jarma._tables.dates import looks_like_date
 from jarma._tables.names import names_an_id, plain_name
 from jarma._tables.numbers import looks_like_number, read_numbers
@@ -49,8 +49,7 @@ def as_text(column: pd.Series | pd.Index) -> pa.Array:
             column = column.astype("Int64")
         column = column.astype("string")
     text = pa.array(column, pa.large_string(), from_pandas=True)
-    text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
-    return pc.utf8_trim_whitespace(text.fill_null(""))
+    return pc.utf8_trim_whitespace(whole(text).fill_null(""))
 
 
 class Sheet(ABC):
@@ -89,8 +88,11 @@ class Sheet(ABC):
     def factors(self, column: int) -> tuple[np.ndarray, pd.Index]:
         """The code of each row, -1 for none, and the distinct cells in order of first appearance."""
         if column not in self._factors:
-            self._factors[column] = pd.factorize(self.column(column))
+            self._factors[column] = self._factorize(column)
         return self._factors[column]
+
+    def _factorize(self, column: int) -> tuple[np.ndarray, pd.Index]:
+        return pd.factorize(self.column(column))
 
     @property
     def headings(self) -> pd.Index:
@@ -134,7 +136,7 @@ class TextSheet(Sheet):
     def __init__(
         self,
         names: list[str],
-        cells: pa.Array,
+        cells: pa.ChunkedArray,
         starts: np.ndarray,
         lines: np.ndarray,
         exact: np.ndarray | None,
@@ -144,21 +146,21 @@ class TextSheet(Sheet):
         self.height = len(lines)
         self.delimiter: str | None = None
 
-    def _text(self, columns: Sequence[int]) -> pa.Array:
-        parts = [self.cells.slice(self.starts[column], self.height) for column in columns]
-        return parts[0] if len(parts) == 1 else pa.concat_arrays(parts)
+    def _text(self, columns: Sequence[int]) -> pa.ChunkedArray:
+        parts = (self.cells.slice(self.starts[column], self.height) for column in columns)
+        return pa.chunked_array([chunk for part in parts for chunk in part.chunks])
 
     @cached_property
     def kinds(self) -> np.ndarray:
         width = len(self.names)
         count = min(self.height, int(np.clip(50_000 // width, 8, 300)))
-        sample = self.cells.take(
-            (self.starts[:, None] + np.linspace(0, self.height - 1, count, dtype=int)).ravel()
+        sample = pick(
+            self.cells, (self.starts[:, None] + np.linspace(0, self.height - 1, count, dtype=int)).ravel()
         )
         kinds = column_kinds(cell_kinds(sample).reshape(width, -1))
         if sparse := np.flatnonzero(kinds == EMPTY).tolist():  # judged by their longest cells
             longest = np.array(pc.binary_length(self._text(sparse))).reshape(len(sparse), -1).argmax(axis=1)
-            kinds[sparse] = cell_kinds(self.cells.take(self.starts[sparse] + longest))
+            kinds[sparse] = cell_kinds(pick(self.cells, self.starts[sparse] + longest))
         # NA is missing among numbers, but among ids it is North America.
         for column in np.flatnonzero((kinds == EMPTY) & matches(sample, ".+").reshape(width, -1).all(axis=1)):
             kinds[column] = TEXT if names_an_id(plain_name(self.names[column])) else EMPTY
@@ -166,18 +168,27 @@ class TextSheet(Sheet):
         return np.where(codes & (kinds == NUMBER), TEXT, kinds)
 
     def column(self, column: int) -> pd.Series:
-        return pd.Series(pd.arrays.ArrowExtensionArray(self._text([column])))
+        return pd.Series(pd.arrays.ArrowExtensionArray(self.cells.slice(self.starts[column], self.height)))
+
+    def _factorize(self, column: int) -> tuple[np.ndarray, pd.Index]:
+        chunks = pc.dictionary_encode(self.cells.slice(self.starts[column], self.height)).chunks
+        codes = np.concatenate([chunk.indices for chunk in chunks], dtype=np.int64)
+        return codes, pd.Index(pd.arrays.ArrowExtensionArray(chunks[-1].dictionary))
 
     def numbers(self, columns: Sequence[int]) -> np.ndarray:
         text = self._text(columns)
         exact = None if self.exact is None else self.exact[list(columns)].ravel()
         if exact is not None:
             text = pc.if_else(np.isnan(exact), text, pa.scalar("", text.type))
-        dotted_dates = matches(self.cells.take(self.starts), r"\d+\.\d+\.\d{4}.*")
+        dotted_dates = matches(pick(self.cells, self.starts), r"\d+\.\d+\.\d{4}.*")
         delimiter = ";" if dotted_dates.any() and self.delimiter != "," else self.delimiter
         with self.reading(columns):
             values = read_numbers(text, len(columns), self.dialect.decimal, delimiter, self.notes)
-        values = values.copy() if exact is None else np.where(np.isnan(exact), values, exact)
+        values = (
+            np.require(values, requirements="W")
+            if exact is None
+            else np.where(np.isnan(exact), values, exact)
+        )
         return values.reshape(len(columns), self.height)
 
     def row(self, index: int) -> str:

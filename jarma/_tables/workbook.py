@@ -53,4 +53,4 @@ def _grid(rows: list[list[Any]]) -> Grid:
     exact = np.where(stored, flat, np.nan).astype(np.float64)
     text = pa.array(np.frompyfunc(str, 1, 1)(flat), pa.large_string())
     text = pc.if_else(stored, substitute(text, (r"\.0$", "")), pc.utf8_trim_whitespace(text))
-    return Grid(text, len(cells), exact=exact.reshape(cells.shape))
+    return Grid(pa.chunked_array([text]), len(cells), exact=exact.reshape(cells.shape))

@@ -281,3 +281,22 @@ def test_a_sheet_is_chosen_by_name(read):
     assert_clean(read(FILES["excel, untidy"], sheet="data"))
     with pytest.raises(ValueError, match="the sheets are 'Read me', 'Data'"):
         read(FILES["excel, untidy"], sheet="other")
+
+
+@pytest.mark.parametrize(
+    "dialect", [{}, {"sep": ";", "decimal": ",", "quoting": 1, "lineterminator": "\r\n"}]
+)
+def test_a_file_of_several_blocks(read, dialect):
+    values = np.random.default_rng(1).normal(size=(300, 300)).round(4)
+    ids = np.repeat([f"item {k} " for k in range(300)], 300)
+    frame = pd.DataFrame({"id": ids, "t": np.tile(np.arange(300), 300), "y": values.ravel()})
+    content = frame.to_csv(index=False, **dialect)
+    for given in (content, "A title\n" + content):
+        table = read(given)
+        np.testing.assert_array_equal(table.values.padded(), values)
+        assert table.labels.names()[-1] == "item 299"
+    with pytest.raises(ValueError, match="row 90002, column 'y'"):
+        read(content + dialect.get("sep", ",").join(["item 0", "300", "many"]))
+    if not dialect:
+        with pytest.raises(ValueError, match="row 2 opens a quotation mark"):
+            read(content.replace("item", '"item', 1) + content * 2)

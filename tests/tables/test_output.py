@@ -54,3 +54,8 @@ def test_times_are_written_in_iso_form(style, stamp, whole_days, expected):
     assert written("csv", columns).read().decode() == f"time\n{expected}\n"
     cell = openpyxl.load_workbook(written("xlsx", columns)).active["A2"].value
     assert str(cell).startswith(expected)
+
+
+def test_a_long_table_keeps_its_order():
+    lines = written("csv", {"n": np.arange(130_000)}).read().decode().split("\n")
+    assert lines == ["n", *map(str, range(130_000)), ""]
