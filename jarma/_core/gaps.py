@@ -15,8 +15,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jarma._core.covariance import acvf_numerator
 from jarma._core.polynomials import advance, delay, differencing_polynomial, multiply, pad, resize
+from jarma._core.schur import Gain, first_gain
 
 
 class Pattern(NamedTuple):
@@ -83,7 +83,7 @@ def run(model: Model, y: Array, gaps: Pattern, length: Array | None = None) -> t
     state, feedback, shock = _start(model, y)
     size = len(feedback)
 
-    def step(state: State, point: tuple[Array, ...]) -> tuple[State, tuple[Array, Array]]:
+    def step(state: State, point: tuple) -> tuple[State, tuple]:
         t, value, seen, spent, diffuse = point
         a, P = state
         gain = advance(P[0]) / P[0, 0]
@@ -172,26 +172,32 @@ def _across(values: np.ndarray, lanes: tuple[int, ...], dtype: jnp.dtype) -> Arr
     return jnp.asarray(values, dtype).reshape(values.shape + (1,) * len(lanes))
 
 
-def _transition(model: Model) -> tuple[Array, Array]:
-    """The coefficients of 1 − φδ from lag 1, and θ θ', at the size of the state."""
+def transition(model: Model) -> tuple[Array, Array]:
+    """The coefficients of 1 − φδ from lag 1, and those of θ, at the size of the state."""
     phi, theta, _, delta = model
     size = max(len(phi) + len(delta) - 2, len(phi), len(theta))
     integrated = multiply(delta.tolist(), resize(phi, size + 1), np.flatnonzero(delta)[1:].tolist())
-    theta = resize(theta, size)
-    return -integrated[1:], theta[:, None] * theta
+    return -integrated[1:], resize(theta, size)
+
+
+def stationary(gain: Gain, theta: Array, size: int) -> Array:
+    """The P that solves the recursion of a series that is never seen, from the first gain of Schur's."""
+    u, v = jnp.concatenate([gain.F[None], gain.U]), pad(gain.V, 1, 0)
+    delayed = delay(resize(theta, len(u)))
+    displacement = (u[:, None] * u - v[:, None] * v) / gain.F - delayed[:, None] * delayed
+    P = lax.scan(lambda above, row: (delay(above) + row,) * 2, jnp.zeros_like(u), displacement)[1]
+    return pad_square(P, 0, size - len(P))
+
+
+def _transition(model: Model) -> tuple[Array, Array]:
+    feedback, theta = transition(model)
+    return feedback, theta[:, None] * theta
 
 
 def _start(model: Model, y: Array) -> tuple[State, Array, Array]:
-    """The stationary state: P solves the recursion of a series that is never seen."""
     feedback, shock = _transition(model)
-    size = len(feedback)
-    u = resize(acvf_numerator(model.phi, model.theta), size)
-    v, delayed = u - u[0] * resize(model.phi, size), delay(resize(model.theta, size))
-    displacement = (u[:, None] * u - v[:, None] * v) / u[0] - delayed[:, None] * delayed
-    P = lax.scan(lambda above, row: (delay(above) + row,) * 2, jnp.zeros_like(u), displacement)[1]
-    rank = max(len(model.phi), len(model.theta))
-    P = _pad_square(P, 0, rank - size)  # The rest is zero, but for rounding.
-    return State(jnp.zeros((size, *y.shape[1:]), y.dtype), _pad_square(P, 0, size - rank)), feedback, shock
+    P = stationary(first_gain(model.phi, model.theta), model.theta, len(feedback))
+    return State(jnp.zeros((len(P), *y.shape[1:]), y.dtype), P), feedback, shock
 
 
 def _absorb(state: State, gain: Array, value: Array, feedback: Array, shock: Array) -> State:
@@ -204,8 +210,8 @@ def _absorb(state: State, gain: Array, value: Array, feedback: Array, shock: Arr
 def _propagate(P: Array, gain: Array) -> Array:
     """The covariance of (shift − gain · e₀') x, for x with covariance P."""
     half = advance(P[0]) - P[0, 0] / 2 * gain
-    return _pad_square(P, -1, 1) - (gain[:, None] * half + half[:, None] * gain)
+    return pad_square(P, -1, 1) - (gain[:, None] * half + half[:, None] * gain)
 
 
-def _pad_square(P: Array, before: int, after: int) -> Array:
+def pad_square(P: Array, before: int, after: int) -> Array:
     return lax.pad(P, jnp.zeros((), P.dtype), [(before, after, 0)] * 2 + [(0, 0, 0)] * (P.ndim - 2))

@@ -21,13 +21,13 @@ from jax import Array, lax
 
 from jarma._core.polynomials import pad
 from jarma._core.schur import Gain
+from jarma._estimation.buffers import at, dot, put, window
 from jarma._estimation.initial import first_gain
 from jarma._estimation.objective import Rows, Value, sweep, trusted
 from jarma._estimation.shape import Shape
 
 # Π F is kept in place of Σ ln F, and divided by this whenever it grows past it.
 _RESCALE = 2.0**40
-_WRITTEN_OUT = 32
 
 
 def wall(dtype: np.dtype) -> float:
@@ -70,22 +70,22 @@ def _forward(gain: Gain, taps: dict[int, Array], rows: Rows) -> tuple[_Tape, Arr
     x, r = rows.x, len(gain.U)
 
     def error(E: Array, t: Array) -> Array:
-        e = sum((tap * _lagged(x, t, lag) for lag, tap in taps.items()), _at(x, t) + _at(E, t))
+        e = sum((tap * _lagged(x, t, lag) for lag, tap in taps.items()), at(x, t) + at(E, t))
         return jnp.where(t < rows.length, e, 0)
 
     def step(t: Array, carry: tuple) -> tuple:
         (U, V, F, E), u, k, gram, product, rescalings = carry
         shrink = 1 - k * k
-        E = _put(E, t + 1, _window(E, t + 1, r) - U[:r, None] * u)
-        U = _put(U, 0, U[:r] - k * _window(V, t + 1, r))
-        V = _put(V, t + 1, shrink * _window(V, t + 1, r) - k * U[:r])
-        tape = _Tape(U, _put(V, t, k[None]), F * shrink, _put(E, t, u[None]))
+        E = put(E, t + 1, window(E, t + 1, r) - U[:r, None] * u)
+        U = put(U, 0, U[:r] - k * window(V, t + 1, r))
+        V = put(V, t + 1, shrink * window(V, t + 1, r) - k * U[:r])
+        tape = _Tape(U, put(V, t, k[None]), F * shrink, put(E, t, u[None]))
         product = product * jnp.where(t < rows.length, F, 1)
         large, inverse = product > _RESCALE, 1 / tape.F
         return (
             tape,
             error(tape.E, t + 1) * inverse,
-            _at(tape.V, t + 1) * inverse,
+            at(tape.V, t + 1) * inverse,
             gram + u[:, None] * u * F,
             jnp.where(large, product / _RESCALE, product),
             rescalings + large.astype(F.dtype),
@@ -106,27 +106,27 @@ def _backward(
     steps, per_S, per_n, r = rows.length.max(), 1 / S, 1 / rows.nobs, len(tape.U) - 1
 
     def residual(columns: Array) -> Array:
-        return columns[0] - _dot(columns[1:], beta) if len(beta) else columns[0]
+        return columns[0] - dot(columns[1:], beta) if len(beta) else columns[0]
 
     def step(i: Array, carry: tuple) -> tuple:
         (U, V, F), (dU, dV, dF, dE), dV0, de, dtaps = carry
         t = steps - 1 - i
-        dV, dE = _put(dV, t + 1, dV0[None]), _put(dE, t + 1, de[None])
-        k, u = _at(tape.V, t), residual(_at(tape.E, t))
+        dV, dE = put(dV, t + 1, dV0[None]), put(dE, t + 1, de[None])
+        k, u = at(tape.V, t), residual(at(tape.E, t))
         shrink = 1 - k * k
         grow = 1 / shrink
         F = F * grow
-        V = _put(V, t + 1, (_window(V, t + 1, r) + k * U[:r]) * grow)
-        U = _put(U, 0, U[:r] + k * _window(V, t + 1, r))
+        V = put(V, t + 1, (window(V, t + 1, r) + k * U[:r]) * grow)
+        U = put(U, 0, U[:r] + k * window(V, t + 1, r))
         # The derivatives in u and in k, over F. A quotient is one thing that the compiler computes only once.
-        du = -_dot(_window(dE, t + 1, r), U[:r]) / F
-        dk = -(_dot(dU[:r], _window(V, t + 1, r)) + _dot(_window(dV, t + 1, r), U[:r])) / F - dF * k
+        du = -dot(window(dE, t + 1, r), U[:r]) / F
+        dk = -(dot(dU[:r], window(V, t + 1, r)) + dot(window(dV, t + 1, r), U[:r])) / F - dF * k
         de = du + 2 * u * per_S
         own = jnp.where(t < rows.length, per_n, 0) / F - dk * k - (du + u * per_S) * u
-        dV = _put(dV, t + 1, _window(dV, t + 1, r) - k * dU[:r])
-        dU = _put(dU, 0, shrink * dU[:r] - k * _window(dV, t + 1, r) - _window(dE, t + 1, r) * u)
+        dV = put(dV, t + 1, window(dV, t + 1, r) - k * dU[:r])
+        dU = put(dU, 0, shrink * dU[:r] - k * window(dV, t + 1, r) - window(dE, t + 1, r) * u)
         dtaps = [d + de * residual(_lagged(rows.x, t, lag)) for d, lag in zip(dtaps, lags, strict=True)]
-        return Gain(U, _put(V, t, (k * F)[None]), F), _Tape(dU, dV, dF + own, dE), dk - k * dF, de, dtaps
+        return Gain(U, put(V, t, (k * F)[None]), F), _Tape(dU, dV, dF + own, dE), dk - k * dF, de, dtaps
 
     zero = _Tape(*map(jnp.zeros_like, (tape.U, tape.V, tape.F, tape.V)))
     carry = Gain(*tape[:3]), zero, zero.F, zero.F, [zero.F] * len(lags)
@@ -134,26 +134,5 @@ def _backward(
     return dtaps, Gain(d.U[:r], jnp.concatenate([dV0[None], d.V[1:r]]), d.F)
 
 
-def _window(buffer: Array, start: Array, size: int) -> Array:
-    return lax.dynamic_slice_in_dim(buffer, start, size, allow_negative_indices=False)
-
-
-def _put(buffer: Array, start: Array | int, rows: Array) -> Array:
-    """The barrier has later reads take the new rows from the buffer, and not work them out from the old."""
-    updated = lax.dynamic_update_slice_in_dim(buffer, rows, start, 0, allow_negative_indices=False)
-    return lax.optimization_barrier(updated)
-
-
-def _at(buffer: Array, t: Array) -> Array:
-    return _window(buffer, t, 1)[0]
-
-
 def _lagged(x: Array, t: Array, lag: int) -> Array:
-    return _at(x, jnp.maximum(t - lag, 0)) * (t >= lag).astype(x.dtype)
-
-
-def _dot(a: Array, b: Array) -> Array:
-    """Σⱼ aⱼbⱼ. Written out, a short sum is vectorised across lanes rather than along itself."""
-    if len(a) > _WRITTEN_OUT:
-        return (a * b).sum(0)
-    return sum((a[j] * b[j] for j in range(1, len(a))), a[0] * b[0])
+    return at(x, jnp.maximum(t - lag, 0)) * (t >= lag).astype(x.dtype)

@@ -75,6 +75,11 @@ def profiled(terms: Callable[[Array], tuple[Array, Array, Array]], coefs: Array,
     return Value(f, pullback(jnp.ones_like(f))[0], *rest)
 
 
+def last_wall(dtype: Any) -> float:
+    """The γ(0) past which no recursion has digits left."""
+    return 0.003 / float(jnp.finfo(dtype).eps)
+
+
 def trusted(value: Value, wall: float, least_r: Array, partials: Array) -> Value:
     """`value` with its noise, made infinite where γ(0) is past `wall` or a variance r has fallen below 1.
 
@@ -141,6 +146,4 @@ def _from_recursion(
     value = profiled(terms, coefs, rows.nobs)
     gamma0, least_r = value.gamma0
     partials = to_partials(-shape.polynomials(lax.stop_gradient(coefs))[0][1:])
-    return trusted(
-        value._replace(gamma0=gamma0), 0.003 / float(jnp.finfo(coefs.dtype).eps), least_r, partials
-    )
+    return trusted(value._replace(gamma0=gamma0), last_wall(coefs.dtype), least_r, partials)

@@ -11,11 +11,12 @@ import numpy as np
 
 from jarma._estimation import bfgs
 from jarma._estimation.adjoint import Fast, wall
+from jarma._estimation.adjoint_gaps import FastGappy
 from jarma._estimation.bfgs import Jobs, Solution
 from jarma._estimation.coordinates import Coordinates
 from jarma._estimation.design import Design
 from jarma._estimation.kernels import Hardware, widen
-from jarma._estimation.objective import Careful, Gappy, Objective, Rows
+from jarma._estimation.objective import Careful, Objective, Rows
 from jarma._estimation.shape import Shape
 
 # A solution counts as a maximum if the log-likelihood is expected to rise by less than this.
@@ -39,7 +40,7 @@ class Problem:
         self.capacity = hardware.capacity(numbers)
 
     def objective(self, shape: Shape) -> Objective:
-        return Gappy(shape, self.design.differencing) if self.gappy else Fast(shape)
+        return FastGappy(shape, self.design.differencing) if self.gappy else Fast(shape)
 
     def fallback(self, shape: Shape) -> Objective | None:
         """The objective for series so near a unit root that `objective` loses its digits."""
