@@ -16,7 +16,7 @@ from jarma._estimation.problem import CONVERGED
 from jarma._estimation.shape import Shape
 from jarma._estimation.starts import causal_start
 from jarma._estimation.task import Remark, Task
-from jarma._workflow import limits
+from jarma._workflow import limits, transforms
 from jarma._workflow.models import DIFFERENCES, Models
 from jarma._workflow.passes import Pass
 from jarma._workflow.patterns import exact_differences
@@ -57,8 +57,7 @@ def estimate(sample: Sample, template: Models, search: Search, placement: Placem
 def screened(sample: Sample, template: Models) -> Models:
     """A copy of `template` with no results, and with the status that needs no fitting to be known."""
     models = template.copy()
-    status, position = sample.faults(positive=not np.isnan(models.lam).all())
-    models.status[:], models.position[:] = status[models.series], position[models.series]
+    models.status[:], models.position[:] = faults(sample, models)
     models.sigma[:], models.loglik[:], models.dropped[:], models.precise[:] = np.nan, np.nan, False, False
     models.span[:] = sample.values.lengths[models.series]
     count = sample.extent.count[models.series]
@@ -67,6 +66,14 @@ def screened(sample: Sample, template: Models) -> Models:
     models.status[models.ok & ((models.nobs <= needed) | (count < 2))] = Status.TOO_SHORT
     refuse_large_states(sample, models)
     return models
+
+
+def faults(sample: Sample, models: Models) -> tuple[np.ndarray, np.ndarray]:
+    """For each model the status that its series and transform give it, and the first position at fault."""
+    status, position = (a[models.series] for a in sample.faults(positive=not np.isnan(models.lam).all()))
+    beyond = transforms.out_of_range(sample.values, models.series, models.lam)
+    status[beyond & (status == Status.OK)] = Status.OUT_OF_RANGE
+    return status, position
 
 
 def refuse_large_states(sample: Sample, models: Models) -> None:

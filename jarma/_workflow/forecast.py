@@ -79,7 +79,8 @@ class Forecast:
         return plots.forecast(self, actual=actual, history=history, max_series=max_series, ax=ax)
 
     def _display(self) -> display.Display:
-        title = f"Forecast of {display.series_count(self._state)}, {self.horizon:,} steps ahead"
+        steps = "step" if self.horizon == 1 else "steps"
+        title = f"Forecast of {display.series_count(self._state)}, {self.horizon:,} {steps} ahead"
         shown = self[:1] if len(self) > 1 else self
         return display.Display(
             title, display.frame_rows(shown.to_frame(), 6 if len(self) > 1 else 24, len(self) * self.horizon)
@@ -167,6 +168,7 @@ def _arrays(
     centres, spreads = transforms.moments(mixed.mean, mixed.stderr, lam[mixed.series])
     with np.errstate(over="ignore", invalid="ignore"):
         centre, stderr = mixed._replace(mean=centres, stderr=spreads).moments()
+    stderr = np.where(np.isinf(centre), np.inf, stderr)
     if mean and state.recipe.transform is not None:
         point = centre
     return [point, stderr, *(transforms.backward(mixed.quantile(z), lam) for z in zs)]

@@ -33,6 +33,7 @@ class Status(IntEnum):
     HAS_GAPS = 18
     NO_MOMENT_SOLUTION = 19
     TOO_LARGE = 20
+    OUT_OF_RANGE = 21
 
 
 MESSAGES = {
@@ -56,6 +57,7 @@ MESSAGES = {
     "order has the sample autocorrelations; try another method or order",
     Status.TOO_LARGE: "the series has gaps, and the model reaches too far back to be computed with them; "
     "put jarma.regressors.fourier in place of the seasonal terms, or fill the gaps",
+    Status.OUT_OF_RANGE: "the transform takes the series out of the range of float64; change its unit",
 }
 
 _WORDS = np.array([Status(code).name.lower() if code in MESSAGES else "" for code in range(max(Status) + 1)])

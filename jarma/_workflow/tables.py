@@ -44,6 +44,7 @@ def _coefficients(fit: Fit) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         (models.fixed[:, shown], "fixed"),
         (models.dropped[:, shown], "dropped"),
         (models.perfect[:, None], "the fit is perfect"),
+        (~models.present[:, shown], "not in the model"),
         ((models.status == Status.ONE_POINT)[:, None], "one point has no error to measure"),
         (np.isnan(stderr), "the Hessian is not positive definite"),
         ((models.status == Status.REPAIRED)[:, None], "repaired"),

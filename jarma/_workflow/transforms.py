@@ -15,6 +15,7 @@ _NEAR_LOG = 0.01
 # A negative λ bounds the transformed scale, so that a forecast or its upper limit can be infinite.
 _ESTIMATED_RANGE = (0.0, 2.0)
 _LARGEST = 5.0
+_DECADES = 290
 
 
 def read(transform: Any) -> str | float | None:
@@ -37,6 +38,16 @@ def lambdas(transform: str | float | None, values: Ragged, period: int) -> np.nd
     from jarma.stats._boxcox import boxcox_lambda
 
     return np.nan_to_num(boxcox_lambda(values, period, bounds=_ESTIMATED_RANGE), nan=1.0)
+
+
+def out_of_range(values: Ragged, series: np.ndarray, lam: np.ndarray) -> np.ndarray:
+    """For each of `series`, whether the largest of its powers overflows or underflows."""
+    if not (np.abs(lam) > 1).any():
+        return np.zeros(len(lam), bool)
+    padded, starts = np.append(values.values, np.nan), values.offsets[:-1]
+    low, high = (extreme.reduceat(padded, starts)[series] for extreme in (np.fmin, np.fmax))
+    with np.errstate(all="ignore"):
+        return (np.abs(lam) > 1) & (np.abs(lam * np.log10(np.where(lam > 0, high, low))) > _DECADES)
 
 
 def offset(lam: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from jarma._estimation.methods import estimator
 from jarma._ragged import Ragged
 from jarma._workflow import prediction, transforms
 from jarma._workflow.auto import choose
-from jarma._workflow.estimate import Search, estimate, refuse_large_states
+from jarma._workflow.estimate import Search, estimate, faults, refuse_large_states
 from jarma._workflow.fitting import template
 from jarma._workflow.models import DIFFERENCES, Models
 from jarma._workflow.passes import Pass
@@ -53,7 +53,7 @@ def refitted(state: State, sample: Sample) -> State:
 def rescored(run: Pass, method: str = "ml") -> Models:
     """The models of `run`, with the status, σ and likelihood that its sample gives them."""
     sample, models = run.sample, run.models.copy()
-    status, position = (a[models.series] for a in sample.faults(positive=not np.isnan(models.lam).all()))
+    status, position = faults(sample, models)
     spoilt = models.ok & (status != Status.OK)
     models.status[spoilt], models.position[spoilt] = status[spoilt], position[spoilt]
     refuse_large_states(sample, models)

@@ -314,3 +314,11 @@ def test_values_that_a_transform_cannot_take(call, transform):
     assert all(f"position {at} " in message for at, message in zip((4, 2, 3), fit.message, strict=False))
     assert np.isnan(fit.forecast(1, point="mean").mean[:, 0]).tolist() == [True, True, True, False]
     assert np.isnan(fit.fitted[:3]).all()
+
+
+@every_call
+@pytest.mark.parametrize("lam", [2, -2])
+def test_powers_beyond_the_range_of_float64(call, lam):
+    y = arma() * np.array([[1e200], [1e-200], [1e100], [1]])
+    forecast = fitted(call, y, "2 out_of_range", transform=lam).forecast(1).mean[:, 0]
+    assert_allclose(forecast, np.array([np.nan, np.nan, 1e100, 1]) * forecast[3], rtol=1e-5)
