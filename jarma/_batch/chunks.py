@@ -13,7 +13,7 @@ _OPERATIONS = 2e9  # in a chunk, so that progress shows and an interruption is n
 
 
 def widths(lengths: np.ndarray) -> np.ndarray:
-    """The length to compile for, for each series: the power of two that holds the longest, and its quarters."""
+    """The length to compile each series for: the power of two that holds the longest, or a quarter, …"""
     ladder = [ceiling_power(lengths.max(initial=0), _SHORTEST)]
     while ladder[0] >= _SHORTEST * _BUCKET_RATIO:
         ladder.insert(0, ladder[0] // _BUCKET_RATIO)

@@ -9,8 +9,6 @@ from jax import Array, lax
 
 from jarma._core.polynomials import advance, pad, resize
 
-_UNROLLED_ORDER = 1
-
 
 def self_product(a: Array, lags: Sequence[int] | None = None) -> Array:
     """The coefficients of z⁰, z¹, … in a(z) a(1/z). With `lags`, `a` is monic and zero off those powers."""
@@ -34,13 +32,13 @@ def causal_part(a: Array, c: Array) -> Array:
 
 
 def solve_causal(a: Array, c: Array) -> tuple[Array, Array]:
-    """`causal_part`, and the rotations that step `a` down: its partial autocorrelations, negated, last first."""
+    """`causal_part`, and the rotations that step `a` down: its negated partials, the last first."""
     degree = len(c) - 1
     if len(a) == 1:
         return jnp.concatenate([c[:1] / 2, c[1:]]), c[:0]
 
     # Each polynomial travels with its mirror image within the current degree: no step has a moving index.
-    def down(carry: tuple[Array, ...], _: None) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+    def down(carry: tuple, _: None) -> tuple[tuple, tuple[Array, ...]]:
         a, mirror, c_mirror = carry
         k, top = mirror[0], c_mirror[0]
         scale = 1 / jnp.where(jnp.abs(k) < 1, (1 - k) * (1 + k), jnp.nan)
@@ -54,12 +52,11 @@ def solve_causal(a: Array, c: Array) -> tuple[Array, Array]:
         return ((x - k * mirror) * scale, (mirror - k * x) * scale), None
 
     a = resize(a, degree + 1)
-    unroll = degree <= _UNROLLED_ORDER
     powers = lax.broadcasted_iota(jnp.int32, c.shape, 0)
-    (_, _, c_mirror), stages = lax.scan(down, (a, a[::-1], c[::-1]), None, degree, unroll=unroll)
+    (_, _, c_mirror), stages = lax.scan(down, (a, a[::-1], c[::-1]), None, degree)
     x = resize(c_mirror[:1] / 2, degree + 1)
     degrees = jnp.arange(degree, 0, -1, dtype=jnp.int32)
-    return lax.scan(up, (x, x), (*stages, degrees), reverse=True, unroll=unroll)[0][0], stages[0]
+    return lax.scan(up, (x, x), (*stages, degrees), reverse=True)[0][0], stages[0]
 
 
 def acvf_numerator(phi: Array, theta: Array) -> Array:

@@ -73,7 +73,7 @@ def run(phi: Array, theta: Array, x: Array, length: Array | None = None) -> tupl
     gain = first_gain(phi, theta)
     feedback = -resize(phi, len(gain.U) + 1)[1:, None]
 
-    def step(state: State, point: tuple[Array, Array]) -> tuple[State, tuple[Array, Array]]:
+    def step(state: State, point: tuple) -> tuple[State, tuple]:
         (U, V, F), a = state
         t, value = point
         error = value - a[0]

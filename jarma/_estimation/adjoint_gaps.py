@@ -1,4 +1,4 @@
-"""The reduced likelihood of series with gaps: the recursion of `_core.gaps`, with its reverse pass written out.
+"""The reduced likelihood of series with gaps: `_core.gaps`, with its reverse pass written out.
 
 A step is linear in the covariance P but for its first row, so only that row is saved.
 """

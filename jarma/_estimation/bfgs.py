@@ -64,7 +64,7 @@ class _Search(NamedTuple):
 class _Work(NamedTuple):
     """What each lane works on, and what all have finished."""
 
-    index: Array
+    number: Array  # of the job
     job: Jobs
     rows: Rows
     waiting: Array  # the first job that no lane has taken
@@ -101,12 +101,12 @@ def minimise(
 
     def unfinished(carry: tuple[_Search, _Work]) -> Array:
         search, work = carry
-        return (work.waiting < count) | (~search.done & (work.index < count)).any()
+        return (work.waiting < count) | (~search.done & (work.number < count)).any()
 
     def advance(carry: tuple[_Search, _Work]) -> tuple[_Search, _Work]:
         search, work = carry
         work = hand_over(work, search, table, jobs, count)
-        busy = work.index < count
+        busy = work.number < count
         rows = work.rows._replace(length=jnp.where(busy, work.rows.length, 0))
         search = _iterate(coordinates, objective, search, work.job, rows)
         return search._replace(done=search.done & busy), work
@@ -194,24 +194,26 @@ def _one_by_one(work: _Work, search: _Search, table: Rows, jobs: Jobs, count: Ar
 
     def one(carry: tuple[Array, _Work]) -> tuple[Array, _Work]:
         lane, work = carry
-        results = _set(work.results, _get(packed, lane, 1), _get(work.index, lane), 0)
+        results = _set(work.results, _get(packed, lane, 1), _get(work.number, lane), 0)
         job = jax.tree.map(lambda a: _get(a, jnp.minimum(work.waiting, count - 1)), jobs)
         new = jnp.minimum(work.waiting, len(jobs.row)), job, jax.tree.map(lambda a: _get(a, job.row), table)
-        held = jax.tree.map(lambda old, a: _set(old, a.T, lane, old.ndim - 1), tuple(work[:3]), new)
-        return following(lane), _Work(*held, work.waiting + 1, results)
+        number, job, rows = jax.tree.map(
+            lambda old, a: _set(old, a.T, lane, old.ndim - 1), tuple(work[:3]), new
+        )
+        return following(lane), _Work(number, job, rows, work.waiting + 1, results)
 
     return lax.while_loop(lambda carry: carry[0] < len(lanes), one, (following(jnp.int32(-1)), work))[1]
 
 
 def _all_at_once(work: _Work, search: _Search, table: Rows, jobs: Jobs, count: Array) -> _Work:
     queue = work.waiting + jnp.cumsum(search.done, dtype=jnp.int32)
-    index = jnp.where(search.done, jnp.minimum(queue - 1, len(jobs.row)), work.index)
+    index = jnp.where(search.done, jnp.minimum(queue - 1, len(jobs.row)), work.number)
     job = gather(jobs, jnp.minimum(index, count - 1))
     return _Work(index, job, gather(table, job.row), queue[-1], _delivered(work, search))
 
 
 def _delivered(work: _Work, search: _Search) -> Array:
-    rows = jnp.where(search.done, work.index, len(work.results))
+    rows = jnp.where(search.done, work.number, len(work.results))
     return work.results.at[rows].set(packed_fields(search.best).T, mode="drop")
 
 

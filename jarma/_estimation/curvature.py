@@ -33,7 +33,7 @@ def covariance(problem: Problem, shape: Shape, coefs: np.ndarray, free: np.ndarr
     H, J = np.zeros((count, k, k)), np.zeros((count, k, c))
     conditional = np.eye(c) / nobs[:, None, None]
     if k:
-        row, along = np.nonzero(free | (~free.any(1)[:, None] & (np.arange(k) == 0)))
+        row, along = np.nonzero(free | (~free.any(1, keepdims=True) & (np.arange(k) == 0)))
         value, H[row, along], J[row, along] = _derivatives(problem, shape, coefs, row, along)
         conditional[row] = value.unscaled * value.sigma2[:, None, None]
     V, undefined = inverse(H * nobs[:, None, None] / 2, free, float(np.finfo(problem.hardware.dtype).eps))
@@ -55,14 +55,14 @@ def inverse(information: np.ndarray, free: np.ndarray, eps: float) -> tuple[np.n
     A flat direction spoils only the coefficients that it moves. A negative one spoils all.
     """
     both, k = free[:, None] & free[..., None], free.shape[1]
-    finite = np.isfinite(np.where(both, information, 0)).all((1, 2))
+    finite = np.asarray(np.isfinite(np.where(both, information, 0)).all((1, 2)))
     A = np.where(both & finite[:, None, None], (information + information.mT) / 2, np.eye(k))
     unit = 1 / np.sqrt(np.maximum(np.abs(np.diagonal(A, axis1=1, axis2=2)), 1))
     values, vectors = np.linalg.eigh(A * unit[:, None] * unit[..., None])
     flat = values < 1e3 * eps
     weights = np.where(flat, 0, 1 / np.where(flat, 1, values))
     V = (vectors * weights[:, None]) @ vectors.mT * unit[:, None] * unit[..., None] * both
-    spoilt = ~finite | (values < -1e3 * eps).any(1)
+    spoilt = np.asarray(~finite | (values < -1e3 * eps).any(1))
     return V, free & (spoilt[:, None] | ((vectors**2 * flat[:, None]).sum(2) > 1e-8))
 
 

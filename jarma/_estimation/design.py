@@ -90,10 +90,11 @@ def make_design(hardware: Hardware, window: Window, wanted: np.ndarray, known: n
         if has_mean:
             x[:, 1] = seen * differencing.baseline(np.arange(window.width))
         white, pattern, log_det = _whitened(hardware, differencing, x, seen)
-        nobs = (seen & ~pattern.spent).sum(1)
+        spent = np.asarray(pattern.spent)
+        nobs = (seen & ~spent).sum(1)
         rows, anchored = (
             Rows(x, window.length, nobs.astype(float), pattern),
-            pattern.spent.sum(1) == differencing.lost,
+            spent.sum(1) == differencing.lost,
         )
     else:
         nobs = window.length - differencing.lost

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jarma._core.covariance import self_product, solve_causal
-from jarma._core.polynomials import advance, delay, pad, resize
+from jarma._core.polynomials import advance, delay, resize
 from jarma._core.schur import Gain
 
 _SPARSE = 8  # Up to so many lags are written out one by one.
@@ -21,7 +21,7 @@ _SPARSE = 8  # Up to so many lags are written out one by one.
 def first_gain(
     phi: Array, theta: Array, ar_lags: tuple[int, ...], ma_lags: tuple[int, ...]
 ) -> tuple[Gain, Array, Callable[[Gain], tuple[Array, Array]]]:
-    """The gain, the rotations of φ, and the map from the gain's derivatives to those of φ and θ at their lags."""
+    """The gain, the rotations of φ, and the map from derivatives in the gain to those in φ and θ."""
     size = max(len(phi), len(theta), 2)
     a, b = resize(phi, size), resize(theta, size)
     c = self_product(b, ma_lags if len(ma_lags) <= _SPARSE else None)

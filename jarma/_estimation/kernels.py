@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from threading import Event, Lock
 from typing import Any, NamedTuple
 
@@ -36,7 +36,7 @@ class Hardware(NamedTuple):
     def lanes(self, numbers: int, work: int, count: int) -> int:
         """How many of `count` jobs run in step, if each holds `numbers` numbers and costs `work` operations.
 
-        There are few answers, since each is compiled. Spare lanes are cheaper than that unless a job is large.
+        There are few answers, since each is compiled. Spare lanes cost less than that, unless a job is large.
         """
         room = _floor_power(4 * self.budget // numbers)
         if not self.on_cpu:
@@ -66,7 +66,7 @@ class Hardware(NamedTuple):
 
     def padded(self, array: np.ndarray, size: int) -> np.ndarray:
         """`array` in the kernels' types, at the top of `size` rows. The other rows are not initialised."""
-        dtype = np.dtype({"f": self.dtype, "i": np.int32}.get(array.dtype.kind, array.dtype))
+        dtype = {"f": self.dtype, "i": np.dtype(np.int32)}.get(array.dtype.kind, array.dtype)
         out = aligned((size, *array.shape[1:]), dtype)
         out[: len(array)] = array
         return out
@@ -84,7 +84,11 @@ class Hardware(NamedTuple):
         for leaf in leaves:
             leaf[count:] = leaf[0]
         blocks = [
-            self.run(_transposed, (kernel, static), *tree.unflatten([leaf[i : i + lanes] for leaf in leaves]))
+            self.run(
+                _transposed,
+                (kernel, static),
+                *jax.tree.unflatten(tree, [leaf[i : i + lanes] for leaf in leaves]),
+            )
             for i in range(0, count, lanes)
         ]
         return jax.tree.map(lambda *parts: widen(np.concatenate(parts)[:count]), *blocks)
@@ -113,7 +117,8 @@ def _transposed(kernel: Callable[..., Any], static: tuple[Any, ...], *arrays: An
     return jax.tree.map(lambda a: a.T, kernel(*static, *jax.tree.map(lambda a: a.T, arrays)))
 
 
-@lru_cache(maxsize=256)
+# A kernel holds hundreds of memory maps, and Linux allows a process 65,530.
+@lru_cache(maxsize=64)
 def _jitted(kernel: Callable[..., Any], static: tuple[Any, ...], on_cpu: bool) -> Callable[..., Any]:
     def bound(*arrays: Any) -> Any:
         # The user's own settings must not change, or break, what is traced here.
@@ -121,4 +126,15 @@ def _jitted(kernel: Callable[..., Any], static: tuple[Any, ...], on_cpu: bool) -
             return kernel(*static, *arrays)
 
     bound.__name__ = getattr(static[0] if kernel is _transposed else kernel, "__name__", "minimise")
-    return jax.jit(bound, compiler_options=_CPU_OPTIONS if on_cpu else None)
+    return jax.jit(bound, compiler_options=_cpu_options() if on_cpu else None)
+
+
+@cache
+def _cpu_options() -> dict[str, Any] | None:
+    """The options are XLA's own and may go in any release. They only buy speed, so do without them then."""
+    probe = jax.device_put(np.float32(0), jax.local_devices(backend="cpu")[0])
+    try:
+        jax.jit(lambda x: x, compiler_options=_CPU_OPTIONS).lower(probe).compile()
+    except jax.errors.JaxRuntimeError:
+        return None
+    return _CPU_OPTIONS

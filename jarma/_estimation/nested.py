@@ -55,7 +55,7 @@ def fit_nested(
 
 
 def size_classes(orders: np.ndarray, period: int) -> list[Shape]:
-    """The shape that each order is fitted in. There are at most three, by how far the seasonal terms reach."""
+    """The shape that each order is fitted in. There are three at most, by the reach of seasonal terms."""
     reach = np.minimum(orders[:, 2:].max(1), 2)
     shapes = {one: Shape.holding(orders[reach == one], period) for one in np.unique(reach)}
     return [shapes[one] for one in reach]

@@ -35,7 +35,7 @@ class Problem:
     ) -> None:
         self.design, self.hardware, self.minimiser = design, hardware, minimiser
         self.gappy = design.rows.pattern is not None
-        self.tolerance = 1e-7 if hardware.dtype == np.float64 else 1e-3
+        self.tolerance = 1e-7 if hardware.dtype == np.float64 else 1e-5
         numbers = sum(int(np.prod(leaf.shape[1:])) for leaf in jax.tree.leaves(design.rows) if leaf.ndim > 1)
         self.capacity = hardware.capacity(numbers)
 

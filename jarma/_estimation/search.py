@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,9 @@ _ROOTS = {
 _CYCLES = 3
 # A factor with roots beyond _BROAD touches few frequencies, and so cannot make up more than about this much.
 _BROAD, _NARROW_GAIN = 0.8, 10.0
+
+
+_Try = tuple[Any, np.ndarray]
 
 
 class _Searcher(NamedTuple):
@@ -46,10 +49,8 @@ class _Searcher(NamedTuple):
         white = self.problem.design.white[:, 0]
         return white if np.array_equal(self.row, np.arange(len(white))) else white[self.row]
 
-    def challenge(
-        self, best: Solution, tries: list[tuple[np.ndarray, np.ndarray]], patience: float = 0.0
-    ) -> Solution:
-        """`best`, improved by the starts of `tries`, each of which is a mask of rows and their coordinates."""
+    def challenge(self, best: Solution, tries: list[_Try], patience: float = 0.0) -> Solution:
+        """`best`, improved by the starts of `tries`, each a mask of rows and their coordinates."""
         tries = [(np.flatnonzero(rows), x) for rows, x in tries if rows.any()]
         if not tries:
             return best
@@ -60,7 +61,7 @@ class _Searcher(NamedTuple):
         jobs = self.problem.jobs(self.row[index], x, self.free[index], bar=bar[index])
         return keep_best(best, index, self.problem.solve(self.coordinates, jobs), _WORTHWHILE * unit)
 
-    def common_factors(self, best: Solution) -> list[tuple[np.ndarray, np.ndarray]]:
+    def common_factors(self, best: Solution) -> list[_Try]:
         """Starts with a nearly common factor on top of a smaller model's solution."""
         shape, locate = self.coordinates.shape, self.coordinates.locate
         kinds = [
@@ -97,7 +98,7 @@ class _Searcher(NamedTuple):
                 tries.append((near, x))
         return tries
 
-    def boundaries(self, best: Solution, rows: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    def boundaries(self, best: Solution, rows: Any) -> list[_Try]:
         """Starts on the other side of the dip that can lie between an MA boundary and an inner maximum."""
         factors = [factor for factor in self.coordinates.shape.factors[1::2] if factor.stop > factor.start]
         return [
@@ -105,9 +106,7 @@ class _Searcher(NamedTuple):
             for factor in factors
         ]
 
-    def escape(
-        self, best: Solution, more: list[tuple[np.ndarray, np.ndarray]], starts: int | None = None
-    ) -> Solution:
+    def escape(self, best: Solution, more: list[_Try], starts: int | None = None) -> Solution:
         """`best`, improved by `more` and the default starts, or by just as many as make `starts` in all."""
         everywhere = self.free.any(1)
         tries = [*more, *self.common_factors(best), *self.boundaries(best, everywhere)]
@@ -132,7 +131,7 @@ def maximise(
     starts: int | None,
     warm: bool = False,
 ) -> Solution:
-    """The best solution for each of the series `row`. `given` has the fixed coefficients, or a `warm` start."""
+    """The best solution for each of the series `row`. `given` has the fixed values, or a `warm` start."""
     searcher, movable = _Searcher(problem, coordinates, row, free, given), free.any()
     x = searcher.first(free) if movable and not warm else coordinates.locate(given)
     best = problem.solve(coordinates, problem.jobs(row, x, free))

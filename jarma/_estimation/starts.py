@@ -42,9 +42,9 @@ def preliminary(shape: Shape, x: np.ndarray, nobs: np.ndarray, free: np.ndarray)
         cross[0] = v
         for j in range(q):
             cross[j + 1] = (phi[: j + 1] * cross[j::-1]).sum(0)
-        i, j = np.arange(p)[:, None], np.arange(q)
+        i, m = np.arange(p)[:, None], np.arange(q)
         gram = np.zeros((p + q, p + q, len(x)))
-        gram[:p, :p], gram[:p, p:], gram[p + j, p + j] = r[abs(i - i.T)], cross[np.maximum(j - i, -1)], v
+        gram[:p, :p], gram[:p, p:], gram[p + m, p + m] = r[abs(i - i.T)], cross[np.maximum(m - i, -1)], v
         gram[p:, :p] = gram[:p, p:].swapaxes(0, 1)
         # The ridge settles the direction in which the two sides cancel.
         own = free[..., start : start + p + q]
@@ -79,7 +79,7 @@ def with_factors(
 
 
 def cycles(shape: Shape, coefs: np.ndarray, x: np.ndarray, count: int) -> list[tuple[np.ndarray, np.ndarray]]:
-    """The `count` pairs of quadratic factors that would best whiten what `coefs` leave of `x`, as Whittle sees it."""
+    """The `count` pairs of quadratic factors that would best whiten what `coefs` leave of `x`."""
     waves, candidates, gains = _cycle_tables()
     size = 64 * ((x.shape[1] + _LAGS) // 64 + 1)
     transform = np.fft.rfft(x, size)
@@ -101,7 +101,7 @@ def cycles(shape: Shape, coefs: np.ndarray, x: np.ndarray, count: int) -> list[t
 
 @cache
 def _cycle_tables() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """From autocovariances to a spectrum; each candidate's angle and radii; and its gain at each frequency."""
+    """From autocovariances to a spectrum; each candidate's angle and radii; and its power gain."""
     frequencies, angles = ((np.arange(count) + 0.5) * np.pi / count for count in (_FREQUENCIES, _PLACES))
     lags = np.arange(_LAGS)[:, None]
     candidates = np.array([(angle, *radii) for radii in _PAIR_RADII for angle in angles])

@@ -98,7 +98,7 @@ def auto(
         if any(order[0] for order in orders[3:] if order):
             raise ValueError("P, D and Q need a period of 2 or more; pass period=12, say")
         choice = choice._replace(P=[0], D=[0], Q=[0])
-    recipe = Recipe(transform=transforms.read(transform), choice=choice._asdict())
+    recipe = Recipe(transform=transforms.read(transform), starts=1, choice=choice._asdict())
     return Fit(display.warned(choose(sample, recipe, placement)))
 
 

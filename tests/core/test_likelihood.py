@@ -75,7 +75,9 @@ def precise_loglik(ar, ma, y):
         pure.append(pure[0] * a / (1 - b))
         for _ in y:
             pure.append(a * pure[-1] + b * pure[-2])
-        gamma = [(1 + theta**2) * pure[h] + theta * (pure[abs(h - 1)] + pure[h + 1]) for h in range(len(y) + 1)]
+        gamma = [
+            (1 + theta**2) * pure[h] + theta * (pure[abs(h - 1)] + pure[h + 1]) for h in range(len(y) + 1)
+        ]
         phi, v, total = [], gamma[0], 0
         for t, value in enumerate(y):
             error = value - mpmath.fdot(phi, y[:t][::-1])
@@ -159,7 +161,8 @@ def test_a_process_that_is_not_causal_has_no_likelihood():
 
 
 @pytest.mark.parametrize(
-    ("y", "message"), [(np.ones((2, 9)), "jax.vmap"), (np.ones(2), "differencing takes 2"), ([], "at least 1")]
+    ("y", "message"),
+    [(np.ones((2, 9)), "jax.vmap"), (np.ones(2), "differencing takes 2"), ([], "at least 1")],
 )
 def test_wrong_series_are_refused(y, message):
     with pytest.raises(ValueError, match=message):
