@@ -6,42 +6,53 @@ import sys
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from queue import Empty, SimpleQueue
-from threading import Event, Thread
-from typing import Any
+from threading import Event
+from typing import Any, NamedTuple
 
 from jarma._estimation.kernels import Hardware
 
 _QUIET_SECONDS = 1.0
 
-Task = tuple[int, Callable[[Hardware], None]]
+_LIGHT = 1e7  # operations: less than it is worth waking a thread for
+# Threads start on demand and are kept: XLA's first call in a new one costs a millisecond.
+_THREADS = ThreadPoolExecutor(1024, "jarma")
+
+
+class Task(NamedTuple):
+    series: int
+    work: Callable[[Hardware], None]
+    operations: float = float("inf")
 
 
 def run(tasks: Sequence[Task], workers: Sequence[Hardware], label: str, progress: bool | None) -> None:
-    """Run each task, which is its number of series and a function. Ctrl-C returns at once.
+    """Run the tasks. Ctrl-C returns at once.
 
     The calling thread only waits, since neither a kernel nor the compiler can be interrupted.
     """
+    if len(tasks) == 1 and tasks[0].operations < _LIGHT and not progress:
+        return tasks[0].work(workers[0])
     waiting, stop = deque(tasks), Event()
     finished: SimpleQueue[int | BaseException] = SimpleQueue()
 
     def work(hardware: Hardware) -> None:
         while not stop.is_set():
             try:
-                size, task = waiting.popleft()
+                task = waiting.popleft()
             except IndexError:
                 return
             try:
-                task(hardware._replace(stop=stop))
-                finished.put(size)
+                task.work(hardware._replace(stop=stop))
+                finished.put(task.series)
             except BaseException as error:
                 finished.put(error)
                 return
 
-    bar, left = _Bar(label, sum(size for size, _ in tasks), progress), len(tasks)
+    bar, left = _Bar(label, sum(task.series for task in tasks), progress), len(tasks)
     try:
         for hardware in workers[: len(tasks)]:
-            Thread(target=work, args=(hardware,), name="jarma").start()
+            _THREADS.submit(work, hardware)
         while left:
             try:
                 outcome = finished.get(timeout=0.25)

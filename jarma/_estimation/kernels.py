@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache, lru_cache
+from math import prod
+from mmap import mmap
 from threading import Event, Lock
 from typing import Any, NamedTuple
 
@@ -67,7 +69,7 @@ class Hardware(NamedTuple):
     def padded(self, array: np.ndarray, size: int) -> np.ndarray:
         """`array` in the kernels' types, at the top of `size` rows. The other rows are not initialised."""
         dtype = {"f": self.dtype, "i": np.dtype(np.int32)}.get(array.dtype.kind, array.dtype)
-        out = aligned((size, *array.shape[1:]), dtype)
+        out = _aligned((size, *array.shape[1:]), dtype, sparse=16 * len(array) < size)
         out[: len(array)] = array
         return out
 
@@ -94,9 +96,15 @@ class Hardware(NamedTuple):
         return jax.tree.map(lambda *parts: widen(np.concatenate(parts)[:count]), *blocks)
 
 
-def aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-    size = int(np.prod(shape)) * dtype.itemsize
-    raw = np.empty(size + _ALIGNMENT, np.uint8)
+def _aligned(shape: tuple[int, ...], dtype: np.dtype, sparse: bool) -> np.ndarray:
+    size = prod(shape) * dtype.itemsize
+    # NumPy asks for huge pages, which take long to clear for the few rows of a `sparse` table.
+    mapped = sparse and size >= 2**21
+    raw = (
+        np.frombuffer(mmap(-1, size + _ALIGNMENT), np.uint8)
+        if mapped
+        else np.empty(size + _ALIGNMENT, np.uint8)
+    )
     start = -raw.ctypes.data % _ALIGNMENT
     return raw[start : start + size].view(dtype).reshape(shape)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
+from math import prod
 from typing import Any
 
 import jax
@@ -36,7 +37,7 @@ class Problem:
         self.design, self.hardware, self.minimiser = design, hardware, minimiser
         self.gappy = design.rows.pattern is not None
         self.tolerance = 1e-7 if hardware.dtype == np.float64 else 1e-5
-        numbers = sum(int(np.prod(leaf.shape[1:])) for leaf in jax.tree.leaves(design.rows) if leaf.ndim > 1)
+        numbers = sum(prod(leaf.shape[1:]) for leaf in jax.tree.leaves(design.rows) if leaf.ndim > 1)
         self.capacity = hardware.capacity(numbers)
 
     def objective(self, shape: Shape) -> Objective:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -73,8 +74,7 @@ class Shape(NamedTuple):
 
     def mask(self, orders: np.ndarray) -> np.ndarray:
         """Which coefficients (..., size) the models of `orders` (..., 4) have."""
-        factor = np.repeat(np.arange(4), self[:4])
-        lag = np.concatenate([np.arange(order) for order in self[:4]])
+        factor, lag = _layout(self)
         return lag < orders[..., factor]
 
     def places(self, smaller: Shape) -> np.ndarray:
@@ -86,3 +86,9 @@ class Shape(NamedTuple):
         """The smallest shape for all of `orders` (models, 4). Without seasonal terms the period is 1."""
         p, q, P, Q = orders.max(0, initial=0).tolist()
         return cls(p, q, P, Q, period if P or Q else 1)
+
+
+@cache
+def _layout(shape: Shape) -> tuple[np.ndarray, np.ndarray]:
+    """The factor of each coefficient, and its place in that factor."""
+    return np.repeat(np.arange(4), shape[:4]), np.concatenate([np.arange(order) for order in shape[:4]])

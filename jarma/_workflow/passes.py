@@ -87,7 +87,8 @@ class Pass(NamedTuple):
             for chunk in chunks.split(
                 rows[group], length[group], workers[0].capacity(held + numbers), cost, len(workers)
             ):
-                tasks.append((len(chunk), partial(task, chunk, differencing, bool(gappy[i]), int(width[i]))))
+                bound = partial(task, chunk, differencing, bool(gappy[i]), int(width[i]))
+                tasks.append(pool.Task(len(chunk), bound, cost * len(chunk)))
         return tasks
 
     def design(self, hardware: Hardware, part: Models, window: Window) -> Design:

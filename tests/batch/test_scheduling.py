@@ -43,7 +43,7 @@ def test_the_number_of_threads_does_not_change_results(monkeypatch):
 def test_tasks_run_at_the_same_time(monkeypatch):
     monkeypatch.setenv("JARMA_THREADS", "2")
     meeting, arrived = threading.Barrier(2, timeout=30), []
-    pool.run([(1, lambda _: arrived.append(meeting.wait()))] * 2, Placement().workers(), "", False)
+    pool.run([pool.Task(1, lambda _: arrived.append(meeting.wait()))] * 2, Placement().workers(), "", False)
     assert sorted(arrived) == [0, 1]
 
 
@@ -60,7 +60,7 @@ def test_ctrl_c_returns_while_a_kernel_runs_and_stops_the_rest():
         ended.set()
 
     with pytest.raises(KeyboardInterrupt):
-        pool.run([(1, slow), (1, seen.append)], Placement().workers()[:1], "", False)
+        pool.run([pool.Task(1, slow), pool.Task(1, seen.append)], Placement().workers()[:1], "", False)
     assert not ended.is_set()
     release.set()
     assert ended.wait(30)
@@ -75,6 +75,7 @@ def test_the_progress_bar_shows_in_a_terminal_or_on_request(monkeypatch, termina
     stream = type("Stream", (io.StringIO,), {"isatty": lambda _: terminal})()
     monkeypatch.setattr(sys, "stderr", stream)
     monkeypatch.setattr(pool, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(pool, "_LIGHT", 0)
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     jarma.fit(arma(size=3), **ARMA, progress=progress)
     assert ("Fitting" in stream.getvalue() and "3/3" in stream.getvalue()) == shown
