@@ -18,8 +18,12 @@ class TestResult:
     statistic: Any
     pvalue: Any
 
+    def __repr__(self) -> str:
+        # The default would wrap each number in np.float64(...).
+        return f"{type(self).__name__}({', '.join(f'{name}={value}' for name, value in vars(self).items())})"
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class UnitRootResult(TestResult):
     """A `TestResult` with the number of lags that was used for each series."""
 
