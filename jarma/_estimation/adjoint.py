@@ -7,7 +7,8 @@ carries the gradient on to the optimiser's coordinates, and differentiates all o
 Nothing is shifted or copied, which would cost more than the arithmetic. What Schur's recursion shifts lies
 in a buffer along time, and each step updates a moving window of r rows in place. Whatever is read from a
 buffer and then written back reaches that write through the loop's state, a step later: otherwise the
-compiler would repeat the read inside the write, and copy the whole buffer to allow it.
+compiler would repeat the read inside the write, and copy the whole buffer to allow it. For the same reason
+every read of a buffer either feeds its next write or follows its last.
 """
 
 from __future__ import annotations
@@ -109,28 +110,28 @@ def _backward(
         return columns[0] - dot(columns[1:], beta) if len(beta) else columns[0]
 
     def step(i: Array, carry: tuple) -> tuple:
-        (U, V, F), (dU, dV, dF, dE), dV0, de, dtaps = carry
+        (U, V, F), (dU, dV, dF, dE), (V0, dV0, de), dtaps = carry
         t = steps - 1 - i
-        dV, dE = put(dV, t + 1, dV0[None]), put(dE, t + 1, de[None])
+        V, dV, dE = (put(buffer, t + 1, row[None]) for buffer, row in ((V, V0), (dV, dV0), (dE, de)))
         k, u = at(tape.V, t), residual(at(tape.E, t))
         shrink = 1 - k * k
         grow = 1 / shrink
         F = F * grow
         V = put(V, t + 1, (window(V, t + 1, r) + k * U[:r]) * grow)
         U = put(U, 0, U[:r] + k * window(V, t + 1, r))
+        dV = put(dV, t + 1, window(dV, t + 1, r) - k * dU[:r])
         # The derivatives in u and in k, over F. A quotient is one thing that the compiler computes only once.
         du = -dot(window(dE, t + 1, r), U[:r]) / F
-        dk = -(dot(dU[:r], window(V, t + 1, r)) + dot(window(dV, t + 1, r), U[:r])) / F - dF * k
+        dk = -(dot(dU[:r], window(V, t + 1, r) + k * U[:r]) + dot(window(dV, t + 1, r), U[:r])) / F - dF * k
         de = du + 2 * u * per_S
         own = jnp.where(t < rows.length, per_n, 0) / F - dk * k - (du + u * per_S) * u
-        dV = put(dV, t + 1, window(dV, t + 1, r) - k * dU[:r])
         dU = put(dU, 0, shrink * dU[:r] - k * window(dV, t + 1, r) - window(dE, t + 1, r) * u)
         dtaps = [d + de * residual(_lagged(rows.x, t, lag)) for d, lag in zip(dtaps, lags, strict=True)]
-        return Gain(U, put(V, t, (k * F)[None]), F), _Tape(dU, dV, dF + own, dE), dk - k * dF, de, dtaps
+        return Gain(U, V, F), _Tape(dU, dV, dF + own, dE), (k * F, dk - k * dF, de), dtaps
 
     zero = _Tape(*map(jnp.zeros_like, (tape.U, tape.V, tape.F, tape.V)))
-    carry = Gain(*tape[:3]), zero, zero.F, zero.F, [zero.F] * len(lags)
-    _, d, dV0, _, dtaps = lax.fori_loop(jnp.int32(0), steps, step, carry)
+    carry = Gain(*tape[:3]), zero, (at(tape.V, steps), zero.F, zero.F), [zero.F] * len(lags)
+    _, d, (_, dV0, _), dtaps = lax.fori_loop(jnp.int32(0), steps, step, carry)
     return dtaps, Gain(d.U[:r], jnp.concatenate([dV0[None], d.V[1:r]]), d.F)
 
 

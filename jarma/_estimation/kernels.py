@@ -14,7 +14,13 @@ import numpy as np
 
 CPU_BUDGET = 2**20
 _CPU_LANES = 64  # Enough to fill the vector units, and few enough for the state to stay in the L1 cache.
-_CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_copy_insertion_use_region_analysis": True}
+_CPU_OPTIONS = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_copy_insertion_use_region_analysis": True,
+    # These two compile a third sooner, to code that is as fast.
+    "xla_backend_optimization_level": 1,
+    "xla_cpu_use_fusion_emitters": False,
+}
 _ALIGNMENT = 64  # JAX takes a host array without a copy if it starts on such a boundary.
 _compiling = Lock()
 
@@ -138,11 +144,14 @@ def _jitted(kernel: Callable[..., Any], static: tuple[Any, ...], on_cpu: bool) -
 
 
 @cache
-def _cpu_options() -> dict[str, Any] | None:
-    """The options are XLA's own and may go in any release. They only buy speed, so do without them then."""
+def _cpu_options() -> dict[str, Any]:
+    """Those of the options that this XLA knows. They only buy speed, and come and go with its releases."""
     probe = jax.device_put(np.float32(0), jax.local_devices(backend="cpu")[0])
-    try:
-        jax.jit(lambda x: x, compiler_options=_CPU_OPTIONS).lower(probe).compile()
-    except jax.errors.JaxRuntimeError:
-        return None
-    return _CPU_OPTIONS
+    options = dict(_CPU_OPTIONS)
+    while options:
+        try:
+            jax.jit(lambda x: x, compiler_options=options).lower(probe).compile()
+            break
+        except jax.errors.JaxRuntimeError as error:
+            del options[next((name for name in options if name in str(error)), next(iter(options)))]
+    return options

@@ -105,6 +105,6 @@ def test_ragged_panels_and_repeated_calls_compile_little():
 
 
 def test_compiler_options_that_xla_does_not_know_are_left_out(monkeypatch):
-    assert kernels._cpu_options.__wrapped__() == kernels._CPU_OPTIONS
-    monkeypatch.setattr(kernels, "_CPU_OPTIONS", {"xla_cpu_no_such_option": 1})
-    assert kernels._cpu_options.__wrapped__() is None
+    known = {"xla_cpu_prefer_vector_width": 512}
+    monkeypatch.setattr(kernels, "_CPU_OPTIONS", known | {"xla_cpu_no_such_option": 1})
+    assert kernels._cpu_options.__wrapped__() == known
