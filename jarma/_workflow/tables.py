@@ -50,7 +50,7 @@ def _coefficients(fit: Fit) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         ((models.status == Status.REPAIRED)[:, None], "repaired"),
         (
             (models.status == Status.BOUNDARY)[:, None] & (shown < models.shape.size),
-            "MA root on the unit circle",
+            "rough: the model has an MA root on the unit circle",
         ),
     ]
     note = np.select(

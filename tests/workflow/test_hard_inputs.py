@@ -222,7 +222,7 @@ def test_a_maximum_on_the_ma_boundary():
     one = fit[int(np.argmin(fit.params.max(1)))]
     assert (one.status, one.ok) == ("boundary", True)
     assert_allclose(one.params, -1, atol=1e-3)
-    assert set(one.coefficients().note) == {"MA root on the unit circle"}
+    assert set(one.coefficients().note) == {"rough: the model has an MA root on the unit circle"}
     assert_allclose(one.forecast(12).mean, 5 * np.sin((len(T) + T[:12]) * np.pi / 6), atol=2)
 
 
