@@ -7,6 +7,7 @@ the whole Hessian has the blocks V, JV and σ²(X'X)⁻¹ + JVJ'. So the regress
 from __future__ import annotations
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -20,7 +21,7 @@ def derivative(
 ) -> tuple[Value, Array, Array]:
     """The objective, and the derivatives of its gradient and of β along one direction for each lane."""
     value, change = jax.jvp(lambda c: objective(c, rows), (coefs,), (direction,))
-    return value, change.gradient, change.beta
+    return value._replace(noise=jnp.zeros_like(value.f) + value.noise), change.gradient, change.beta
 
 
 def covariance(problem: Problem, shape: Shape, coefs: np.ndarray, free: np.ndarray) -> np.ndarray:

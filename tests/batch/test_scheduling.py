@@ -2,6 +2,7 @@
 
 import _thread
 import io
+import signal
 import sys
 import threading
 
@@ -47,7 +48,10 @@ def test_tasks_run_at_the_same_time(monkeypatch):
     assert sorted(arrived) == [0, 1]
 
 
-def test_ctrl_c_returns_while_a_kernel_runs_and_stops_the_rest():
+def test_ctrl_c_returns_while_a_kernel_runs_and_stops_the_rest(request):
+    # A shell's background job starts with the signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     release, ended, seen = threading.Event(), threading.Event(), []
 
     def slow(hardware):
