@@ -26,6 +26,7 @@ class FastGappy:
 
     shape: Shape
     differencing: tuple[int, int, int]
+    worth_optimising = True  # Its loops over a matrix run twice as fast for it.
 
     def __call__(self, coefs: Array, rows: Rows) -> Value:
         pattern, lags, ma_lags = rows.pattern, self.shape.ar_lags, self.shape.ma_lags

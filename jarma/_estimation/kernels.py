@@ -17,7 +17,7 @@ _CPU_LANES = 64  # Enough to fill the vector units, and few enough for the state
 _CPU_OPTIONS = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_copy_insertion_use_region_analysis": True,
-    # These two compile a third sooner, to code that is as fast.
+    # These two compile a third sooner, to code that is as fast, unless it says it is `worth_optimising`.
     "xla_backend_optimization_level": 1,
     "xla_cpu_use_fusion_emitters": False,
 }
@@ -140,7 +140,10 @@ def _jitted(kernel: Callable[..., Any], static: tuple[Any, ...], on_cpu: bool) -
             return kernel(*static, *arrays)
 
     bound.__name__ = getattr(static[0] if kernel is _transposed else kernel, "__name__", "minimise")
-    return jax.jit(bound, compiler_options=_cpu_options() if on_cpu else None)
+    options = dict(_cpu_options()) if on_cpu else {}
+    if any(getattr(part, "worth_optimising", False) for part in static):
+        options.pop("xla_backend_optimization_level", None)
+    return jax.jit(bound, compiler_options=options or None)
 
 
 @cache

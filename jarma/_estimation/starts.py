@@ -83,20 +83,28 @@ def cycles(shape: Shape, coefs: np.ndarray, x: np.ndarray, count: int) -> list[t
     waves, candidates, gains = _cycle_tables()
     size = 64 * ((x.shape[1] + _LAGS) // 64 + 1)
     transform = np.fft.rfft(x, size)
-    spectrum = np.fft.irfft(transform.real**2 + transform.imag**2, size)[:, :_LAGS] @ waves
+    spectrum = _product(np.fft.irfft(transform.real**2 + transform.imag**2, size)[:, :_LAGS], waves)
     frequencies = (np.arange(_FREQUENCIES) + 0.5) * np.pi / _FREQUENCIES
     for j, factor in enumerate(shape.factors):
         if coefs[:, factor].any():
             lags = np.arange(1, shape[j] + 1)[:, None]
             turns = 0.97**lags * np.exp(1j * lags * (shape.period if j > 1 else 1) * frequencies)
-            spectrum *= np.abs(1 + (1 if j % 2 else -1) * coefs[:, factor] @ turns) ** (-2 if j % 2 else 2)
-    score, found = spectrum @ gains, []
+            spectrum *= np.abs(1 + (1 if j % 2 else -1) * _product(coefs[:, factor], turns)) ** (
+                -2 if j % 2 else 2
+            )
+    score, found = _product(spectrum, gains), []
     for _ in range(count):
         angle, *radii = candidates[score.argmin(1)].T
         ar, ma = (np.stack([-2 * radius * np.cos(angle), radius**2], axis=1) for radius in radii)
         found.append((ar, ma))
         score[np.abs(candidates[:, 0] - angle[:, None]) < _APART] = np.inf
     return found
+
+
+def _product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """a @ b, four rows at a time: for more, BLAS starts threads, which spin on the cores of our own."""
+    blocks = np.pad(a, [(0, -len(a) % 4), (0, 0)]).reshape(-1, 4, a.shape[1])
+    return (blocks @ b).reshape(-1, b.shape[1])[: len(a)]
 
 
 @cache
