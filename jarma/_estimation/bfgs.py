@@ -150,6 +150,8 @@ def _iterate(
         (trial, cost, gradient),
         (state.best, jnp.where(fresh, jnp.inf, state.cost), state.gradient),
     )
+    # A job that never gets started must still return its own point, and not that of the lane's last job.
+    best = best._replace(x=jnp.where(fresh, trial.x, best.x))
     direction = -(H * gradient[:, None]).sum(0)
     alpha = jnp.minimum(1, radius / jnp.abs(direction).max(0))
 

@@ -23,6 +23,7 @@ from jarma._estimation.shape import Shape
 # A solution counts as a maximum if the log-likelihood is expected to rise by less than this.
 CONVERGED = 0.01
 _CAREFUL_LANES = 8
+_LONG_STATE = 100
 
 
 class Problem:
@@ -51,6 +52,8 @@ class Problem:
         _, columns, width = self.design.rows.x.shape
         state = shape.degree + self.gappy * self.design.differencing.lost
         saved = columns if isinstance(objective, Fast) else columns + 2 * state
+        # A long state fills the vector units by itself, so it takes many more jobs to pay for idle lanes.
+        count = count // 16 if shape.degree > _LONG_STATE else count
         lanes = self.hardware.lanes(width * saved, width * state ** (1 + self.gappy), count)
         return (
             min(lanes, _CAREFUL_LANES) if isinstance(objective, Careful) and self.hardware.on_cpu else lanes

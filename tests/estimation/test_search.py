@@ -59,6 +59,12 @@ def test_the_given_optimiser_is_the_one_that_moves():
     assert still.loglik < jarma.fit(arma(), **ARMA).loglik - 0.01
 
 
+def test_a_start_that_cannot_be_evaluated_keeps_its_fixed_values():
+    with pytest.warns(jarma.JarmaWarning, match="2 no_solution"):
+        fit = jarma.fit([arma()] * 3, **ARMA, fixed={"ma1": [0.3, 1e10, 1e200]})
+    assert fit.ok.tolist() == [True, False, False]
+
+
 @given(st.integers(0, 10_000))
 def test_coordinates_reach_just_the_causal_invertible_models(seed):
     coordinates, x = Coordinates(SHAPE), np.random.default_rng(seed).uniform(-5, 5, SHAPE.size)
