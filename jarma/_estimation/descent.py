@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import optax
 from jax import Array, lax
 
-from jarma._estimation.bfgs import Jobs, Solution, evaluate, gather
+from jarma._estimation.bfgs import Jobs, Solution, evaluate, gather, packed_fields
 from jarma._estimation.coordinates import Coordinates
 from jarma._estimation.objective import Objective, Rows
 
@@ -49,8 +49,7 @@ class Descent:
             job = gather(jobs, jnp.minimum(i * lanes + jnp.arange(lanes, dtype=jnp.int32), count - 1))
             solve = jax.vmap(lambda job, rows: self._solve(coordinates, objective, job, rows), -1, -1)
             best = solve(job, gather(table, job.row))
-            packed = jnp.concatenate([jnp.atleast_2d(field) for field in best]).T
-            return lax.dynamic_update_slice_in_dim(results, packed, i * lanes, 0)
+            return lax.dynamic_update_slice_in_dim(results, packed_fields(best).T, i * lanes, 0)
 
         blocks = (count + lanes - 1) // lanes
         return lax.fori_loop(jnp.int32(0), blocks, block, jnp.zeros((len(jobs.row), width), table.x.dtype))

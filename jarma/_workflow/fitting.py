@@ -71,12 +71,17 @@ def fit(
     search = read_search(method, starts, optimizer)
     sample = read_sample(y, exog, id=id, time=time, value=value, freq=freq)
     orders, period = limits.read_orders(order, seasonal_order, sample.labels.period)
-    has_mean = limits.read_flag(include_mean, "include_mean", optional=True)
-    has_mean = orders[1] + orders[4] == 0 if has_mean is None else has_mean
-    recipe = Recipe(orders, has_mean, transforms.read(transform), search.method, search.starts)
+    recipe = read_recipe(orders, include_mean, transform)._replace(method=search.method, starts=search.starts)
     models = template(sample, recipe, period, fixed)
     estimator(method).check(models.shape, np.asarray(models.fixed.any(0)), search.starts, optimizer)
     return Fit(display.warned(State(sample, estimate(sample, models, search, placement), recipe, placement)))
+
+
+def read_recipe(orders: tuple[int, ...], include_mean: Any, transform: Any) -> Recipe:
+    """The recipe for `orders` (p, d, q, P, D, Q). By default there is a mean only if d + D = 0."""
+    has_mean = limits.read_flag(include_mean, "include_mean", optional=True)
+    has_mean = orders[1] + orders[4] == 0 if has_mean is None else has_mean
+    return Recipe(orders, has_mean, transforms.read(transform))
 
 
 def read_search(method: Any, starts: Any, optimizer: Any) -> Search:

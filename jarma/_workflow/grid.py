@@ -15,7 +15,7 @@ from jarma._estimation.shape import Shape
 from jarma._workflow import display, lattice, limits, prediction, transforms
 from jarma._workflow.estimate import continue_exactly, screened
 from jarma._workflow.fit import Fit
-from jarma._workflow.fitting import template
+from jarma._workflow.fitting import read_recipe, template
 from jarma._workflow.inputs import read_sample
 from jarma._workflow.models import Models
 from jarma._workflow.passes import Pass
@@ -215,10 +215,7 @@ def grid_search(
             f"{len(orders):,} orders for {len(sample):,} series are above jarma's limit of {limits.CELLS:,} "
             "fits in a grid; pass fewer orders, or part of y at a time"
         )
-    has_mean = limits.read_flag(include_mean, "include_mean", optional=True)
-    recipe = Recipe(
-        (0, d, 0, 0, D, 0), d + D == 0 if has_mean is None else has_mean, transforms.read(transform)
-    )
+    recipe = read_recipe((0, d, 0, 0, D, 0), include_mean, transform)
     errors = None
     if holdout is not None:
         errors = _holdout_errors(

@@ -15,12 +15,12 @@ from jarma._estimation.kernels import Hardware
 from jarma._estimation.problem import Problem
 from jarma._estimation.surface import reduced_likelihoods
 from jarma._ragged import as_floats
-from jarma._workflow import display, limits, transforms
+from jarma._workflow import display, limits
 from jarma._workflow.estimate import Search, classify, estimate, screened
-from jarma._workflow.fitting import template
+from jarma._workflow.fitting import read_recipe, template
 from jarma._workflow.inputs import read_sample
 from jarma._workflow.passes import Pass
-from jarma._workflow.state import Recipe, State
+from jarma._workflow.state import State
 from jarma._workflow.status import Status
 
 _POINTS_AT_ONCE = 2**18
@@ -72,10 +72,7 @@ def likelihood_surface(
         ]
         order = max(lags[0], default=0), 0, max(lags[1], default=0)
     orders, period = limits.read_orders(order, seasonal_order, sample.labels.period)
-    has_mean = limits.read_flag(include_mean, "include_mean", optional=True)
-    recipe = Recipe(
-        orders, orders[1] + orders[4] == 0 if has_mean is None else has_mean, transforms.read(transform)
-    )
+    recipe = read_recipe(orders, include_mean, transform)
     models = template(sample, recipe, period, fixed)
     shape, sizes = models.shape, tuple(map(len, axes))
     if unknown := [name for name in names if name not in shape.names]:
