@@ -7,10 +7,16 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
-from jarma._xla import fuse_small_loops as _fuse_small_loops
+from jarma._runtime.xla import fuse_small_loops as _fuse_small_loops
 
 if _TYPE_CHECKING:
-    from jarma._batch.cache import enable_compilation_cache as enable_compilation_cache
+    from jarma._calls.auto import auto as auto
+    from jarma._calls.backtest import backtest as backtest
+    from jarma._calls.fit import fit as fit
+    from jarma._calls.fit_decomposed import fit_decomposed as fit_decomposed
+    from jarma._calls.grid_search import Grid as Grid
+    from jarma._calls.grid_search import grid_search as grid_search
+    from jarma._calls.likelihood_surface import likelihood_surface as likelihood_surface
     from jarma._core.likelihood import innovations as innovations
     from jarma._core.likelihood import loglik as loglik
     from jarma._core.likelihood import predict as predict
@@ -22,25 +28,19 @@ if _TYPE_CHECKING:
     from jarma._core.moments import pi_weights as pi_weights
     from jarma._core.moments import psi_weights as psi_weights
     from jarma._core.process import Process as Process
-    from jarma._core.sample import periodogram as periodogram
-    from jarma._core.sample import sample_acf as sample_acf
-    from jarma._core.sample import sample_acvf as sample_acvf
-    from jarma._core.sample import sample_pacf as sample_pacf
+    from jarma._core.sample_moments import periodogram as periodogram
+    from jarma._core.sample_moments import sample_acf as sample_acf
+    from jarma._core.sample_moments import sample_acvf as sample_acvf
+    from jarma._core.sample_moments import sample_pacf as sample_pacf
     from jarma._core.spectral import spectral_density as spectral_density
-    from jarma._estimation.mle import gls as gls
-    from jarma._estimation.mle import mle as mle
-    from jarma._workflow.auto import auto as auto
-    from jarma._workflow.backtest import backtest as backtest
-    from jarma._workflow.decomposed import fit_decomposed as fit_decomposed
-    from jarma._workflow.evaluation import Backtest as Backtest
-    from jarma._workflow.fit import Fit as Fit
-    from jarma._workflow.fitting import fit as fit
-    from jarma._workflow.forecast import Forecast as Forecast
-    from jarma._workflow.grid import Grid as Grid
-    from jarma._workflow.grid import grid_search as grid_search
-    from jarma._workflow.status import JarmaWarning as JarmaWarning
-    from jarma._workflow.storage import load as load
-    from jarma._workflow.surface import likelihood_surface as likelihood_surface
+    from jarma._estimators.mle import gls as gls
+    from jarma._estimators.mle import mle as mle
+    from jarma._panel.status import JarmaWarning as JarmaWarning
+    from jarma._panel.storage import load as load
+    from jarma._results.backtest import Backtest as Backtest
+    from jarma._results.fit import Fit as Fit
+    from jarma._results.forecast import Forecast as Forecast
+    from jarma._runtime.cache import enable_compilation_cache as enable_compilation_cache
 
 __version__ = "0.1.0"
 
@@ -48,24 +48,24 @@ _fuse_small_loops()
 
 _SUBMODULES = ("distributed", "plots", "regressors", "spectrum", "stats", "theory")
 _NAMES = {
-    "_batch.cache": ("enable_compilation_cache",),
-    "_workflow.fitting": ("fit",),
-    "_workflow.decomposed": ("fit_decomposed",),
-    "_workflow.auto": ("auto",),
-    "_workflow.backtest": ("backtest",),
-    "_workflow.evaluation": ("Backtest",),
-    "_workflow.grid": ("grid_search", "Grid"),
-    "_workflow.surface": ("likelihood_surface",),
-    "_workflow.fit": ("Fit",),
-    "_workflow.forecast": ("Forecast",),
-    "_workflow.status": ("JarmaWarning",),
-    "_workflow.storage": ("load",),
+    "_runtime.cache": ("enable_compilation_cache",),
+    "_calls.fit": ("fit",),
+    "_calls.fit_decomposed": ("fit_decomposed",),
+    "_calls.auto": ("auto",),
+    "_calls.backtest": ("backtest",),
+    "_results.backtest": ("Backtest",),
+    "_calls.grid_search": ("grid_search", "Grid"),
+    "_calls.likelihood_surface": ("likelihood_surface",),
+    "_results.fit": ("Fit",),
+    "_results.forecast": ("Forecast",),
+    "_panel.status": ("JarmaWarning",),
+    "_panel.storage": ("load",),
     "_core.process": ("Process",),
     "_core.moments": ("acvf", "acf", "pacf", "psi_weights", "pi_weights"),
     "_core.likelihood": ("loglik", "reduced_likelihood", "innovations", "predict", "simulate"),
     "_core.spectral": ("spectral_density",),
-    "_estimation.mle": ("mle", "gls"),
-    "_core.sample": ("sample_acvf", "sample_acf", "sample_pacf", "periodogram"),
+    "_estimators.mle": ("mle", "gls"),
+    "_core.sample_moments": ("sample_acvf", "sample_acf", "sample_pacf", "periodogram"),
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}
 

@@ -8,12 +8,12 @@ from pathlib import Path
 import pytest
 
 import jarma
+from jarma._calls.fit_decomposed import DecomposedFit
+from jarma._calls.likelihood_surface import Surface
 from jarma._cli.arguments import build
-from jarma._workflow.decomposed import DecomposedFit
-from jarma._workflow.diagnosis import Diagnosis
-from jarma._workflow.forecast import Interpolation
-from jarma._workflow.status import Status
-from jarma._workflow.surface import Surface
+from jarma._panel.status import Status
+from jarma._results.diagnosis import Diagnosis
+from jarma._results.forecast import Interpolation
 
 ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"

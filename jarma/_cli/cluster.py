@@ -23,15 +23,15 @@ import pyarrow as pa
 
 import jarma
 from jarma._atomic import atomic_write
+from jarma._calendar.calendar import DAY
 from jarma._cli import commands, inputs, outputs
 from jarma._cli.console import Exit, UsageError, say
-from jarma._tables.calendar import DAY
-from jarma._tables.cells import Dialect, quoted
-from jarma._tables.output import format_of, write_table
-from jarma._tables.roles import Request
+from jarma._files.output import format_of, write_table
+from jarma._frames.cells import Dialect, quoted
+from jarma._frames.roles import Request
 
 if TYPE_CHECKING:
-    from jarma._workflow.forecast import Forecast
+    from jarma._results.forecast import Forecast
 
 _SERIES_TO_NAME = 5
 
@@ -106,7 +106,7 @@ def _absolute(path: str) -> str:
 def _connected(args: Namespace) -> Iterator[Any]:
     import distributed
 
-    from jarma._batch.placement import cores
+    from jarma._runtime.placement import cores
     from jarma.distributed._cluster import local_cluster
 
     with ExitStack() as stack:
@@ -144,8 +144,8 @@ def _prepare_worker(debug: bool) -> None:
 
 
 def _part(timed: bool, result: Forecast) -> Part:
-    from jarma._workflow import display
-    from jarma._workflow.status import Status, words
+    from jarma._panel.status import Status, words
+    from jarma._results import display
 
     state, numbers = result._state, {"forecast": result.mean}
     for level in result.level:

@@ -13,11 +13,11 @@ import numpy as np
 import jarma
 from jarma._cli import inputs, outputs
 from jarma._cli.console import Exit, UsageError, say
-from jarma._tables.cells import quoted
-from jarma._tables.table import Table
+from jarma._frames.cells import quoted
+from jarma._frames.table import Table
 
 if TYPE_CHECKING:
-    from jarma._workflow.fit import Fit
+    from jarma._results.fit import Fit
 
 _SERIES_TO_NAME = 5
 
@@ -45,7 +45,7 @@ def forecast(args: Namespace) -> Exit:
     if future is not None:
         lacking = inputs.lacking_future(future, held.labels, lengths, names)
     with _engine():
-        from jarma._workflow.limits import read_horizon
+        from jarma._panel.limits import read_horizon
 
         read_horizon(args.horizon, len(lengths), "--horizon")
         fitted = _fitted(args, saved, table)
@@ -79,7 +79,7 @@ def fit(args: Namespace) -> Exit:
 def backtest(args: Namespace) -> Exit:
     table = inputs.read_series(args)
     with _engine():
-        from jarma._workflow.backtest import trouble
+        from jarma._calls.backtest import trouble
 
         options = {"period": args.period, "step": args.step, "refit": not args.no_refit, "level": args.level}
         result = jarma.backtest(table, args.horizon, args.windows, **(options | _model(args, table)))

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from jarma._cli.console import say
-from jarma._tables.cells import Dialect, listing, quoted
-from jarma._tables.files import read_file
-from jarma._tables.frames import read_continuation, read_frame
-from jarma._tables.labels import Labels
-from jarma._tables.roles import look_up
-from jarma._tables.sheet import Sheet
-from jarma._tables.table import Table
+from jarma._files.files import read_file
+from jarma._frames.cells import Dialect, listing, quoted
+from jarma._frames.frames import read_continuation, read_frame
+from jarma._frames.labels import Labels
+from jarma._frames.roles import look_up
+from jarma._frames.sheet import Sheet
+from jarma._frames.table import Table
 
 
 def note(args: Namespace, message: str) -> None:

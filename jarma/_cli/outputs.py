@@ -14,10 +14,10 @@ import numpy as np
 import pyarrow as pa
 
 from jarma._atomic import atomic_write
+from jarma._calendar.calendar import DAY
 from jarma._cli.console import UsageError
-from jarma._tables.calendar import DAY
-from jarma._tables.labels import Labels, id_texts
-from jarma._tables.output import format_of, time_column, write_table
+from jarma._files.output import format_of, time_column, write_table
+from jarma._frames.labels import Labels, id_texts
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 

@@ -1,1 +1,1 @@
-"""The calls that take panels of series, and their results."""
+"""The name by which pickles of format 1 find their reader."""

@@ -12,15 +12,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from jarma._batch.placement import THREADS
-from jarma._tables.roles import Request
-from jarma._tables.table import Table
-from jarma._workflow import modelling
-from jarma._workflow.fit import Fit
-from jarma._workflow.forecast import Forecast
-from jarma._workflow.inputs import read_sample
-from jarma._workflow.limits import read_horizon
-from jarma._workflow.status import Status
+from jarma._calls import modelling
+from jarma._frames.roles import Request
+from jarma._frames.table import Table
+from jarma._panel.inputs import read_sample
+from jarma._panel.limits import read_horizon
+from jarma._panel.status import Status
+from jarma._results.fit import Fit
+from jarma._results.forecast import Forecast
+from jarma._runtime.placement import THREADS
 from jarma.distributed import _cluster, _panel, _rows
 
 

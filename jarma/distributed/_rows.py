@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from jarma._tables.cells import Dialect, listing
-from jarma._tables.labels import id_texts
-from jarma._tables.names import names_an_id, plain_name
-from jarma._tables.roles import Request, find_roles
-from jarma._tables.sheet import DATE, TEXT, FrameSheet
+from jarma._frames.cells import Dialect, listing
+from jarma._frames.labels import id_texts
+from jarma._frames.names import names_an_id, plain_name
+from jarma._frames.roles import Request, find_roles
+from jarma._frames.sheet import DATE, TEXT, FrameSheet
 from jarma.distributed._cluster import current_client
 
 KEY = "__jarma_series__"  # a hash of the row's id

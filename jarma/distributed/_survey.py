@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jarma._tables.calendar import Style
-from jarma._tables.inference import Found, Timeline, unruly
-from jarma._tables.panel import find_calendar
+from jarma._calendar.calendar import Style
+from jarma._calendar.inference import Found, Timeline, unruly
+from jarma._frames.panel import find_calendar
 
 
 @dataclass(frozen=True, eq=False)

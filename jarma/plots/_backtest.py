@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from jarma._checks import one_of, whole_number
-from jarma._workflow.evaluation import Backtest
+from jarma._results.backtest import Backtest
 from jarma.plots import _canvas as draw
 from jarma.plots._inputs import checked, name_of, times_of
 

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from jarma import stats
 from jarma._checks import whole_number
-from jarma._workflow.fit import Fit
+from jarma._results.fit import Fit
 from jarma.plots import _canvas as draw
 from jarma.plots._inputs import checked, name_of, times_of
 from jarma.plots._series import correlations, default_lags

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from jarma._checks import whole_number
 from jarma._ragged import as_floats
-from jarma._workflow import display
-from jarma._workflow.forecast import Forecast
+from jarma._results import display
+from jarma._results.forecast import Forecast
 from jarma.plots import _canvas as draw
 from jarma.plots._inputs import checked, name_of, times_of
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jarma._core.process import Process
+from jarma._forecasting import prediction
+from jarma._frames.frames import is_labelled, read_frame
+from jarma._frames.labels import Labels
 from jarma._ragged import as_ragged
-from jarma._tables.frames import is_labelled, read_frame
-from jarma._tables.labels import Labels
-from jarma._workflow import prediction
-from jarma._workflow.fit import Fit
+from jarma._results.fit import Fit
 
 
 class Line(NamedTuple):

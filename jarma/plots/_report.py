@@ -19,10 +19,10 @@ from matplotlib.figure import Figure
 from jarma import __version__
 from jarma._atomic import atomic_write
 from jarma._checks import whole_number
-from jarma._workflow import display
-from jarma._workflow.diagnosis import Diagnosis
-from jarma._workflow.fit import Fit
-from jarma._workflow.forecast import Forecast
+from jarma._results import display
+from jarma._results.diagnosis import Diagnosis
+from jarma._results.fit import Fit
+from jarma._results.forecast import Forecast
 from jarma.plots import _canvas as draw
 from jarma.plots._diagnostics import Residuals, residual_acf, residual_path
 from jarma.plots._forecast import fan

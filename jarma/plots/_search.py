@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from scipy.special import chdtri
 
+from jarma._calls.grid_search import Grid
+from jarma._calls.likelihood_surface import Surface
 from jarma._checks import one_of, whole_number
-from jarma._workflow.grid import Grid
-from jarma._workflow.surface import Surface
 from jarma.plots import _canvas as draw
 from jarma.plots._inputs import checked, name_of
 

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jarma._core import sample
+from jarma._core import sample_moments
 from jarma._core.spectral import spectral_density
 from jarma.plots import _canvas as draw
 from jarma.plots._inputs import stationary_part
@@ -33,7 +33,7 @@ def periodogram(
         freqs, smooth, lower, upper, _ = map(
             np.asarray, smoothed_periodogram(values, half_width, level=level)
         )
-        raw = np.asarray(sample.periodogram(values).power)[1:] / (2 * np.pi)
+        raw = np.asarray(sample_moments.periodogram(values).power)[1:] / (2 * np.pi)
         fitted = None if proc is None else np.asarray(spectral_density(proc, fine))
 
     figure, (panel,) = draw.canvas(ax, "A", (9, 4.2))

@@ -14,7 +14,7 @@ from jax.scipy.special import gammainc, gammaincc, gammaln, ndtri
 
 from jarma._checks import whole_number
 from jarma._core.arguments import real_array, real_vector
-from jarma._core.sample import periodogram
+from jarma._core.sample_moments import periodogram
 
 _NEWTON_STEPS = 8
 

@@ -68,7 +68,7 @@ def test_a_worker_compiles_once_and_runs_one_thread(client, folder):
     def watch(dask_worker):
         import jax
 
-        from jarma._batch import pool
+        from jarma._runtime import pool
 
         seen = dask_worker.seen = {"compiled": [], "threads": set(), "run": pool.run}
 

@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
 
 import jarma
-from jarma._estimation.shape import Shape
-from jarma._workflow import auto as auto_module
-from jarma._workflow.mixture import Mixture
-from jarma._workflow.selection import Doubt, doubts
+from jarma._calls import auto as auto_module
+from jarma._core.shape import Shape
+from jarma._forecasting.mixture import Mixture
+from jarma._selection.ranking import Doubt, doubts
 from tests.support import oracle
 from tests.support.series import airline, arma, simulated
 

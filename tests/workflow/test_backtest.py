@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 import jarma
-from jarma._workflow import backtest as engine
-from jarma._workflow import modelling
+from jarma._calls import backtest as engine
+from jarma._calls import modelling
 
 AR1, WALK = (1, 0, 0), (0, 1, 0)
 MEASURES = ("mae", "mse", "rmse", "mape", "smape", "mase")

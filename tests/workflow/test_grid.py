@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jarma
-from jarma._estimation.kernels import Hardware
+from jarma._runtime.hardware import Hardware
 from tests.support import oracle
 from tests.support.series import AR, ARMA, airline, arma, holed, simulated, warned
 

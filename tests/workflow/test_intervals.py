@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 import jarma
 from jarma import Process
-from jarma._workflow import bootstrap, profiles
+from jarma._checking import bootstrap, profiles
 from tests.support import oracle
 
 CRITICAL = stats.chi2.ppf(0.95, 1)

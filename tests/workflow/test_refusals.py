@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import jarma
-from jarma._estimation.kernels import Hardware
+from jarma._runtime.hardware import Hardware
 from tests.support.series import ARMA, arma, holed, warned
 
 Y = arma()

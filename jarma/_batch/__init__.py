@@ -1,1 +1,0 @@
-"""Blocks of series, and the cores and devices that run them."""

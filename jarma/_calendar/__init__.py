@@ -1,0 +1,1 @@
+"""From dates to positions, and back. Nothing here imports JAX."""

@@ -1,0 +1,254 @@
+"""Finding the calendar of a panel from its dates."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from jarma._calendar import calendar as cal
+from jarma._calendar.calendar import DAY, HOUR, MINUTE, MONDAY, MONTH_END, SECOND, WEEK, Calendar, Style
+
+Found = tuple[Calendar, np.ndarray]  # with the anchor of each series
+
+_BUSINESS_DAYS = tuple(day * DAY for day in range(5))
+_DAY_RULES = range(MONTH_END, 0, -1)
+_WEEKDAY_RULES = (cal.LAST_BUSINESS_DAY, cal.FIRST_BUSINESS_DAY, *range(cal.NTH_WEEKDAY, cal.LAST_RULE + 1))
+_USUAL_STEPS = {
+    "number": (1,),
+    "month": (1, 3, 12),
+    "week": (1,),
+    "clock": (HOUR, DAY, WEEK),
+    "elapsed": (HOUR,),
+}
+_FREQUENCIES = {
+    "s sec second secondly": ("elapsed", SECOND),
+    "min minute minutely": ("elapsed", MINUTE),
+    "h hour hourly": ("elapsed", HOUR),
+    "d day daily": ("clock", DAY),
+    "b business": ("week", 1),
+    "w week weekly": ("clock", WEEK),
+    "m ms me month monthly": ("month", 1),
+    "q qs qe quarter quarterly": ("month", 3),
+    "y ys ye a year yearly annual": ("month", 12),
+}
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Rows sorted by series and time. Row i is at ``stamps[codes[i]]``; series j starts at `firsts[j]`."""
+
+    stamps: np.ndarray
+    codes: np.ndarray
+    firsts: np.ndarray
+    style: Style
+
+    @cached_property
+    def follows(self) -> np.ndarray:
+        """For each row but the first, whether it is of the same series as the row before."""
+        follows = np.ones(len(self.codes) - 1, bool)
+        follows[self.firsts[1:] - 1] = False
+        return follows
+
+    @cached_property
+    def moves(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The distinct pairs of successive codes, and how often each occurs: few, even in a large panel."""
+        size = len(self.stamps)
+        pairs = self.codes[:-1] * size
+        pairs += self.codes[1:]
+        pairs[~self.follows] = size**2
+        if size**2 < len(pairs):
+            counts = np.bincount(pairs)
+            pairs = np.arange(len(counts))
+        else:
+            which, pairs = pd.factorize(pairs)
+            counts = np.bincount(which)
+        found = (counts > 0) & (pairs < size**2)
+        return pairs[found] // size, pairs[found] % size, counts[found]
+
+    @cached_property
+    def clock(self) -> np.ndarray:
+        return Calendar("clock", style=self.style).own_scale(self.stamps)
+
+    @cached_property
+    def times_of_day(self) -> np.ndarray:
+        """Of each series' first row."""
+        return self.clock[self.codes[self.firsts]] % DAY
+
+    @property
+    def no_anchors(self) -> np.ndarray:
+        return np.zeros(len(self.firsts), np.int64)
+
+    def ticks(self, calendar: Calendar) -> np.ndarray:
+        return calendar.ticks(self.stamps if calendar.unit == "elapsed" else self.clock)
+
+    def jumps(self, ticks: np.ndarray) -> np.ndarray:
+        """How far each of `moves` goes, in `ticks`."""
+        earlier, later, _ = self.moves
+        return ticks[later] - ticks[earlier]
+
+    def fill(self, calendar: Calendar) -> float:
+        """The share of the calendar's dates, within each series, that have a row."""
+        counts = self.moves[2]
+        return counts.sum() / (counts @ (self.jumps(self.ticks(calendar)) / calendar.step))
+
+
+def fill(stamps: np.ndarray) -> float:
+    """How much of their calendar these dates fill; 0 if they have none."""
+    stamps = np.unique(stamps)
+    line = Timeline(stamps, np.arange(len(stamps)), np.zeros(1, np.int64), Style("datetime"))
+    found = infer(line) if len(stamps) > 1 else None
+    return line.fill(found[0]) if found else 0.0
+
+
+def infer(line: Timeline) -> Found | None:
+    """The coarsest calendar that holds every date without leaving most of itself empty."""
+    if not line.follows.any():
+        return _of_lone_dates(line)
+    if not line.style.dated:
+        calendar = _stepped(line, "elapsed" if line.style.form == "duration" else "number")
+        return (calendar, line.no_anchors) if calendar else None
+    return next((found for found in _candidates(line) if found), None)
+
+
+def _candidates(line: Timeline) -> Iterator[Found | None]:
+    whole_days = not (line.jumps(line.clock) % DAY).any()
+    monthly = _stepped(line, "month") if whole_days else None
+    if monthly:
+        yield _by_rule(line, monthly, _DAY_RULES)
+    real_time = not whole_days and line.style.zone is not None
+    even = (_stepped(line, "elapsed") if real_time else None) or _stepped(line, "clock")
+    if not even or (even.step <= DAY and line.fill(even) < 1):
+        yield _part_of_week(line, whole_days, even)
+    if even:
+        yield even, line.no_anchors
+    if monthly:
+        yield _by_rule(line, monthly, _WEEKDAY_RULES)
+        yield _trading_months(line, monthly)
+    if whole_days:
+        yield _twice_a_month(line)
+
+
+def _stepped(line: Timeline, unit: str, pattern: tuple[int, ...] = ()) -> Calendar | None:
+    """The calendar of this unit with the longest step that divides every jump, if enough rows bear it out.
+
+    Any dates at all lie on a calendar of microseconds. One is believed if half of the rows are one step after
+    the row before, or, as when up to half of the dates are skipped, if the rows fill enough of it.
+    """
+    calendar = Calendar(unit, 1, pattern, line.style)
+    jumps, counts = line.jumps(line.ticks(calendar)), line.moves[2]
+    if (jumps <= 0).any():
+        return None
+    calendar = replace(calendar, step=1 if pattern else int(np.gcd.reduce(jumps)))
+    adjacent, filled = counts[jumps == calendar.step].sum() / counts.sum(), line.fill(calendar)
+    usual = calendar.step in _USUAL_STEPS[unit]
+    believed = (adjacent >= 0.5 and filled >= 0.1) or (filled >= 0.4 and (usual or adjacent >= 0.25))
+    return calendar if believed else None
+
+
+def _obeys(line: Timeline, rules: Sequence[int]) -> np.ndarray:
+    """(rules, dates): whether each rule for the day of the month picks each date."""
+    months = cal.month_of(line.clock)
+    return np.array([cal.day_in_month(months, rule) == line.clock // DAY for rule in rules])
+
+
+def _by_rule(line: Timeline, calendar: Calendar, rules: Sequence[int]) -> Found | None:
+    """Each series with a rule that all its dates obey; of several, the one most common in the panel."""
+    obeys = _obeys(line, rules)
+    ranked = np.argsort(-obeys.sum(axis=1), kind="stable")
+    bits = (1 << np.arange(len(rules))) @ obeys[ranked]
+    shared = np.bitwise_and.reduceat(bits[line.codes], line.firsts)
+    if not shared.all():
+        return None
+    lowest = np.log2(shared & -shared).round().astype(np.int64)
+    return calendar, np.array(rules)[ranked][lowest] * DAY + line.times_of_day
+
+
+def unruly(line: Timeline) -> list[int]:
+    """For each kind of rule for the day of the month, the first series, if any, that obeys no such rule."""
+    found = []
+    for rules in (_DAY_RULES, _WEEKDAY_RULES):
+        bits = (1 << np.arange(len(rules))) @ _obeys(line, rules)
+        found += np.flatnonzero(np.bitwise_and.reduceat(bits[line.codes], line.firsts) == 0)[:1].tolist()
+    return found
+
+
+def _trading_months(line: Timeline, calendar: Calendar) -> Found | None:
+    """The last or first business day of each month, moved by a holiday now and then."""
+    days, months = line.clock // DAY, cal.month_of(line.clock)
+    for rule in (cal.LAST_BUSINESS_DAY, cal.FIRST_BUSINESS_DAY):
+        moved = np.abs(days - cal.day_in_month(months, rule))
+        if (cal.weekday(days) < 5).all() and moved.max() <= 4 and np.mean(moved == 0) >= 0.7:
+            return replace(calendar, snap=True), rule * DAY + line.times_of_day
+    return None
+
+
+def _twice_a_month(line: Timeline) -> Found | None:
+    days, months = line.clock // DAY, cal.month_of(line.clock)
+    rules = np.where(days + 1 == cal.first_day(months + 1), MONTH_END, days - cal.first_day(months) + 1)
+    pattern = tuple(np.unique(rules).tolist())
+    if len(pattern) != 2 or not 13 <= pattern[1] - pattern[0] <= 17:
+        return None
+    calendar = _stepped(line, "month", pattern)
+    return (calendar, line.times_of_day) if calendar and line.fill(calendar) >= 0.75 else None
+
+
+def _part_of_week(line: Timeline, whole_days: bool, even: Calendar | None) -> Found | None:
+    """Business days, other days of the week, or the same hours of each such day."""
+    days = np.unique(cal.weekday(line.clock // DAY)) * DAY
+    times = np.zeros(1, np.int64) if whole_days else np.unique(line.clock % DAY)
+    anchors = line.times_of_day if whole_days else line.no_anchors
+    weeks = (line.clock[-1] - line.clock[0]) / WEEK
+    weekdays_only = days[-1] < 5 * DAY and line.jumps((line.clock - MONDAY) // WEEK).any()
+    # It takes three weeks to tell a closed day from a skipped one, and three days to tell a closed hour.
+    options = [(days, 0.75)] if weeks >= 2.5 else []
+    if weekdays_only:
+        options.append((np.array(_BUSINESS_DAYS), 0.0 if whole_days else 0.75))
+    if not whole_days and weeks >= 2.2 / 7:
+        options.append((np.arange(7) * DAY, 0.75))
+    for open_days, least in options:
+        slots = (open_days[:, None] + times).ravel()
+        if len(slots) < 2 or (even and len(slots) * even.step >= WEEK):
+            continue
+        calendar = _stepped(line, "week", tuple(slots.tolist()))
+        if calendar and line.fill(calendar) >= least:
+            return calendar, anchors
+    return None
+
+
+def _of_lone_dates(line: Timeline) -> Found:
+    """With one row a series there is nothing to go on but the look of the dates."""
+    if line.style.form == "duration":
+        return Calendar("elapsed", int(np.gcd.reduce(line.stamps)) or SECOND, (), line.style), line.no_anchors
+    if not line.style.dated:
+        return given(line, "1")
+    if (line.clock % DAY).any():
+        return Calendar("elapsed", HOUR, (), line.style), line.no_anchors
+    return given(line, "M" if _obeys(line, (1, MONTH_END)).any(axis=0).all() else "D")
+
+
+def given(line: Timeline, freq: str) -> Found:
+    """The calendar that `freq` names. A date that is not on it counts for the step that it lies in."""
+    parsed = re.fullmatch(r"(\d{0,9}) ?([a-z]*)(?:-[a-z]{3})?", str(freq).strip().lower())
+    count, word = (int(parsed[1] or 1), parsed[2]) if parsed and parsed[0] else (0, "")
+    known = {name: found for names, found in _FREQUENCIES.items() for name in names.split()}
+    if line.style.form in ("integer", "decimal"):
+        if not count or word:
+            raise ValueError(f"freq must be a whole number, as the times are numbers; got {freq!r}")
+        scale = cal.DECIMAL_SCALE if line.style.form == "decimal" else 1
+        return Calendar("number", count * scale, (), line.style), line.no_anchors
+    unit, step = known.get(word) or known.get(word.removesuffix("s"), ("", 0))
+    spans = unit in ("elapsed", "clock")
+    if not 0 < count * step < 2**62 or (unit == "week" and count > 1) or not (line.style.dated or spans):
+        raise ValueError(f"freq must be like 15min, h, D, B (business days), W, M, Q or Y; got {freq!r}")
+    if unit == "week":
+        return Calendar(unit, 1, _BUSINESS_DAYS, line.style, snap=True), line.times_of_day
+    calendar = Calendar(unit, count * step, (), line.style, snap=True)
+    if unit != "month":
+        return calendar, line.no_anchors
+    found = _by_rule(line, calendar, _DAY_RULES) or _by_rule(line, calendar, _WEEKDAY_RULES)
+    return found or (calendar, line.no_anchors + DAY)

@@ -1,0 +1,302 @@
+"""`jarma.auto`: an order for each series."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jarma._calls.fit import template
+from jarma._checks import one_of
+from jarma._core.shape import Shape
+from jarma._fitting.estimate import Search, continue_exactly, estimate, screened
+from jarma._fitting.patterns import exact_differences
+from jarma._forecasting import prediction
+from jarma._panel import limits, transforms
+from jarma._panel.inputs import read_sample
+from jarma._panel.models import ARMA, DIFFERENCES, Models, concatenate
+from jarma._panel.passes import Pass
+from jarma._panel.sample import Sample
+from jarma._panel.state import Recipe, State, joined
+from jarma._panel.status import Status
+from jarma._ragged import Ragged
+from jarma._results import display
+from jarma._results.fit import Fit
+from jarma._runtime.placement import Placement
+from jarma._selection import lattice, ranking
+from jarma._selection.differencing import Differences, choose_differences
+
+CANDIDATES = 10  # kept for each differencing of a series, with a drift and without
+_SERIES_AT_ONCE = 16_384
+_SMALL, _LARGE = 3, 5  # the default bounds on p + q that kernels are compiled for
+
+
+class Choice(NamedTuple):
+    """The user's arguments. An order is None for the default, or its sorted choices."""
+
+    period: int
+    criterion: str
+    combine: bool
+    include_mean: bool | None
+    p: list[int] | None
+    d: list[int] | None
+    q: list[int] | None
+    P: list[int] | None
+    D: list[int] | None
+    Q: list[int] | None
+
+
+def auto(
+    y: Any,
+    period: int | None = None,
+    *,
+    combine: bool = False,
+    criterion: str = "aicc",
+    p: Any = None,
+    d: Any = None,
+    q: Any = None,
+    P: Any = None,
+    D: Any = None,
+    Q: Any = None,
+    include_mean: bool | None = None,
+    exog: Any = None,
+    transform: str | float | None = None,
+    dtype: Any = "float64",
+    device: Any = None,
+    progress: bool | None = None,
+    id: Any = None,
+    time: Any = None,
+    value: Any = None,
+    freq: str | None = None,
+) -> Fit:
+    """Choose and fit a model for each series. `Fit.explain` and `Fit.candidates` say why.
+
+    D comes from the strength of the season and d from KPSS tests. Then every order is fitted, with and
+    without a drift, and the criterion decides.
+
+    Args:
+        period: The length of the season. By default that of the dates, or else 1: none.
+        combine: Whether to average the forecasts of the good models, with intervals from their mixture.
+        criterion: "aicc", "aic", "bic" or "hqic".
+        p, d, q, P, D, Q: A number fixes an order, and several, such as range(3), bound it. By default
+            p + q is at most 2 to 5, growing with the series; P, D and Q at most 1; and d + D at most 2.
+        include_mean: Whether the differenced series has a mean. By default it has if d + D = 0, and the
+            criterion decides if d + D = 1.
+
+    The other arguments are those of `fit`.
+    """
+    placement = Placement.read(dtype, device, progress)
+    given = zip((p, d, q, P, D, Q), limits.ORDERS, strict=True)
+    orders = [None if order is None else lattice.read_choices(order, name) for order, name in given]
+    sample = read_sample(y, exog, borrow=True, id=id, time=time, value=value, freq=freq)
+    choice = Choice(
+        limits.read_period((sample.labels.period or 1) if period is None else period),
+        one_of(criterion, "criterion", ("aicc", "aic", "bic", "hqic")),
+        limits.read_flag(combine, "combine"),
+        limits.read_flag(include_mean, "include_mean", optional=True),
+        *orders,
+    )
+    if choice.period == 1:
+        if any(order[0] for order in orders[3:] if order):
+            raise ValueError("P, D and Q need a period of 2 or more; pass period=12, say")
+        choice = choice._replace(P=[0], D=[0], Q=[0])
+    recipe = Recipe(transform=transforms.read(transform), starts=1, choice=choice._asdict())
+    return Fit(display.warned(choose(sample, recipe, placement)))
+
+
+def choose(sample: Sample, recipe: Recipe, placement: Placement) -> State:
+    """The fit that the `recipe` of `auto` gives."""
+    if len(sample) > _SERIES_AT_ONCE:
+        slabs = np.array_split(np.arange(len(sample)), -(-len(sample) // _SERIES_AT_ONCE))
+        return joined(sample, [(rows, choose(sample.take(rows), recipe, placement)) for rows in slabs])
+    state = _choose(sample, recipe, placement)
+    short = state.models.status == Status.TOO_SHORT
+    if sample.exog is None or not short.any():
+        return state
+    # A series with too few points for its regressors may still support a model without them.
+    rows, rest = np.flatnonzero(short), np.flatnonzero(~short)
+    plain = _choose(replace(sample.take(rows), exog=None, exog_names=()), recipe, placement)
+    plain = plain.with_models(lambda models: models.with_dropped(len(sample.exog_names)))
+    return joined(sample, [(rows, plain)] + ([(rest, state.take(rest))] if len(rest) else []))
+
+
+def _choose(sample: Sample, recipe: Recipe, placement: Placement) -> State:
+    choice = Choice(**(recipe.choice or {}))
+    orders = _orders(choice, int(sample.extent.count.max()))
+    level = template(sample, recipe._replace(orders=(0,) * 6, has_mean=True), choice.period)
+    tests = choose_differences(
+        _tested(sample, level, placement), choice.period, choice.d or [0, 1, 2], choice.D or [0, 1]
+    )
+    variants, family = _variants(level, tests, choice)
+    variants = screened(sample, variants.widened(Shape.holding(orders, choice.period)))
+    extra = (variants.orders[:, DIFFERENCES].sum(1) > (tests.d + tests.D)[variants.series]) & (family == 1)
+    fitted, doubt, tried = _fit_candidates(Pass(sample, variants, placement), orders, extra, tests, choice)
+    family, raw = np.repeat(family, len(fitted) // len(variants)), fitted.criterion(choice.criterion)
+    _drop_idle_drifts(fitted, family)
+    score = np.where(fitted.ok, raw + ranking.HANDICAP * (doubt > 0), np.nan)
+
+    order, rank = ranking.ranked(2 * fitted.series + family, fitted, score)
+    first = order[(rank == 0) & (family[order] == 0)]
+    models = fitted.take(first)
+    rows = np.flatnonzero(screened(sample, level).ok)
+    exact = np.full((len(sample), 2), -1)
+    exact[rows] = exact_differences(sample, rows, level.lam[rows], choice.period)
+    continue_exactly(sample, models, np.flatnonzero((exact[:, 0] >= 0) & ~models.perfect), exact)
+    _carry_forward(sample, models)
+
+    # A series without a finite criterion has one model, and no choice to be in doubt about.
+    alone = ~np.isfinite(score[first]) | models.perfect | (not choice.combine)
+    weight = ranking.weights(fitted.series, family, np.where(alone[fitted.series], np.nan, score))
+    weight[first[alone]] = 1
+    fitted.put(first, models)
+    fitted.weight[:] = weight
+    members = fitted.take(order[weight[order] > 0]) if choice.combine else None
+
+    evidence = {
+        "strength": tests.strength,
+        "kpss": tests.pvalues,
+        "few_cycles": tests.few_cycles,
+        "tried": tried,
+    }
+    listed = order[(fitted.ok[order] & ~models.perfect[fitted.series[order]]) | np.isin(order, first)]
+    columns = {
+        "orders": fitted.orders,
+        "has_mean": fitted.has_mean,
+        "score": raw,
+        "doubt": doubt,
+        "weight": weight,
+    }
+    evidence |= _shortlist(fitted.series[listed], {name: column[listed] for name, column in columns.items()})
+    state = State(sample, models, recipe, placement, members, evidence)
+    return state.with_models(lambda table: _in_float64(sample, table, placement))
+
+
+def _drop_idle_drifts(fitted: Models, family: np.ndarray) -> None:
+    """A drift that only takes the place of a regressor, such as 1…n, gives the same model over again."""
+    group, dropped = 2 * fitted.series + family, fitted.dropped.sum(1)
+    if dropped.any():
+        fewest = np.full(group.max() + 1, dropped.max())
+        np.minimum.at(fewest, group[fitted.ok], dropped[fitted.ok])
+        fitted.status[fitted.ok & (dropped > fewest[group])] = Status.NO_SOLUTION
+
+
+def _carry_forward(sample: Sample, models: Models) -> None:
+    """One point estimates a mean, though nothing of the error."""
+    plain = models.has_mean & ~models.orders.any(1) & (sample.exog is None)
+    rows = np.flatnonzero(plain & (sample.extent.count == 1) & (models.status == Status.TOO_SHORT))
+    point = sample.values.peek(rows, sample.extent.first[rows])
+    models.beta[rows, 0] = transforms.forward(point, models.lam[rows])
+    models.status[rows], models.precise[rows] = Status.ONE_POINT, True
+
+
+def _order_limit(count: Any) -> Any:
+    """The default bound on p + q. It grows as ln n, the rate at which order selection stays consistent."""
+    return np.clip(np.log(np.maximum(count, 1)).astype(int) - 1, 2, _LARGE)
+
+
+def _open_orders(choice: Choice, orders: np.ndarray) -> np.ndarray:
+    """The sum of those of p and q that the user left open."""
+    return orders[:, :2] @ np.array([choice.p is None, choice.q is None], int)
+
+
+def _orders(choice: Choice, longest: int) -> np.ndarray:
+    most = _SMALL if _order_limit(longest) <= _SMALL else _LARGE
+    regular = list(range(most + 1))
+    seasonal = [0, 1] if longest >= 2 * choice.period else [0]
+    choices = [choice.p or regular, choice.q or regular, choice.P or seasonal, choice.Q or seasonal]
+    orders = lattice.all_orders(choices, choice.period)
+    return orders[_open_orders(choice, orders) <= most]
+
+
+def _tested(sample: Sample, level: Models, placement: Placement) -> Ragged:
+    """The series that the differences are chosen on: transformed, and less their regressors."""
+    if sample.exog is not None:
+        return prediction.noise(
+            Pass(sample, estimate(sample, level, Search(), placement.precise()), placement)
+        )
+    x = transforms.forward(sample.values.values, np.repeat(level.lam, sample.values.lengths))
+    return Ragged(np.where(np.isfinite(x), x, np.nan), sample.values.offsets)
+
+
+def _variants(level: Models, tests: Differences, choice: Choice) -> tuple[Models, np.ndarray]:
+    """A model without ARMA terms for each differencing and mean to be tried, and the family of each.
+
+    Family 0 has the tested differences. To combine, family 1 has one difference in all. It is the middle way
+    if the tests took none or two, and its forecasts neither return to an old level nor run off on a slope.
+    """
+    other, parts, families = np.maximum(1 - tests.D, 0), [], []
+    doubted = choice.combine & (other != tests.d) & np.isin(other, choice.d or [0, 1])
+    for family, (d, wanted) in enumerate(((tests.d, True), (other, doubted))):
+        total = d + tests.D
+        for has_mean in (False, True):
+            default = total <= 1 if has_mean else total >= 1
+            rows = np.flatnonzero(
+                wanted
+                & (
+                    default
+                    if choice.include_mean is None
+                    else np.full(len(d), choice.include_mean == has_mean)
+                )
+            )
+            part = level.take(rows)
+            part.orders[:, DIFFERENCES], part.has_mean[:] = np.column_stack([d, tests.D])[rows], has_mean
+            part.beta[:, 0] = part.level
+            parts.append(part)
+            families.append(np.full(len(rows), family))
+    return concatenate(parts), np.concatenate(families)
+
+
+def _fit_candidates(
+    run: Pass, orders: np.ndarray, overdifferenced: np.ndarray, tests: Differences, choice: Choice
+) -> tuple[Models, np.ndarray, np.ndarray]:
+    """The best few orders of each variant, the doubt about each, and how many were fitted for each series."""
+    variants, keep = run.models, min(CANDIDATES, len(orders))
+    kept = lattice.with_orders(variants, orders[:keep])
+    doubt, tried = np.zeros(len(kept), np.uint8), np.zeros(len(variants), np.int64)
+    least = orders.min(0)
+
+    def allow(models: Models) -> np.ndarray:
+        own = models.orders[:, ARMA]
+        seasonal = (own[:, 2:] > least[2:]) @ [choice.P is None, choice.Q is None]
+        allowed = (
+            (models.nobs >= models.free.sum(1) + 3)  # AICC is finite
+            & (_open_orders(choice, own) <= _order_limit(run.sample.extent.count[models.series]))
+            & ~(seasonal & (tests.few_cycles[models.series] | (models.nobs <= choice.period)))
+        )
+        return allowed | (own == least).all(1)
+
+    def receive(rows: np.ndarray, models: Models, _: np.ndarray) -> None:
+        variant = np.repeat(rows, len(orders))
+        found = ranking.doubts(models, overdifferenced[variant])
+        score = models.criterion(choice.criterion) + ranking.HANDICAP * (found > 0)
+        order, rank = ranking.ranked(variant, models, score)
+        best = order[rank < keep]
+        places = variant[best] * keep + rank[rank < keep]
+        kept.put(places, models.take(best))
+        doubt[places], tried[rows] = found[best], models.ok.reshape(len(rows), -1).sum(1)
+
+    lattice.fit_orders(run, np.flatnonzero(variants.ok), orders, receive, allow)
+    return kept, doubt, np.bincount(variants.series, tried).astype(np.int64)
+
+
+def _shortlist(series: np.ndarray, columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The first candidates of each series, with any that has a weight, as arrays (series, candidates)."""
+    rank = np.arange(len(series)) - np.searchsorted(series, series)
+    keep = (rank < CANDIDATES) | (columns["weight"] > 0)
+    series = series[keep]
+    rank = np.arange(len(series)) - np.searchsorted(series, series)
+    out = {"candidates": np.bincount(series)}
+    for name, column in columns.items():
+        out[name] = np.zeros((series[-1] + 1, rank.max() + 1, *column.shape[1:]), column.dtype)
+        out[name][series, rank] = column[keep]
+    return out
+
+
+def _in_float64(sample: Sample, models: Models, placement: Placement) -> Models:
+    """`models`, with those for which float32 was not enough estimated again."""
+    again = np.flatnonzero(models.precise & models.ok & (models.sigma > 0))
+    if len(again):
+        redone = estimate(sample, models.take(again), Search(starts=1, warm=True), placement.precise())
+        models.put(again, replace(redone, precise=np.ones(len(again), bool)))
+    return models

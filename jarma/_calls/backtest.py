@@ -1,0 +1,190 @@
+"""`jarma.backtest`: holdout and rolling-origin evaluation.
+
+Each window of each series becomes a series of its own, which ends at the origin. So the engine fits all
+windows as one batch, and never sees what follows an origin.
+"""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from jarma._calls import modelling
+from jarma._checking.accuracy import seasonal_naive
+from jarma._checks import one_of, whole_number
+from jarma._fitting import updating
+from jarma._panel import limits
+from jarma._panel.inputs import read_sample
+from jarma._panel.models import describe
+from jarma._panel.sample import Sample
+from jarma._panel.state import State
+from jarma._panel.status import MESSAGES, JarmaWarning, Status, usable
+from jarma._ragged import as_floats
+from jarma._results import display, forecast
+from jarma._results.backtest import Backtest
+
+_NUMBERS_AT_ONCE = 2**23  # in the copies of the series that one batch of windows holds
+
+
+def backtest(
+    y: Any,
+    horizon: int,
+    windows: int = 1,
+    *,
+    step: int | None = None,
+    order: Any = None,
+    seasonal_order: Any = None,
+    period: int | None = None,
+    refit: bool = True,
+    level: Any = (80, 95),
+    point: str = "median",
+    parameter_uncertainty: bool = False,
+    exog: Any = None,
+    id: Any = None,
+    time: Any = None,
+    value: Any = None,
+    freq: str | None = None,
+    **options: Any,
+) -> Backtest:
+    """Forecast the end of each series from what came before, and measure the errors.
+
+    Args:
+        horizon: The steps ahead. The last window is the last `horizon` rows of each series.
+        windows: How many origins. One is a holdout.
+        step: The rows between origins. By default `horizon`.
+        order, seasonal_order: As for `fit`. Without an order, `auto` chooses the models.
+        period: The length of the season, also for the naive forecast and MASE. By default that of
+            `seasonal_order` or of the dates, or else 1.
+        refit: Whether to estimate, and choose, anew at each origin. If not, the models of the first origin
+            are carried on as by `Fit.update`.
+        level, point, parameter_uncertainty: As for `Fit.forecast`.
+        exog: As for `fit`. Forecasts take the regressors of their window as known.
+        options: Any others of `fit` or `auto`, such as `transform` or `combine`.
+
+    >>> backtest([3.0, 5.0, 4.0, 6.0, 2.0], horizon=2, order=(0, 1, 0)).mae.tolist()
+    [2.0, 2.0]
+    """
+    model = modelling.read_model(order, seasonal_order, period, options)
+    refit, levels = limits.read_flag(refit, "refit"), limits.read_levels(level)
+    mean = one_of(point, "point", ("median", "mean")) == "mean"
+    uncertain = limits.read_flag(parameter_uncertainty, "parameter_uncertainty")
+    sample = read_sample(y, exog, id=id, time=time, value=value, freq=freq)
+    windows = whole_number(windows, "windows", 1, limits.HORIZON)
+    horizon = limits.read_horizon(horizon, len(sample) * windows)
+    origins = _origins(sample, horizon, windows, horizon if step is None else whole_number(step, "step", 1))
+
+    # A cell is one window of one series.
+    series, stops = np.repeat(np.arange(len(sample)), windows), np.maximum(origins.ravel(), 0)
+    actual, future = _following(sample, series, origins.ravel(), horizon)
+    known = np.isfinite(future).all(1)
+    bands, naive = np.empty((2, 1 + 2 * len(levels), len(series), horizon))
+    scale, status = np.empty(len(series)), np.empty(len(series), np.uint8)
+    names = np.empty(len(series), object)
+    first = None if refit else modelling.fitted(sample.head(stops[::windows]), model)
+    for cells in _batches(sample, series):
+        past = sample.take(series[cells], "list").head(stops[cells])
+        if first is None:
+            state = modelling.fitted(past, _for_rows(model, series[cells], len(sample)))
+        else:
+            state = updating.filtered(first.take(series[cells]), past)
+        regressors = np.where(known[cells, None], future[cells], 0)
+        ahead = forecast.forecast(state, regressors, levels, mean, uncertain)
+        bands[:, cells] = [ahead.mean, *(side[one] for one in levels for side in (ahead.lower, ahead.upper))]
+        status[cells], names[cells] = state.models.status, display.model_names(state)
+        period = period or state.models.period
+        walk = seasonal_naive(past.values, period, horizon)
+        naive[:, cells], scale[cells] = walk.bands(levels), walk.scale
+    bands[:, ~known] = np.nan
+    status[(status == Status.EMPTY) & (sample.extent.count[series] > 0)] = Status.TOO_SHORT
+
+    def shaped(array: np.ndarray) -> np.ndarray:
+        return array.reshape(*array.shape[:-2], *origins.shape, horizon)
+
+    result = Backtest(
+        sample,
+        levels,
+        shaped(bands),
+        shaped(np.where(np.isfinite(actual) & ~np.isnan(bands[0]), actual, np.nan)),
+        scale.reshape(origins.shape),
+        shaped(actual),
+        shaped(naive),
+        origins,
+        status.reshape(origins.shape),
+        names.reshape(origins.shape),
+        int(period or 1),
+        _title(state) + ", not refitted" * (not refit and windows > 1),
+    )
+    if message := trouble(result):
+        warnings.warn(message, JarmaWarning, stacklevel=2)
+    return result
+
+
+def _origins(sample: Sample, horizon: int, windows: int, step: int) -> np.ndarray:
+    """(series, windows): the rows before each origin. For a short series some are not positive."""
+    lengths, held_out = sample.values.lengths, horizon + (windows - 1) * step
+    if held_out >= lengths.max() > 0:
+        raise ValueError(
+            f"the windows take the last {held_out:,} rows, and the longest series has {lengths.max():,}; "
+            "lower horizon" + ", windows or step" * (windows > 1)
+        )
+    return lengths[:, None] - horizon - min(step, held_out) * np.arange(windows)[::-1]
+
+
+def _following(
+    sample: Sample, series: np.ndarray, origins: np.ndarray, horizon: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The values (cells, horizon) and regressors (cells, k, horizon) of each window."""
+    actual = np.full((len(series), horizon), np.nan)
+    future = np.full((len(series), len(sample.exog_names), horizon), np.nan)
+    cells = np.flatnonzero(origins >= 0)
+    if len(cells):
+        actual[cells], future[cells] = sample.cut(series[cells], origins[cells], np.full(len(cells), horizon))
+    return actual, future
+
+
+def _batches(sample: Sample, series: np.ndarray) -> list[np.ndarray]:
+    numbers = np.cumsum(sample.values.lengths[series] * (1 + len(sample.exog_names)))
+    return np.split(np.arange(len(series)), np.flatnonzero(np.diff(numbers // _NUMBERS_AT_ONCE)) + 1)
+
+
+def _for_rows(model: dict[str, Any], rows: np.ndarray, count: int) -> dict[str, Any]:
+    """`model` for the series `rows` of `count`: a fixed coefficient may differ by series."""
+    fixed = model.get("fixed")
+    if fixed is None:
+        return model
+
+    def spread(given: Any, axes: int) -> Any:
+        array = as_floats(given, "fixed")
+        if array.ndim == axes and len(array) != count:
+            raise ValueError(f"fixed has values for {len(array):,} series; pass one, or one for each series")
+        return array[rows] if array.ndim == axes else array
+
+    if hasattr(fixed, "items"):
+        return model | {"fixed": {name: spread(given, 1) for name, given in fixed.items()}}
+    return model | {"fixed": spread(fixed, 2)}
+
+
+def _title(state: State) -> str:
+    if state.recipe.orders is not None:
+        return describe(state.recipe.orders, state.models.period, state.recipe.has_mean)
+    return "auto" if state.members is None else "auto, combined"
+
+
+def trouble(result: Backtest) -> str | None:
+    """The one warning that sums up a backtest, if it needs one."""
+    status, parts = result._status, []
+    bad = status >= Status.NOT_CONVERGED
+    if bad.any():
+        row, window = np.unravel_index(np.argmax(bad), bad.shape)
+        name = result._sample.labels.take(row).names()[0]
+        reason = MESSAGES[Status(status[row, window])].replace("the value at position {position}", "a value")
+        parts.append(
+            f"of {status.size:,} windows, {display.status_counts(status[bad])}. "
+            f"Series {name}, window {window}: {reason.replace(' at position {position},', '')}. See .status"
+        )
+    lost = usable(status)[..., None] & ~np.isnan(result._actual) & np.isnan(result._targets)
+    if lost.any():
+        parts.append(f"{lost.sum():,} values are not scored, as they are infinite or lack a regressor")
+    return "; ".join(parts) or None

@@ -1,0 +1,1 @@
+"""Checking fitted models: tests, advice, confidence intervals and accuracy."""

@@ -1,0 +1,192 @@
+"""From the evidence about a fit to named problems, their gravity, and what to say of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from jarma._checking.evidence import Residuals, Roots
+from jarma._panel.models import Models
+from jarma._panel.status import MESSAGES, Status
+
+# Evidence is counted in powers of ten of a p-value, up to a limit. A fault of the model itself counts as:
+_STRUCTURAL, _MOST_EVIDENCE = 4.0, 30.0
+
+
+class Problem(NamedTuple):
+    tests: tuple[str, ...]
+    weight: float  # less for what harms only the intervals or the estimates
+    sentence: Callable[[Case, int], str]
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """All that is known of a batch of fits. Only the `tested` series have evidence."""
+
+    models: Models
+    period: int
+    tested: np.ndarray
+    residuals: Residuals
+    roots: Roots
+    terms: np.ndarray  # the names of the coefficients
+    insignificant: np.ndarray  # (series, terms)
+    no_stderr: np.ndarray
+    alpha: float
+
+    @cached_property
+    def failed(self) -> dict[str, np.ndarray]:
+        """By Bonferroni's rule, so that a true model fails any test with probability about `alpha`."""
+        tests = self.residuals.tests
+        return {name: test.pvalue < self.alpha / len(tests) for name, test in tests.items()}
+
+    @cached_property
+    def gravity(self) -> dict[str, np.ndarray]:
+        """For each problem the weight of the evidence; zero for a series without it."""
+        structural = {
+            "not_converged": self.tested & (self.models.status == Status.NOT_CONVERGED),
+            "over_differenced": _found(self.roots.undone),
+            "unit_root": _found(self.roots.ar_unit),
+            "common_factor": _found(self.roots.common_ar),
+        }
+        gravity = {}
+        for name, problem in PROBLEMS.items():
+            evidence = _STRUCTURAL * structural.get(name, np.zeros(len(self.tested)))
+            for test in problem.tests:
+                digits = -np.log10(np.maximum(self.residuals.tests[test].pvalue, 10**-_MOST_EVIDENCE))
+                evidence = np.maximum(evidence, np.where(self.failed[test], digits, 0))
+            gravity[name] = problem.weight * evidence
+        return gravity
+
+    def problems(self, i: int) -> tuple[str, ...]:
+        return tuple(name for name, gravity in self.gravity.items() if gravity[i])
+
+    def notes(self, i: int) -> Iterator[str]:
+        """What is worth knowing, but is common in a true model too."""
+        if self.insignificant[i].any():
+            yield (
+                f"Not significant at {100 * self.alpha:g}%: {', '.join(self.terms[self.insignificant[i]])}. "
+                "A smaller model may forecast as well."
+            )
+        if self.no_stderr[i]:
+            yield "The Hessian is not positive definite, so no coefficient is tested. Try a smaller model."
+        for root, side in _each(self.roots.ma_unit[i]):
+            yield f"The {side}MA root {_root(root)} is near the unit circle, so standard errors are rough."
+        if self.residuals.ar_order[i] > 0 and not self.gravity["autocorrelation"][i]:
+            yield f"AICC prefers AR({self.residuals.ar_order[i]}) to white noise for the residuals, narrowly."
+
+    def statistic(self, test: str, i: int) -> float:
+        return self.residuals.tests[test].statistic[i]
+
+
+def _found(roots: np.ndarray) -> np.ndarray:
+    return ~np.isnan(roots).all(axis=1)
+
+
+def _each(roots: np.ndarray) -> list[tuple[complex, str]]:
+    return [
+        (root, side) for root, side in zip(roots.tolist(), ("", "seasonal "), strict=True) if root == root
+    ]
+
+
+def _root(inverse: complex) -> str:
+    root = 1 / inverse
+    return f"{root.real:.3f}" + (f" ± {abs(root.imag):.3f}i" if root.imag else "")
+
+
+def _not_converged(case: Case, i: int) -> str:
+    return MESSAGES[Status.NOT_CONVERGED].capitalize() + "."
+
+
+def _over_differenced(case: Case, i: int) -> str:
+    (_, d, _, _, D, _), undone = case.models.orders[i], _each(case.roots.undone[i])
+    regular = f"d = {d - 1}, with {'a mean or a trend' if d + D == 1 else 'include_mean=True'}"
+    seasonal = f"D = {D - 1}, with Fourier terms for a fixed season"
+    if not undone:
+        return (
+            f"Over-differenced: the residuals' running sum never wanders. Try {regular if d else seasonal}."
+        )
+    roots = " and ".join(f"the {side}MA root {_root(root)}" for root, side in undone)
+    mends = ", or ".join(seasonal if side else regular for _, side in undone)
+    return f"Over-differenced: {roots} nearly undo{'es' * (len(undone) == 1)} a difference. Try {mends}."
+
+
+def _unit_root(case: Case, i: int) -> str:
+    root, side = _each(case.roots.ar_unit[i])[0]
+    if abs(np.angle(root)) < 0.1:
+        mend = f"a {side}difference in its place"
+    else:
+        cycle = 2 * np.pi / abs(np.angle(root)) * (case.models.period if side else 1)
+        mend = f"a seasonal difference or Fourier terms, for a cycle of {cycle:.1f} steps"
+    return f"The {side}AR root {_root(root)} is near the unit circle: it may not be stationary. Try {mend}."
+
+
+def _autocorrelation(case: Case, i: int) -> str:
+    lag, order = case.residuals.peak_lag[i], case.residuals.ar_order[i]
+    if case.period > 1 and lag % case.period == 0:
+        mend = f"a further seasonal AR or MA term of period {case.period}"
+    elif lag > 3 and case.period == 1:
+        mend = f"seasonal terms if {lag} is a season, or else a larger p or q"
+    else:
+        mend = "a larger p or q"
+    fitted = f", and AICC fits them an AR({order})" if order > 0 else ""
+    return (
+        f"The residuals are correlated, most at lag {lag} ({case.residuals.peak[i]:.2f}){fitted}. Try {mend}."
+    )
+
+
+def _mean(case: Case, i: int) -> str:
+    side = "low" if case.statistic("mean", i) > 0 else "high"
+    mend = "estimating the mean afresh, or a difference" if case.models.has_mean[i] else "include_mean=True"
+    return f"The residuals' mean is not zero: the predictions run {side}. Try {mend}."
+
+
+def _trend(case: Case, i: int) -> str:
+    rising = case.statistic("rank" if case.failed["rank"][i] else "difference_sign", i) > 0
+    return f"The residuals tend to {'rise' if rising else 'fall'}. Try one more difference, or a trend."
+
+
+def _common_factor(case: Case, i: int) -> str:
+    (ar, side), (ma, _) = _each(case.roots.common_ar[i])[0], _each(case.roots.common_ma[i])[0]
+    return (
+        f"A nearly common factor: the {side}AR root {_root(ar)} all but cancels the MA root {_root(ma)}. "
+        f"Try lowering both {'P and Q' if side else 'p and q'} by {2 if ar.imag and ma.imag else 1}."
+    )
+
+
+def _changing_variance(case: Case, i: int) -> str:
+    ratio, plain = case.statistic("constant_variance", i), np.isnan(case.models.lam[i])
+    mend = 'transform="log" or "boxcox"' if plain else "another transform"
+    return (
+        f"The variance changes: in the last third it is {ratio:.3g} times that in the first, so the "
+        f"intervals are too {'narrow' if ratio > 1 else 'wide'}. Try {mend}, or fit the recent part alone."
+    )
+
+
+def _volatility(case: Case, i: int) -> str:
+    return "Large residuals come in clusters, so intervals are too narrow in rough spells. Try a transform."
+
+
+def _not_normal(case: Case, i: int) -> str:
+    return (
+        "The residuals are not normal, so the intervals may mislead. Look for outliers and make them NaN, "
+        "or try a transform or sample_paths(bootstrap=True)."
+    )
+
+
+# In the order to mend them: an earlier one often causes a later one.
+PROBLEMS = {
+    "not_converged": Problem((), 1.0, _not_converged),
+    "over_differenced": Problem(("partial_sums",), 1.0, _over_differenced),
+    "unit_root": Problem((), 1.0, _unit_root),
+    "nonzero_mean": Problem(("mean",), 1.0, _mean),
+    "trend": Problem(("difference_sign", "rank"), 1.0, _trend),
+    "autocorrelation": Problem(("ljung_box", "yule_walker", "turning_point"), 1.0, _autocorrelation),
+    "common_factor": Problem((), 0.5, _common_factor),
+    "changing_variance": Problem(("constant_variance",), 0.75, _changing_variance),
+    "volatility": Problem(("mcleod_li",), 0.25, _volatility),
+    "not_normal": Problem(("jarque_bera", "shapiro_wilk"), 0.25, _not_normal),
+}

@@ -1,1 +1,0 @@
-"""Objectives, starting values, optimisers and covariance."""

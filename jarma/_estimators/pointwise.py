@@ -1,0 +1,44 @@
+"""The reduced likelihood of one series at many values of the coefficients."""
+
+from __future__ import annotations
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jarma._core.objective import Objective, Rows
+from jarma._core.shape import Shape
+from jarma._estimators.problem import Problem
+from jarma._optimisers.coordinates import roots_within
+from jarma._runtime.hardware import Hardware, widen
+
+_BLOCKS = 64  # of lanes, in one call
+
+
+def values(objective: Objective, coefs: Array, rows: Rows) -> Array:
+    """The objective of one series at `coefs` (blocks, lanes, k). The compiler drops the unused gradient."""
+    spread = jax.tree.map(lambda a: jnp.broadcast_to(a.T, (*a.T.shape[:-1], coefs.shape[1])), rows)
+    return lax.map(lambda block: objective(block.T, spread).f, coefs)
+
+
+def reduced_likelihoods(problem: Problem, shape: Shape, row: int, coefs: np.ndarray) -> np.ndarray:
+    """l at each of `coefs` (points, k), and NaN where the model is not causal."""
+
+    def run(hardware: Hardware, objective: Objective, points: np.ndarray) -> None:
+        lanes = problem.lanes(objective, shape, lanes_wanted)
+        rows = hardware.put(jax.tree.map(lambda a: a[row : row + 1], problem.design.rows), 1)
+        for start in range(0, len(points), size := lanes * _BLOCKS):
+            part = points[start : start + size]
+            block = np.resize(coefs[part], (_BLOCKS, lanes, shape.size)).astype(hardware.dtype)
+            f[part] = widen(np.asarray(hardware.run(values, (objective,), block, rows))).ravel()[: len(part)]
+
+    f, lanes_wanted = np.full(len(coefs), np.nan), len(coefs)
+    causal = np.logical_and(*(roots_within(coefs[:, factor], 1.0) for factor in shape.factors[::2]))
+    run(problem.hardware, problem.objective(shape), np.flatnonzero(causal))
+    run(
+        problem.hardware.precise(),
+        problem.fallback(shape) or problem.objective(shape),
+        np.flatnonzero(np.isinf(f)),
+    )
+    return np.where(np.isinf(f), np.nan, f)

@@ -1,0 +1,1 @@
+"""Estimating a table of models."""

@@ -1,0 +1,96 @@
+"""Carrying a fit on to new observations."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from jarma._calls.auto import choose
+from jarma._calls.fit import template
+from jarma._estimators.design import ROUNDING
+from jarma._estimators.methods import estimator
+from jarma._fitting.estimate import Search, estimate, faults, refuse_large_states
+from jarma._forecasting import prediction
+from jarma._panel import transforms
+from jarma._panel.models import DIFFERENCES, Models
+from jarma._panel.passes import Pass
+from jarma._panel.sample import Sample
+from jarma._panel.state import State, joined
+from jarma._panel.status import Status
+from jarma._ragged import Ragged
+
+
+def filtered(state: State, sample: Sample) -> State:
+    """`state` on the longer `sample`, with the same coefficients."""
+    longer = replace(state, sample=sample)
+    return longer.with_models(lambda old: rescored(Pass(sample, old, state.placement), state.recipe.method))
+
+
+def refitted(state: State, sample: Sample) -> State:
+    """`state` on the longer `sample`, estimated again. Series that had no estimates start afresh."""
+    recipe, old = state.recipe, state.models
+    estimated = old.ok & (old.sigma > 0)
+    afresh, state = np.flatnonzero(~estimated), replace(state, sample=sample)
+    if recipe.choice is not None and len(afresh):
+        parts, rest = (
+            [(afresh, choose(sample.take(afresh), recipe, state.placement))],
+            np.flatnonzero(estimated),
+        )
+        if len(rest):
+            parts.append((rest, refitted(part := state.take(rest), part.sample)))
+        return joined(sample, parts)
+    if recipe.orders is not None and len(afresh):
+        blank = replace(template(sample.take(afresh), recipe, old.period), fixed=old.fixed[afresh])
+        state = replace(state, models=old.copy())
+        state.models.put(
+            afresh, replace(blank, params=np.where(blank.fixed, old.params[afresh], blank.params))
+        )
+    # `auto` judged the maximum that it found fit to forecast with, and a wider search could leave it.
+    search = Search(recipe.method, recipe.starts if recipe.choice is None else 1, warm=True)
+    return state.with_models(lambda models: estimate(sample, models, search, state.placement))
+
+
+def rescored(run: Pass, method: str = "ml") -> Models:
+    """The models of `run`, with the status, σ and likelihood that its sample gives them."""
+    sample, models = run.sample, run.models.copy()
+    status, position = faults(sample, models)
+    spoilt = models.ok & (status != Status.OK)
+    models.status[spoilt], models.position[spoilt] = status[spoilt], position[spoilt]
+    refuse_large_states(sample, models)
+    errors, r, log_det = prediction.innovations(run._replace(models=models))
+    nobs = sample.extent.count[models.series] - models.orders[:, DIFFERENCES] @ [1, models.period]
+    owner = np.repeat(np.arange(len(models)), errors.lengths)
+    size = np.zeros(len(models))
+    np.fmax.at(size, owner, np.abs(errors.values))
+    with np.errstate(all="ignore"):
+        squares = np.nan_to_num((errors.values / size[owner]) ** 2 / r.values)
+        sigma = size * np.sqrt(np.bincount(owner, squares, len(models)) / nobs)
+        grown = (models.status == Status.ONE_POINT) & (nobs > 1)
+        models.status[grown] = Status.PERFECT
+        for row in np.flatnonzero(models.perfect):
+            peak = np.nanmax(
+                np.abs(transforms.forward(sample.values[models.series[row]][None], models.lam[row, None]))
+            )
+            sigma[row] *= sigma[row] > 4 * ROUNDING * peak
+        loglik = -nobs * (np.log(sigma) + (1 + np.log(2 * np.pi)) / 2) - log_det / 2
+        if method != "ml":
+            own = np.where(models.perfect, sigma, _pooled(models, method, errors, r))
+            loglik -= np.where(own > 0, nobs * (np.log(own / sigma) + ((sigma / own) ** 2 - 1) / 2), 0)
+            sigma = own
+    rows = np.flatnonzero(models.ok & (models.status != Status.ONE_POINT))
+    models.sigma[rows], models.loglik[rows], models.nobs[rows] = sigma[rows], loglik[rows], nobs[rows]
+    models.status[models.perfect & (sigma > 0)] = Status.OK
+    return models
+
+
+def _pooled(models: Models, method: str, errors: Ragged, r: Ragged) -> np.ndarray:
+    """σ, once the errors past the first `nobs` have joined the method's own sum of squares."""
+    owner, counted = np.repeat(np.arange(len(models)), errors.lengths), ~np.isnan(errors.values)
+    before = np.concatenate([[0], counted.cumsum()])
+    new = counted & (before[:-1] >= (before[errors.offsets[:-1]] + models.nobs)[owner])
+    squares = (errors.values[new] / models.sigma[owner[new]]) ** 2 / r.values[new]
+    shape = models.shape
+    divisor = models.nobs - estimator(method, shape).spent(shape, models.free[:, : shape.size])
+    total, count = (np.bincount(owner[new], weights, len(models)) for weights in (squares, None))
+    return models.sigma * np.sqrt((divisor + total) / (divisor + count))

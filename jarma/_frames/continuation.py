@@ -1,0 +1,151 @@
+"""Rows that follow the series of a fit: new observations, or the regressors of the future."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from jarma._calendar.calendar import DECIMAL_SCALE, Style
+from jarma._frames.labels import Labels
+from jarma._frames.panel import lay_out, no_rows, refuse_repeats
+from jarma._frames.records import Records, read_records
+from jarma._frames.roles import Request, look_up
+from jarma._frames.sheet import Sheet
+from jarma._frames.table import Table
+from jarma._frames.times import Times
+
+
+def read_following(
+    sheet: Sheet, request: Request, labels: Labels, lengths: np.ndarray, skip_held: bool
+) -> Table:
+    if not sheet.height:
+        return no_rows(_after(labels, lengths), tuple(map(str, request.exog)))
+    style = labels.calendar.style
+    timed = bool(labels.columns.time) or style.dated
+    records = read_records(sheet, _as_before(sheet, request, labels), timed and not style.dated)
+    records, rows = _match_series(sheet, records, labels, with_values=request.value != ())
+    times = records.times
+    by_index = records.columns.time == ("",) and sheet.row_numbers is not None
+    if by_index and (style.dated or labels.columns.time != ("",)):
+        times = None  # the index left over from slicing a frame
+    records = replace(
+        records, times=times and (_in_style(times, records, style) if timed else times)
+    ).sorted()
+    series = rows[records.series]
+    if records.times:
+        refuse_repeats(sheet, records, records.times.codes)
+    if records.times is None or not timed:
+        return lay_out(sheet, records, series, records.ranks(), _after(labels, lengths), len(labels) == 1)
+    positions = _positions(sheet, records, series, labels) - lengths[series]
+    held = positions < 0
+    # A table of regressors may well cover the past too.
+    if held.any() and not skip_held and request.value != ():
+        record = int(np.argmax(held))
+        last = style.show(int(labels.instants(series[record], lengths[series[record]] - 1)))
+        raise ValueError(
+            f"series {records.name(records.series[record])}: {records.describe(record)} is not new, as the "
+            f"fit runs to {last}; pass only later rows, or fit again"
+        )
+    if held.any():
+        if request.value != ():
+            sheet.notes.append(f"rows on dates that the fit already has, and so not used: {held.sum():,}")
+        records, series, positions = records.select(np.flatnonzero(~held)), series[~held], positions[~held]
+    return lay_out(sheet, records, series, positions, _after(labels, lengths), len(labels) == 1)
+
+
+def _after(labels: Labels, lengths: np.ndarray) -> Labels:
+    return replace(labels, starts=labels.starts + lengths * labels.calendar.step)
+
+
+def _as_before(sheet: Sheet, request: Request, labels: Labels) -> Request:
+    """Give each role that is still open the columns that it had in the fit, if they are here too."""
+    found = {}
+    for role in ("id", "time", "value"):
+        names = getattr(labels.columns, role)
+        wide = role == "value" and not labels.columns.id and len(names) > 1
+        if (
+            getattr(request, role) is None
+            and names
+            and not wide
+            and all(n and look_up(sheet, n) for n in names)
+        ):
+            found[role] = names
+    if request.id is None and labels.columns.value and not labels.columns.id and "value" in found:
+        found["id"] = ()
+    return replace(request, **found)
+
+
+def _match_series(
+    sheet: Sheet, records: Records, labels: Labels, with_values: bool
+) -> tuple[Records, np.ndarray]:
+    """The records to use, and for each of their series its row in `labels`."""
+    anonymous = not records.columns.id and records.count == 1
+    if anonymous and len(labels) == 1 and not (with_values and labels.columns.value[1:]):
+        return records, np.zeros(1, np.int64)
+    if anonymous and not with_values:
+        size, rows = len(records.series), np.arange(len(labels))
+        shared = records.select(np.tile(np.arange(size), len(labels)))
+        return replace(shared, ids=labels.ids, series=np.repeat(rows, size)), rows
+    if not with_values and len(records.ids) < len(labels.ids) and records.id_names == labels.id_names[:-1]:
+        return _for_each_variable(records, labels)
+    if len(records.ids) != len(labels.ids):
+        raise ValueError(
+            f"the fit's ids are ({', '.join(labels.id_names)}), but these rows have "
+            f"({', '.join(records.id_names)}); name the columns with {sheet.option('id')}"
+        )
+    rows = labels.find(records.ids)
+    if (rows < 0).any() and (with_values or (rows < 0).all()):
+        more = f" (and {(rows < 0).sum() - 1:,} more)" if (rows < 0).sum() > 1 else ""
+        raise ValueError(
+            f"the fit has no series {records.name(int(np.argmin(rows)))}{more}; "
+            "remove its rows, or fit it apart"
+        )
+    return (records if (rows >= 0).all() else records.select(np.flatnonzero(rows[records.series] >= 0))), rows
+
+
+def _for_each_variable(records: Records, labels: Labels) -> tuple[Records, np.ndarray]:
+    """The regressors of an id serve each of the columns of values that it had."""
+    records = records.sorted()
+    own = Labels(records.ids, np.zeros(records.count, np.int64), np.zeros(records.count, np.int64))
+    source = own.find(labels.ids[:-1])
+    counts = np.bincount(records.series)
+    sizes, rows = np.where(source < 0, 0, counts[source]), np.arange(len(labels))
+    shift = (np.cumsum(counts) - counts)[source] - (np.cumsum(sizes) - sizes)
+    shared = records.select(np.repeat(shift, sizes) + np.arange(sizes.sum()))
+    return replace(shared, ids=labels.ids, series=np.repeat(rows, sizes)), rows
+
+
+def _in_style(times: Times, records: Records, style: Style) -> Times:
+    """`times` on the scale of the fit's."""
+    if times.style.form == "integer" and style.form == "decimal":
+        return replace(times, stamps=times.stamps * DECIMAL_SCALE, style=style)
+    if times.style.form != style.form and not (times.style.dated and style.dated):
+        words = {"integer": "whole numbers", "decimal": "numbers with decimals", "duration": "durations"}
+        raise ValueError(
+            f"the fit's times are {words.get(style.form, 'dates')}, but those of these rows are "
+            f"{words.get(times.style.form, 'dates')}, as in {records.describe(0)}; give them the same type"
+        )
+    if style.zone is not None:
+        return times.in_zone(style.zone, records.series)
+    return times if times.style.zone is None else times.without_zone()
+
+
+def _positions(sheet: Sheet, records: Records, series: np.ndarray, labels: Labels) -> np.ndarray:
+    """Where in its series of the fit each record lies."""
+    calendar, times = labels.calendar, records.times
+    assert times is not None
+    ticks = calendar.ticks(calendar.own_scale(times.stamps))[times.codes]
+    positions = (ticks - labels.starts[series]) // calendar.step
+    if calendar.snap:
+        refuse_repeats(sheet, records, positions, calendar)
+        return positions
+    expected = labels.instants(series, positions)
+    off = expected != times.stamps[times.codes]
+    if off.any():
+        record = int(np.argmax(off))
+        raise ValueError(
+            f"series {records.name(records.series[record])}: {records.describe(record)} is not on the fit's "
+            f"calendar ({calendar}), which has {calendar.style.show(expected[record])}; correct it"
+        )
+    return positions

@@ -1,0 +1,221 @@
+"""Laying records out on their calendar, with NaN for the dates that they skip."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from jarma._calendar import calendar as cal
+from jarma._calendar.calendar import DAY, MONDAY, WEEK, Calendar
+from jarma._calendar.inference import Found, Timeline, given, infer
+from jarma._frames.labels import Labels
+from jarma._frames.records import Records, read_records
+from jarma._frames.roles import Request
+from jarma._frames.sheet import Sheet
+from jarma._frames.table import Table
+from jarma._ragged import Ragged
+
+# A mistyped year must not ask for all the memory there is.
+_MOST_SKIPPED = 50_000_000
+_FEWEST_TO_SHOW_OWN_STEP = 8
+
+
+def read_panel(sheet: Sheet, request: Request, freq: str | None = None) -> Table:
+    if not sheet.height and not sheet.from_file and len(sheet.names) == sheet.index_columns + 1:
+        ids = (np.array(sheet.names[-1:], object),)
+        return no_rows(replace(Labels.default(1), ids=ids, kind=sheet.library), ())
+    return tabulate(sheet, in_order(read_records(sheet, request)), freq)
+
+
+def in_order(records: Records) -> Records:
+    """Sorted, and on the times that their calendar goes by."""
+    times = records.times
+    if (
+        times
+        and times.clock is not None
+        and len(np.unique(times.clock % DAY)) == 1 < len(np.unique(times.clock))
+    ):
+        offsets = times.clock - times.stamps
+        if (offsets != offsets[0]).any():  # whole days across a clock change, in a zone that has no name
+            records = replace(records, times=times.without_zone())
+    return records.sorted()
+
+
+def timeline(records: Records) -> Timeline:
+    times = records.times
+    assert times is not None
+    firsts = np.searchsorted(records.series, np.arange(records.count))
+    return Timeline(times.stamps, times.codes, firsts, times.style)
+
+
+def find_calendar(line: Timeline, freq: str | None, own_freq: str | None) -> Found | None:
+    """`freq` is the user's, and `own_freq` that of a column of periods."""
+    found = infer(line) if freq is None else given(line, freq)
+    shown = line.moves[2].sum() >= _FEWEST_TO_SHOW_OWN_STEP if own_freq else False
+    if own_freq and freq is None and not (found and shown and line.fill(found[0]) == 1):
+        return given(line, own_freq)
+    return found
+
+
+def tabulate(
+    sheet: Sheet, records: Records, freq: str | None, find: Callable[..., Found | None] = find_calendar
+) -> Table:
+    """The table of records that are `in_order`. A part of a panel has a `find` that knows the rest."""
+    if records.times is None:
+        if freq is not None:
+            raise ValueError(
+                f"{sheet.option('freq')} needs a column of times; name it with {sheet.option('time')}"
+            )
+        zeros = np.zeros(records.count, np.int64)
+        # People number the rows of a file from 1.
+        calendar, starts, anchors, positions = Calendar(), zeros + sheet.from_file, zeros, records.ranks()
+    else:
+        calendar, starts, anchors, positions = _place(sheet, records, freq, find)
+    names = records.columns.time
+    time_name = names[0] if len(names) == 1 and names[0] else "time"
+    labels = Labels(
+        records.ids, starts, anchors, calendar, records.id_names, time_name, sheet.library, records.columns
+    )
+    single = not records.columns.id and len(records.columns.value) == 1
+    return lay_out(sheet, records, records.series, positions, labels, single)
+
+
+def no_rows(labels: Labels, exog_names: tuple[str, ...]) -> Table:
+    lengths = np.zeros(len(labels), np.int64)
+    exog = Ragged.from_lengths(np.empty((0, len(exog_names))), lengths) if exog_names else None
+    return Table(Ragged.from_lengths(np.empty(0), lengths), exog, exog_names, labels, len(labels) == 1)
+
+
+def lay_out(
+    sheet: Sheet, records: Records, series: np.ndarray, positions: np.ndarray, labels: Labels, single: bool
+) -> Table:
+    """The table in which sorted record i is point `positions[i]` of the series `series[i]`."""
+    lengths = np.zeros(len(labels), np.int64)
+    np.maximum.at(lengths, series, positions + 1)
+    skipped = lengths.sum(dtype=np.float64) - len(positions)
+    if skipped > max(_MOST_SKIPPED, 10 * len(positions)):
+        far = int(np.argmax(positions))
+        raise ValueError(
+            f"series {records.name(records.series[far])}: {records.describe(far)} lies {positions[far]:,} "
+            f"steps on ({labels.calendar}), and nearly all of them are skipped; correct the date"
+        )
+    if skipped:
+        sheet.notes.append(f"skipped dates that became gaps: {int(skipped):,}")
+
+    def spread(values: np.ndarray) -> Ragged:
+        if not skipped and (series[1:] >= series[:-1]).all():
+            return Ragged.from_lengths(np.ascontiguousarray(values), lengths)
+        full = np.full((lengths.sum(), *values.shape[1:]), np.nan)
+        full[(np.cumsum(lengths) - lengths)[series] + positions] = values
+        return Ragged.from_lengths(full, lengths)
+
+    exog = None if records.exog is None else spread(records.exog)
+    return Table(spread(records.values), exog, records.exog_names, labels, single)
+
+
+def refuse_repeats(
+    sheet: Sheet, records: Records, steps: np.ndarray, calendar: Calendar | None = None
+) -> None:
+    """Raise if two successive records of a series are at the same one of `steps`."""
+    repeats = np.flatnonzero((steps[1:] == steps[:-1]) & (records.series[1:] == records.series[:-1]))
+    if not len(repeats):
+        return
+    first, times = int(repeats[0]), records.times
+    assert times is not None
+    stamp = times.stamps[times.codes[first]]
+    mend = "keep one row for each"
+    if not records.columns.id and len(repeats) > len(steps) / 4:
+        mend += f", or name the column that tells the series apart with {sheet.option('id')}"
+    elif times.style.form == "datetime" and times.style.zone is None and 0 < stamp % DAY < 4 * cal.HOUR:
+        zone = "pass --timezone" if sheet.from_file else "give the column its time zone"
+        mend += f", or {zone} if the clocks went back"
+    more = f" (and {len(repeats) - 1:,} more)" if len(repeats) > 1 else ""
+    if calendar is None:
+        rows = f"{records.place(first)} and {records.place(first + 1)}"
+        problem = f"has the time {times.style.show(stamp)} twice, in {rows}"
+    else:
+        problem = f"has {records.describe(first)} and {records.describe(first + 1)} in one step ({calendar})"
+    raise ValueError(f"series {records.name(records.series[first])} {problem}{more}; {mend}")
+
+
+def _place(
+    sheet: Sheet, records: Records, freq: str | None, find: Callable[..., Found | None]
+) -> tuple[Calendar, np.ndarray, np.ndarray, np.ndarray]:
+    """The calendar, each series' start and anchor, and each record's position."""
+    times = records.times
+    assert times is not None
+    refuse_repeats(sheet, records, times.codes)
+    line = timeline(records)
+    found = find(line, freq, times.freq)
+    if found is None:
+        raise _no_calendar(sheet, records, line)
+    calendar, anchors = found
+    ticks = line.ticks(calendar)[times.codes]
+    starts = ticks[line.firsts]
+    positions, off = starts[records.series], np.zeros(1, np.int64)
+    np.subtract(ticks, positions, out=positions)
+    if calendar.step > 1:
+        positions, off = np.divmod(positions, calendar.step)
+    if off.any() and not calendar.snap:
+        record = int(np.argmax(off != 0))
+        raise ValueError(
+            f"series {records.name(records.series[record])}: {records.describe(record)} is not on the "
+            f"calendar ({calendar}); correct it, or change {sheet.option('freq')}"
+        )
+    if off.any():
+        origin = MONDAY if calendar.step % WEEK == 0 else 0
+        starts = starts - (starts - origin) % calendar.step
+        positions = (ticks - starts[records.series]) // calendar.step
+    if calendar.snap:
+        refuse_repeats(sheet, records, positions, calendar)
+    if freq is None and line.follows.any():
+        _refuse_mixed_calendars(sheet, records, line, positions, calendar)
+    elif freq is None and times.style.dated:
+        sheet.notes.append(f"one date does not show a calendar; set it with {sheet.option('freq')}")
+    return calendar, starts, anchors, positions
+
+
+def _refuse_mixed_calendars(
+    sheet: Sheet, records: Records, line: Timeline, positions: np.ndarray, calendar: Calendar
+) -> None:
+    """A quarterly series among monthly ones is not a monthly series with gaps."""
+    counts = np.diff(line.firsts, append=len(positions))
+    if (positions[line.firsts + counts - 1] < 2 * (counts - 1)).all():
+        return
+    jumps = np.diff(positions, append=0)
+    inside = np.append(line.follows, False)
+    shortest = np.minimum.reduceat(np.where(inside, jumps, np.iinfo(np.int64).max), line.firsts)
+    longest = np.maximum.reduceat(np.where(inside, jumps, 0), line.firsts)
+    coarser = (counts > _FEWEST_TO_SHOW_OWN_STEP) & (shortest > 1) & (longest <= 1.2 * shortest)
+    if coarser.any():
+        series = int(np.argmax(coarser))
+        first = line.firsts[series]
+        raise ValueError(
+            f"series {records.name(series)} is not on the calendar of the others ({calendar}): it goes from "
+            f"{records.describe(first)} to {records.describe(first + 1)}, and on in such steps; "
+            f"fit it apart, or set {sheet.option('freq')} to take the dates between as gaps"
+        )
+
+
+def _no_calendar(sheet: Sheet, records: Records, line: Timeline) -> ValueError:
+    """The error for dates that fit no calendar, naming the first two rows that break the usual step."""
+    rows = np.flatnonzero(line.follows)
+    before, after = line.clock[line.codes[rows]], line.clock[line.codes[rows + 1]]
+    jumps = after - before
+    sizes, counts = np.unique(jumps, return_counts=True)
+    usual = max(int(sizes[np.argmax(counts)]), 1)
+    odd = jumps % usual != 0
+    if line.style.dated and usual >= 28 * DAY:
+        days = [stamps - cal.first_day(cal.month_of(stamps)) * DAY for stamps in (before, after)]
+        ends = [cal.month_of(stamps + DAY) > cal.month_of(stamps) for stamps in (before, after)]
+        odd_by_month = (days[0] != days[1]) & ~(ends[0] & ends[1])
+        odd = min(odd, odd_by_month, key=np.count_nonzero)
+    record = int(rows[np.argmax(odd) if odd.any() else np.argmax(jumps)])
+    more = f" (and {odd.sum() - 1:,} more)" if odd.sum() > 1 else ""
+    return ValueError(
+        f"the times of series {records.name(records.series[record])} fit no calendar: the step from "
+        f"{records.describe(record)} to {records.describe(record + 1)} is unlike the others{more}; "
+        f"correct the times, or name the calendar with {sheet.option('freq')}"
+    )

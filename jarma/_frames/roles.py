@@ -1,0 +1,351 @@
+"""Deciding which columns hold the ids, the times, the values and the regressors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jarma._frames import names as known
+from jarma._frames.cells import listing, matches, quoted
+from jarma._frames.dates import month_named
+from jarma._frames.sheet import DATE, EMPTY, NUMBER, TEXT, Sheet, as_text, cell_kinds, column_kinds
+
+Names = tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Request:
+    """The columns that the user named. None leaves a role to be found, and () says that it has no column."""
+
+    id: Names | None = None
+    time: Names | None = None
+    value: Names | None = None
+    exog: Names = ()
+
+    @classmethod
+    def of(cls, id: Any, time: Any, value: Any, exog: Any) -> Request:
+        def names(given: Any) -> Names | None:
+            if given is None:
+                return None
+            return tuple(given) if isinstance(given, list | tuple | pd.Index | np.ndarray) else (given,)
+
+        return cls(names(id), names(time), names(value), names(exog) or ())
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Column numbers. With `across`, each row is a series and the headings of `value` are its times.
+
+    With `months`, each row is a year, and each column of `value` is that month of it, counted from 0.
+    """
+
+    id: list[int]
+    time: list[int]
+    value: list[int]
+    exog: list[int]
+    across: bool = False
+    months: tuple[int, ...] = ()
+
+
+def look_up(sheet: Sheet, name: Any) -> list[int]:
+    """The columns called `name`: to the letter if there are any, or else in any case and spacing."""
+    text = str(name)
+    if text in sheet.names:
+        return [k for k, own in enumerate(sheet.names) if own == text]
+    plain = known.plain_name(text)
+    return [k for k, own in enumerate(sheet.names) if plain and known.plain_name(own) == plain]
+
+
+def _named(sheet: Sheet, names: Names | None, role: str) -> list[int] | None:
+    if names is None:
+        return None
+    places: dict[str, list[int]] = {}
+    for column, name in enumerate(sheet.names):
+        places.setdefault(name, []).append(column)
+    columns = []
+    for name in names:
+        found = places.get(str(name)) or look_up(sheet, name)
+        if len(found) > 1 and found[0] < sheet.index_columns:  # set_index(drop=False)
+            found = found[1:]
+        if len(found) > 1:
+            raise ValueError(
+                f"{sheet.option(role)} names {quoted(name)}, but {len(found)} columns are so called"
+            )
+        if not found:
+            close = get_close_matches(str(name), sheet.names[:5000], 1)
+            hint = (
+                f"did you mean {quoted(close[0])}?"
+                if close
+                else f"the columns are {listing(sheet.names, 12)}"
+            )
+            raise ValueError(
+                f"{sheet.option(role)} names {quoted(name)}, but there is no such column; {hint}"
+            )
+        columns += found
+    return columns
+
+
+def find_roles(sheet: Sheet, request: Request) -> Roles:
+    given = {role: _named(sheet, getattr(request, role), role) for role in ("id", "time", "value", "exog")}
+    taken = [column for columns in given.values() for column in columns or ()]
+    if len(set(taken)) < len(taken):
+        twice = next(column for column in taken if taken.count(column) > 1)
+        raise ValueError(f"the column {quoted(sheet.names[twice])} is named twice; give it one role")
+    finder = _Finder(sheet, set(taken))
+    ids, time, value = given["id"], given["time"], given["value"]
+    if time is None and value is None and not given["exog"] and (dated := finder.dated_headings()):
+        ids = finder.ids_of_rows(dated) if ids is None else ids
+        roles = Roles(ids, [], dated, [], across=True)
+    else:
+        time = finder.take(finder.time(needs_value=value is None) if time is None else time)
+        months = finder.months(time) if value is None and not given["exog"] else {}
+        value = finder.take(list(months)) or value
+        ids = finder.take(finder.ids(time, needs_value=value is None) if ids is None else ids)
+        value = finder.take(finder.values(ids, time)) if value is None else value
+        roles = Roles(ids, time, value, given["exog"] or [], months=tuple(months.values()))
+        if request.time is None and not time:
+            finder.refuse_unread_times()
+    used = {*roles.id, *roles.time, *roles.value, *roles.exog}
+    if unused := [name for column, name in enumerate(sheet.names) if column not in used and name]:
+        sheet.notes.append(f"columns not used: {listing(unused)}")
+    return roles
+
+
+class _Finder:
+    """The search among the columns that have no role yet."""
+
+    def __init__(self, sheet: Sheet, taken: set[int]) -> None:
+        self.sheet, self.taken = sheet, taken
+        self.plain = [known.plain_name(name) for name in sheet.names]
+        in_columns = set(sheet.names[sheet.index_columns :])
+        self.taken |= {k for k in range(sheet.index_columns) if sheet.names[k] in in_columns}
+
+    def take(self, columns: list[int]) -> list[int]:
+        self.taken |= set(columns)
+        return columns
+
+    def free(self, *kinds: str) -> list[int]:
+        return [k for k in np.flatnonzero(np.isin(self.sheet.kinds, kinds)).tolist() if k not in self.taken]
+
+    def called(self, columns: list[int], names: Any) -> list[int]:
+        return [column for column in columns if self.plain[column] in names]
+
+    def ambiguous(self, role: str, columns: list[int], more: str = "") -> ValueError:
+        names = listing(self.sheet.names[column] for column in columns)
+        return ValueError(
+            f"the {role} may be any of the columns {names}; name it with {self.sheet.option(role)}{more}"
+        )
+
+    def codes(self, columns: Sequence[int]) -> np.ndarray:
+        """A number from 0 for each distinct combination of these columns' cells."""
+        combined = np.zeros(self.sheet.height, np.int64)
+        for place, column in enumerate(columns):
+            codes, values = self.sheet.factors(column)
+            codes = np.where(codes < 0, len(values), codes) if codes.min() < 0 else codes
+            combined = pd.factorize(combined * (codes.max() + 1) + codes)[0] if place else codes
+        return combined
+
+    def count(self, columns: Sequence[int]) -> int:
+        return int(self.codes(columns).max()) + 1
+
+    def has_blanks(self, column: int) -> bool:
+        codes, values = self.sheet.factors(column)
+        return bool(codes.min() < 0 or (self.sheet.from_file and "" in values))
+
+    @cached_property
+    def row_labels(self) -> list[int]:
+        """A first column without a name, as pandas and R write."""
+        return (
+            [0] if known.is_unnamed(self.plain[0]) and len(self.plain) > 1 and self.sheet.has_header else []
+        )
+
+    def dated_headings(self) -> list[int]:
+        """The columns of a table that has a row for each series, if this is one."""
+        columns = [k for k in self.free(NUMBER, EMPTY) if k >= self.sheet.index_columns]
+        if len(columns) < 3 or self.free(DATE) or self.called(columns, known.TIME_NAMES):
+            return []
+        headings = as_text(pd.Index([self.sheet.names[k] for k in columns], dtype=object))
+        dated = cell_kinds(headings) == DATE
+        if self.free(TEXT) or self.taken or not dated.any():
+            dated |= matches(headings, r"(?:1[6-9]|2[01])\d\d(?:[01]\d(?:[0-3]\d)?)?")
+        return np.array(columns)[dated].tolist() if dated.sum() >= max(3, len(columns) - 3) else []
+
+    def ids_of_rows(self, dated: list[int]) -> list[int]:
+        self.take(dated)
+        columns = [k for k in self.free(TEXT, NUMBER) if self.sheet.kinds[k] == TEXT or k < dated[0]]
+        return self.fewest([k for k in columns if k not in self.row_labels] or columns, [])
+
+    def time(self, needs_value: bool) -> list[int]:
+        sheet, dates, others = self.sheet, self.free(DATE), self.free(NUMBER, TEXT)
+        parts = {known.PART_NAMES[self.plain[k]]: k for k in self.called(others, known.PART_NAMES)}
+        if len(dates) > 1:
+            # Ids such as 2020-01 or SEP20 look like dates too.
+            for chosen in (
+                self.called(dates, known.MAIN_TIME_NAMES),
+                self.called(dates, known.TIME_NAMES),
+                [k for k in dates if not known.names_an_id(self.plain[k])],
+            ):
+                if len(chosen) == 1:
+                    dates = chosen
+                    break
+            else:
+                raise self.ambiguous("time", dates)
+        if dates and not known.names_an_id(self.plain[dates[0]]):
+            spare = len(others) > needs_value
+            return dates + self.time_of_day(dates[0], parts.get("hour") if spare else None)
+        if "year" in parts and (finer := [p for p in ("month", "week", "quarter") if p in parts]):
+            by_day = ["day", "hour"] if finer[0] == "month" and "day" in parts else []
+            return [parts[part] for part in ("year", finer[0], *by_day) if part in parts]
+        if needs_value and len(others) == 1 and others[0] >= sheet.index_columns:
+            return dates
+        named = self.called(others, known.MAIN_TIME_NAMES) or self.called(others, known.TIME_NAMES)
+        if len(named) > 1:
+            raise self.ambiguous("time", named)
+        return named or dates or self.counter()
+
+    def time_of_day(self, date: int, column: int | None) -> list[int]:
+        """The column that holds the hours of the dates in `date`, if they have none of their own."""
+        if column is None:
+            return []
+        hours = as_text(self.sheet.column(column).iloc[:100])
+        clock = r"\d\d?" if self.plain[column] != "time" else "$^"
+        timed = matches(as_text(self.sheet.column(date).iloc[:100]), r".*\d:\d.*").any()
+        return [column] if matches(hours, rf"\d\d?:\d\d.*|{clock}").all() and not timed else []
+
+    def counter(self) -> list[int]:
+        """A numeric index, or a first column that holds years or counts the rows."""
+        sheet, numbers = self.sheet, self.free(NUMBER)
+        levels = [k for k in numbers if k < sheet.index_columns and not known.names_an_id(self.plain[k])]
+        if levels:
+            return levels[-1:]
+        if len(numbers) < 2 or sheet.height < 3 or known.names_an_id(self.plain[numbers[0]]):
+            return []
+        text = as_text(sheet.column(numbers[0]))
+        if matches(text, r"(?:1[6-9]|20)\d\d(?:[01]\d(?:[0-3]\d)?)?").all():
+            steps = np.diff(np.unique(text.cast("int64")))
+            if len(steps) and (np.mean(steps == 1) >= 0.75 or len(text[0].as_py()) > 4) and sheet.from_file:
+                return numbers[:1]
+        if sheet.from_file and numbers[0] == 0 and matches(text, r"\d{1,9}").all():
+            counts = text.cast("int64").to_numpy()
+            if counts[0] <= 1 and (np.diff(counts) == 1).all() and not self.free(TEXT):
+                return [0]
+        return []
+
+    def months(self, time: list[int]) -> dict[int, int]:
+        """In a table with a row for each year, the columns of its months or quarters, and their months."""
+        columns = self.free(NUMBER, EMPTY)
+        if len(time) != 1 or self.sheet.kinds[time[0]] != NUMBER or not 4 <= len(columns) <= 16:
+            return {}
+        months = {k: month for k in columns if (month := month_named(self.plain[k])) is not None}
+        if sorted(months.values()) not in (list(range(12)), [0, 3, 6, 9]):
+            return {}
+        return months if matches(as_text(self.sheet.column(time[0])), r"[12]\d{3}").all() else {}
+
+    def refuse_unread_times(self) -> None:
+        """Codes that differ in each row, such as FY20-P01, may be times in any order."""
+        for column in self.free(TEXT):
+            cells = as_text(self.sheet.column(column).iloc[:200])
+            if matches(cells, r".*\d.*").all() and len(cells.unique()) > len(cells) / 2 > 1:
+                none = "--time ''" if self.sheet.from_file else "time=[]"
+                raise ValueError(
+                    f"column {quoted(self.sheet.names[column])} may hold times, but {quoted(cells[0])} is "
+                    f"not a date; write them like 2020-01-31, or pass {none} if the rows are in order"
+                )
+
+    def numeric_id(self, time: list[int]) -> list[int]:
+        """The first column of numbers, if it has just the few values that tell the rows of a time apart."""
+        numbers, height = self.free(NUMBER), self.sheet.height
+        if len(numbers) < 2 or self.count([numbers[0]]) > height / 3:
+            return []
+        return numbers[:1] if self.count([numbers[0], *time]) == height else []
+
+    def ids(self, time: list[int], needs_value: bool) -> list[int]:
+        sheet = self.sheet
+        self.take([k for k in self.row_labels if sheet.kinds[k] == NUMBER and not sheet.index_columns])
+        free = self.free(TEXT, NUMBER, DATE)
+        named = [k for k in free if known.names_an_id(self.plain[k])]
+        if main := self.called(named, {"unique_id"}):
+            return main[:1]
+        values = [k for k in self.free(NUMBER) if k not in named]
+        if needs_value and not values and len(free) == 1:
+            return []
+        texts = [k for k in self.free(TEXT) if self.plain[k] not in known.VALUE_NAMES]
+        columns = sorted({*named, *texts, *(k for k in free if k < sheet.index_columns)})
+        if needs_value and not values:  # the last number is the value, whatever it is called
+            columns = [k for k in columns if k not in self.free(NUMBER)[-1:]]
+        if len(columns) > 1:
+            columns = [k for k in columns if k in named or not self.has_blanks(k)] or columns
+        if time and self.count(time) < sheet.height:
+            return self.fewest(columns, time) or self.numeric_id(time)
+        return self.ids_without_repeats(columns, named, bool(time)) if columns else []
+
+    def ids_without_repeats(self, columns: list[int], named: list[int], timed: bool) -> list[int]:
+        """Where no time comes twice: one series, a wide table, series one after another, or no times."""
+        height = self.sheet.height
+        labels = [k for k in columns if self.count([k]) <= max(height // 2, 1) and not self.has_blanks(k)]
+        if timed and len(self.free(NUMBER)) > 1:  # a wide table may call a series "store_1"
+            labels = [
+                k for k in labels if self.sheet.kinds[k] != NUMBER or self.plain[k] in known.MAIN_ID_NAMES
+            ]
+        if chosen := self.called(labels, known.MAIN_ID_NAMES) or [k for k in labels if k in named]:
+            return chosen
+        runs = [k for k in labels if (np.diff(self.codes([k])) >= 0).all()]
+        several = [k for k in (runs if timed else labels) if self.count([k]) > 1]
+        if several and (timed or len(several) > 1 or several[0] not in runs):
+            none = "''" if self.sheet.from_file else "[]"
+            option = self.sheet.option("id") + " " * self.sheet.from_file
+            raise self.ambiguous("id", several, f", or pass {option}{none} if the rows are one series")
+        return several or (runs[:1] if len(self.free(NUMBER)) == 1 else [])
+
+    def fewest(self, columns: list[int], time: list[int]) -> list[int]:
+        """`columns` without those that tell no rows apart, such as a category or a description."""
+        if len(columns) < 2:
+            return columns
+        chosen, groups = list(columns), self.count([*columns, *time])
+
+        def dispensable(column: int) -> tuple[bool, bool, int, int]:
+            name = self.plain[column]
+            each_row = bool(time) and self.count([column]) == self.sheet.height
+            return each_row or name not in known.MAIN_ID_NAMES, not known.names_an_id(name), each_row, column
+
+        for column in sorted(columns, key=dispensable, reverse=True):
+            rest = [k for k in chosen if k != column]
+            if rest and self.count([*rest, *time]) == groups:
+                chosen = rest
+        return chosen
+
+    def numbers_as_text(self) -> list[int]:
+        """A series of a wide frame is not to be lost for having been read as text."""
+        samples = {k: as_text(self.sheet.column(k).dropna().iloc[:50]) for k in self.free(TEXT)}
+        return [k for k, cells in samples.items() if column_kinds(cell_kinds(cells)[None])[0] == NUMBER]
+
+    def values(self, ids: list[int], time: list[int]) -> list[int]:
+        sheet = self.sheet
+        self.take([k for k in self.row_labels if time or ids] + list(range(sheet.index_columns)))
+        named = self.called(self.free(NUMBER, TEXT, EMPTY), known.VALUE_NAMES)
+        numbers = sorted(self.free(NUMBER) + ([] if ids else self.numbers_as_text()))
+        if time and len(numbers) > 1:  # a year or a row number beside the dates
+            numbers = [k for k in numbers if self.plain[k] not in {*known.PART_NAMES, "id"}] or numbers
+        long = bool(ids or self.called(time, {"ds"}) or self.called(named, {"value"}))
+        if len(named) == 1 and (long or not numbers):
+            return named
+        if ids and len(numbers) > 1:
+            raise self.ambiguous("value", numbers, f", and any regressors with {sheet.option('exog')}")
+        empty = [k for k in self.free(EMPTY) if self.plain[k]]
+        columns = (numbers or empty[:1]) if ids else sorted(numbers + empty)
+        if len(numbers) == 1 and sheet.from_file:  # an empty column for remarks is no series
+            columns = numbers
+        if not columns and len(texts := self.free(TEXT)) == 1:
+            return texts  # Reading it names the first cell that is not a number.
+        if not columns:
+            raise ValueError(
+                f"no column of numbers is left for the values, of {listing(sheet.names, 12)}; "
+                f"name it with {sheet.option('value')}"
+            )
+        return columns

@@ -1,0 +1,1 @@
+"""Minimisers that run many problems in step, and the coordinates that they move."""

@@ -1,0 +1,104 @@
+"""Minimising with an Optax optimiser, in place of the built-in one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import optax
+from jax import Array, lax
+
+from jarma._core.objective import Objective, Rows
+from jarma._optimisers.bfgs import Jobs, Solution, evaluate, gather, packed, packed_size
+from jarma._optimisers.coordinates import Coordinates
+
+_STEPS = 5000
+_PATIENCE = 100  # steps without a gain before a lane stops
+_OUT_OF_BOUNDS = 1e3  # stands in for an infinite objective, which would poison an optimiser's state
+
+
+class _Lane(NamedTuple):
+    x: Array
+    state: Any
+    best: Solution
+    cost: Array
+    idle: Array
+
+
+@dataclass(frozen=True)
+class Descent:
+    """A kernel with the signature of `bfgs.minimise`. Each job has its own optimiser state."""
+
+    optimizer: Any
+
+    def __call__(
+        self,
+        coordinates: Coordinates,
+        objective: Objective,
+        lanes: int,
+        table: Rows,
+        jobs: Jobs,
+        count: Array,
+    ) -> Array:
+        lanes = min(lanes, len(jobs.row))
+        size = -(-len(jobs.row) // lanes) * lanes, packed_size(coordinates.shape.size, table.x.shape[1] - 1)
+
+        def block(i: Array, results: Array) -> Array:
+            job = gather(jobs, jnp.minimum(i * lanes + jnp.arange(lanes, dtype=jnp.int32), count - 1))
+            solve = jax.vmap(lambda job, rows: self._solve(coordinates, objective, job, rows), -1, -1)
+            best = solve(job, gather(table, job.row))
+            return lax.dynamic_update_slice_in_dim(results, packed(best).T, i * lanes, 0)
+
+        blocks = (count + lanes - 1) // lanes
+        return lax.fori_loop(jnp.int32(0), blocks, block, jnp.zeros(size, table.x.dtype))
+
+    def _solve(self, coordinates: Coordinates, objective: Objective, job: Jobs, rows: Rows) -> Solution:
+        optimizer = optax.with_extra_args_support(self.optimizer)
+
+        def measure(x: Array) -> tuple[Solution, Array, Array]:
+            one_lane = jax.tree.map(lambda a: a[..., None], (jnp.where(job.free, x, job.x), rows))
+            found, cost, gradient, _ = jax.tree.map(
+                lambda a: a[..., 0], evaluate(coordinates, objective, *one_lane)
+            )
+            finite = jnp.isfinite(cost + gradient.sum())
+            # Out of bounds, the slope points back to white noise.
+            gradient = jnp.where(job.free, jnp.where(finite, gradient, x), 0)
+            shortfall = (gradient**2 / coordinates.curvature.astype(x.dtype)).sum() / 4 * rows.nobs
+            return (
+                found._replace(shortfall=shortfall),
+                jnp.where(finite, cost, _OUT_OF_BOUNDS + x @ x / 2),
+                gradient,
+            )
+
+        @jax.custom_jvp
+        def value_fn(x: Array) -> Array:
+            return measure(x)[1]
+
+        @value_fn.defjvp
+        def _(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+            _, cost, gradient = measure(primals[0])
+            return cost, (gradient * tangents[0]).sum()
+
+        def step(lane: _Lane) -> _Lane:
+            found, cost, gradient = measure(lane.x)
+            change, state = optimizer.update(
+                gradient, lane.state, lane.x, value=cost, grad=gradient, value_fn=value_fn
+            )
+            best = jax.tree.map(lambda new, old: jnp.where(cost < lane.cost, new, old), found, lane.best)
+            gained = (lane.cost - cost) * rows.nobs / 2 > job.tolerance
+            idle = jnp.where(
+                best.shortfall < job.tolerance / 100, _PATIENCE, jnp.where(gained, 0, lane.idle + 1)
+            )
+            best = best._replace(evaluations=lane.best.evaluations + 1)
+            state = jax.tree.map(lambda new, old: jnp.asarray(new, jnp.result_type(old)), state, lane.state)
+            return _Lane(optax.apply_updates(lane.x, change), state, best, jnp.minimum(cost, lane.cost), idle)
+
+        blank = jax.tree.map(lambda a: jnp.full(a.shape, jnp.inf, a.dtype), jax.eval_shape(measure, job.x)[0])
+        first = _Lane(
+            job.x, optimizer.init(job.x), blank._replace(evaluations=0 * job.tolerance), blank.f, jnp.int32(0)
+        )
+        return lax.while_loop(
+            lambda lane: (lane.idle < _PATIENCE) & (lane.best.evaluations < _STEPS), step, first
+        ).best

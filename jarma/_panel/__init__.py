@@ -1,0 +1,1 @@
+"""The data that the steps take and return: series, models, statuses and the save format."""

@@ -1,0 +1,175 @@
+"""A table of fitted models, or of models that wait to be fitted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from jarma._core.shape import Shape
+from jarma._panel import transforms
+from jarma._panel.status import Status, usable
+from jarma.stats import _criteria
+
+ARMA = [0, 2, 3, 5]  # where p, q, P and Q lie in `orders`
+DIFFERENCES = [1, 4]
+
+
+@dataclass(frozen=True, eq=False)
+class Models:
+    """A row for each model. `params` has the columns of `shape`, then the mean, then the regressors.
+
+    A coefficient that a model lacks is zero. The numbers are on the working scale of `transforms`.
+    """
+
+    shape: Shape
+    period: int
+    series: np.ndarray  # the row of the sample that the model describes
+    orders: np.ndarray  # p, d, q, P, D, Q
+    has_mean: np.ndarray
+    params: np.ndarray
+    fixed: np.ndarray  # like `params`
+    dropped: np.ndarray  # like `params`: a regressor that adds nothing to those before it
+    lam: np.ndarray
+    sigma: np.ndarray
+    loglik: np.ndarray
+    nobs: np.ndarray
+    status: np.ndarray
+    position: np.ndarray  # of the first value at fault, or -1
+    span: np.ndarray  # how long the series was when the model was estimated
+    precise: np.ndarray  # float32 was not enough, so the model works in float64 on the CPU
+    weight: np.ndarray  # in a mixture of models of one series
+
+    @classmethod
+    def blank(
+        cls,
+        shape: Shape,
+        period: int,
+        series: np.ndarray,
+        orders: Any,
+        has_mean: Any,
+        regressors: int,
+        lam: np.ndarray,
+    ) -> Models:
+        count, width = len(series), shape.size + 1 + regressors
+        return cls(
+            shape,
+            period,
+            series,
+            orders=np.broadcast_to(orders, (count, 6)).astype(np.int16),
+            has_mean=np.broadcast_to(has_mean, count).copy(),
+            params=np.zeros((count, width)),
+            fixed=np.zeros((count, width), bool),
+            dropped=np.zeros((count, width), bool),
+            lam=lam,
+            sigma=np.full(count, np.nan),
+            loglik=np.full(count, np.nan),
+            nobs=np.zeros(count, np.int64),
+            status=np.zeros(count, np.uint8),
+            position=np.full(count, -1),
+            span=np.zeros(count, np.int64),
+            precise=np.zeros(count, bool),
+            weight=np.ones(count),
+        )
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {name: getattr(self, name) for name in _ARRAYS}
+
+    def take(self, rows: Any) -> Models:
+        """A copy of the models `rows`, which are positions or a mask."""
+        return Models(self.shape, self.period, **{name: array[rows] for name, array in self.arrays().items()})
+
+    def copy(self) -> Models:
+        return Models(
+            self.shape, self.period, **{name: array.copy() for name, array in self.arrays().items()}
+        )
+
+    def put(self, rows: np.ndarray, other: Models) -> None:
+        """Overwrite the models `rows` with `other`, of the same shape. They keep their series."""
+        for name, array in other.arrays().items():
+            if name != "series":
+                getattr(self, name)[rows] = array
+
+    def widened(self, shape: Shape) -> Models:
+        """The same models in the columns of a larger shape."""
+        places = np.concatenate([shape.places(self.shape), shape.size + np.arange(self.beta.shape[1])])
+        wide = {}
+        for name in ("params", "fixed", "dropped"):
+            wide[name] = np.zeros((len(self), places[-1] + 1), getattr(self, name).dtype)
+            wide[name][:, places] = getattr(self, name)
+        return replace(self, shape=shape, **wide)  # type: ignore[arg-type]
+
+    def with_dropped(self, regressors: int) -> Models:
+        """The same models with so many more regressors, all of them dropped."""
+        more = [(0, 0), (0, regressors)]
+        dropped = np.pad(self.dropped, more, constant_values=True)
+        return replace(
+            self, params=np.pad(self.params, more), fixed=np.pad(self.fixed, more), dropped=dropped
+        )
+
+    @property
+    def coefs(self) -> np.ndarray:
+        return self.params[:, : self.shape.size]
+
+    @property
+    def beta(self) -> np.ndarray:
+        """The mean, then the regressors."""
+        return self.params[:, self.shape.size :]
+
+    @property
+    def present(self) -> np.ndarray:
+        """Which of `params` each model has."""
+        present, k = np.ones(self.params.shape, bool), self.shape.size
+        present[:, :k], present[:, k] = self.shape.mask(self.orders.take(ARMA, 1)), self.has_mean
+        return present
+
+    @property
+    def free(self) -> np.ndarray:
+        """Which of `params` were estimated."""
+        return self.present & ~self.fixed & ~self.dropped
+
+    @property
+    def ok(self) -> np.ndarray:
+        return usable(self.status)
+
+    @property
+    def perfect(self) -> np.ndarray:
+        return self.status == Status.PERFECT
+
+    @property
+    def level(self) -> np.ndarray:
+        """What the working scale adds to the mean. A difference removes it."""
+        return np.where(self.orders[:, DIFFERENCES].any(1), 0, transforms.offset(self.lam))
+
+    def criterion(self, name: str) -> np.ndarray:
+        """AIC, AICC, BIC or HQIC, with σ² among the parameters."""
+        arguments = self.loglik, self.free.sum(1) + 1, self.nobs
+        with np.errstate(invalid="ignore"):
+            return np.where(
+                self.perfect, -np.inf, getattr(_criteria, name)(*arguments[: 2 if name == "aic" else 3])
+            )
+
+    def names(self) -> np.ndarray:
+        """Each model as text, such as ARIMA(0,1,1)(0,1,1)[12]."""
+        table = np.column_stack([self.orders, self.has_mean])
+        # Few distinct models: sort one number for each rather than the rows.
+        _, first, inverse = np.unique(table @ 256 ** np.arange(7), return_index=True, return_inverse=True)
+        return np.array([describe(row[:6], self.period, row[6]) for row in table[first]], object)[inverse]
+
+
+_ARRAYS = [field.name for field in fields(Models)[2:]]
+
+
+def describe(orders: Any, period: int, has_mean: bool) -> str:
+    p, d, q, P, D, Q = orders
+    seasonal = f"({P},{D},{Q})[{period}]" if P or D or Q else ""
+    return f"ARIMA({p},{d},{q}){seasonal}" + (" with drift" if d + D else " with mean") * bool(has_mean)
+
+
+def concatenate(parts: list[Models]) -> Models:
+    arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0].arrays()}
+    return Models(parts[0].shape, parts[0].period, **arrays)

@@ -1,0 +1,130 @@
+"""The data that a fit holds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from jarma._frames.labels import Labels
+from jarma._panel.status import Status
+from jarma._ragged import SLAB, Layout, Ragged
+
+
+@dataclass(frozen=True, eq=False)
+class Extent:
+    """Each series is observed at `count` of the positions first ≤ t < stop."""
+
+    first: np.ndarray
+    stop: np.ndarray
+    count: np.ndarray
+
+    @property
+    def length(self) -> np.ndarray:
+        return self.stop - self.first
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Series on the data's scale. `exog` has a column for each of `exog_names`; one entry serves them all."""
+
+    values: Ragged
+    layout: Layout
+    exog: Ragged | None = None
+    exog_names: tuple[str, ...] = ()
+    given_labels: Labels | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @cached_property
+    def labels(self) -> Labels:
+        return Labels.default(len(self)) if self.given_labels is None else self.given_labels
+
+    def take(self, rows: np.ndarray, layout: Layout | None = None) -> Sample:
+        exog = self.exog if self.exog is None or len(self.exog) == 1 else self.exog.take(rows)
+        return Sample(
+            self.values.take(rows), layout or self.layout, exog, self.exog_names, self.labels.take(rows)
+        )
+
+    def head(self, stop: np.ndarray) -> Sample:
+        """Each series up to its own `stop`."""
+        exog = self.exog
+        if exog is not None:
+            shared = len(exog) == 1 and (stop == stop[0]).all()
+            exog = exog.window(0, stop[:1]) if shared else per_series(exog, len(self)).window(0, stop)
+        return replace(self, values=self.values.window(0, stop), exog=exog)
+
+    def extend(self, values: Ragged, exog: Ragged | None) -> Sample:
+        if self.exog is not None and exog is not None:
+            count = 1 if len(self.exog) == len(exog) == 1 else len(self)
+            exog = per_series(self.exog, count).extend(per_series(exog, count))
+        return replace(self, values=self.values.extend(values), exog=exog)
+
+    def cut(
+        self, rows: np.ndarray, start: np.ndarray, length: np.ndarray, width: int | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The values (rows, time) and regressors (rows, k, time) from `start`, with NaN past `length`."""
+        width = int(length.max(initial=0)) if width is None else width
+        y = self.values.cut(rows, start, length, width)
+        if self.exog is None:
+            return y, np.zeros((len(rows), 0, width))
+        return y, self.exog.cut(rows * (len(self.exog) > 1), start, length, width).mT
+
+    def present(self, array: Any) -> Any:
+        """An array with the series first, without that axis if the user gave one series."""
+        if self.layout != "single":
+            return array
+        return array[0].item() if isinstance(array[0], np.generic) else array[0]
+
+    @cached_property
+    def extent(self) -> Extent:
+        first, stop, count = (
+            np.zeros(len(self), np.int64),
+            self.values.lengths.copy(),
+            self.values.lengths.copy(),
+        )
+        holed = np.flatnonzero(self._first_irregular(np.isnan) >= 0)
+        for rows in _slabs(holed, self.values.lengths[holed]):
+            part = self.values.take(rows)
+            seen = np.flatnonzero(~np.isnan(part.values))
+            ends = np.searchsorted(seen, part.offsets)
+            count[rows], seen = np.diff(ends), np.append(seen, 0)
+            first[rows] = np.where(count[rows], seen[ends[:-1]] - part.offsets[:-1], 0)
+            stop[rows] = np.where(count[rows], seen[ends[1:] - 1] + 1 - part.offsets[:-1], 0)
+        return Extent(first, stop, count)
+
+    def faults(self, positive: bool) -> tuple[np.ndarray, np.ndarray]:
+        """For each series the status that its values alone give it, and the first position at fault."""
+        status = np.where(self.extent.count == 0, Status.EMPTY, Status.OK).astype(np.uint8)
+        position = np.full(len(self), -1)
+        found = {Status.INFINITE: self._first_irregular(np.isinf)}
+        if positive:
+            found[Status.NON_POSITIVE] = self.values.first(lambda y: y <= 0)
+        if self.exog is not None and not np.isfinite(self.exog.values).all():
+            missing = per_series(Ragged(~np.isfinite(self.exog.values).all(1), self.exog.offsets), len(self))
+            needed = Ragged(missing.values & ~np.isnan(self.values.values), missing.offsets)
+            found[Status.BAD_EXOG] = needed.first(lambda flags: flags)
+        for code, where in found.items():
+            earliest = (where >= 0) & ((position < 0) | (where < position))
+            status[earliest], position[earliest] = code, where[earliest]
+        return status, position
+
+    @cached_property
+    def _finite(self) -> bool:
+        return not (self.values.first(lambda y: ~np.isfinite(y)) >= 0).any()
+
+    def _first_irregular(self, test: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        return np.full(len(self), -1) if self._finite else self.values.first(test)
+
+
+def per_series(exog: Ragged, count: int) -> Ragged:
+    """Shared regressors, repeated for each of `count` series."""
+    return exog if len(exog) == count else exog.take(np.zeros(count, np.int64))
+
+
+def _slabs(rows: np.ndarray, lengths: np.ndarray) -> list[np.ndarray]:
+    return np.split(rows, np.flatnonzero(np.diff(np.cumsum(lengths) // SLAB)) + 1) if len(rows) else []

@@ -1,0 +1,120 @@
+"""All that a Fit holds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jarma._core.shape import Shape
+from jarma._panel.models import Models, concatenate
+from jarma._panel.passes import Pass
+from jarma._panel.sample import Sample
+from jarma._ragged import Layout, Ragged
+from jarma._runtime.placement import Placement
+
+
+class Recipe(NamedTuple):
+    """What was asked for, so that it can be done again. JSON can hold every field."""
+
+    orders: tuple[int, ...] | None = None  # p, d, q, P, D, Q; None if they were chosen for each series
+    has_mean: bool = False
+    transform: str | float | None = None
+    method: str = "ml"
+    starts: int | None = None
+    choice: dict[str, Any] | None = None  # the arguments of `auto`
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """`models` has a row for each series. With `members`, forecasts are their mixture instead."""
+
+    sample: Sample
+    models: Models
+    recipe: Recipe
+    placement: Placement
+    members: Models | None = None  # sorted by series, and at least one for each
+    evidence: dict[str, np.ndarray] = field(default_factory=dict)  # for a choice of order; series first
+
+    @property
+    def run(self) -> Pass:
+        return Pass(self.sample, self.models, self.placement)
+
+    @property
+    def forecasters(self) -> Models:
+        return self.models if self.members is None else self.members
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Devices belong to one process, so a pickled forecast or grid goes without them."""
+        return self.__dict__ | {"placement": self.placement._replace(devices=None)}
+
+    def with_models(self, change: Callable[[Models], Models]) -> State:
+        """The state with its models, and any members, changed alike."""
+        members = None if self.members is None else change(self.members)
+        return replace(self, models=change(self.models), members=members)
+
+    def take(self, rows: np.ndarray, layout: Layout | None = None) -> State:
+        models, members = replace(self.models.take(rows), series=np.arange(len(rows))), self.members
+        if members is not None:
+            owned = Ragged.from_lengths(members.series, np.bincount(members.series))
+            members = replace(
+                members.take(owned.positions(rows)), series=np.repeat(models.series, owned.lengths[rows])
+            )
+        evidence = {name: array[rows] for name, array in self.evidence.items()}
+        return State(self.sample.take(rows, layout), models, self.recipe, self.placement, members, evidence)
+
+    def rows_of(self, key: Any) -> tuple[np.ndarray, Layout | None]:
+        return select(self.sample, key)
+
+
+def select(sample: Sample, key: Any) -> tuple[np.ndarray, Layout | None]:
+    """The series that `fit[key]` means, and the layout of the result."""
+    count = len(sample)
+    if isinstance(key, int | np.integer) and not isinstance(key, bool):
+        if not -count <= key < count:
+            raise IndexError(
+                f"there are {count:,} series, so no position {key}; select an id as text, as '{key}'"
+            )
+        return np.array([key % count]), "single"
+    if isinstance(key, slice):
+        rows = np.arange(count)[key]
+    elif isinstance(key, tuple) or np.ndim(key) == 0:
+        return np.array([sample.labels.locate(key)]), "single"
+    elif np.asarray(key).dtype.kind in "biu" or not len(key):
+        rows = np.arange(count)[np.asarray(key) if len(key) else []]
+    else:
+        rows = np.array([sample.labels.locate(one) for one in key])
+    if rows.ndim != 1 or not len(rows):
+        raise IndexError(
+            "the key selects no series; pass a position, an id, or a slice, list or mask with some"
+        )
+    return rows, "matrix" if sample.layout == "single" else None
+
+
+def joined(sample: Sample, parts: list[tuple[np.ndarray, State]]) -> State:
+    """The state of `sample` from those of its series `rows`, for each (rows, state) of `parts`."""
+    first, period = parts[0][1], parts[0][1].models.period
+    shape = Shape.holding(np.array([state.models.shape[:4] for _, state in parts]), period)
+
+    def merged(tables: list[Models]) -> Models:
+        whole = concatenate(
+            [
+                replace(models.widened(shape), series=rows[models.series])
+                for (rows, _), models in zip(parts, tables, strict=True)
+            ]
+        )
+        return whole.take(np.argsort(whole.series, kind="stable"))
+
+    evidence = {}
+    for name, like in first.evidence.items():
+        sizes = np.max([state.evidence[name].shape[1:] for _, state in parts], axis=0).astype(int)
+        evidence[name] = np.zeros((len(sample), *sizes), like.dtype)
+        for rows, state in parts:
+            part = state.evidence[name]
+            evidence[name][np.ix_(rows, *map(np.arange, part.shape[1:]))] = part
+    members = first.members and merged([state.forecasters for _, state in parts])
+    return State(
+        sample, merged([state.models for _, state in parts]), first.recipe, first.placement, members, evidence
+    )

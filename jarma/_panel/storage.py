@@ -1,0 +1,188 @@
+"""Saved fits. docs/saving.md describes the format; every version of it must stay readable."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from jarma import __version__
+from jarma._atomic import atomic_write
+from jarma._core.shape import Shape
+from jarma._estimators.methods import METHODS
+from jarma._frames.labels import Labels
+from jarma._panel import limits
+from jarma._panel.models import ARMA, Models
+from jarma._panel.sample import Sample
+from jarma._panel.state import Recipe, State
+from jarma._panel.status import MESSAGES
+from jarma._ragged import Ragged
+from jarma._results.fit import Fit
+from jarma._runtime.placement import Placement
+
+FORMAT = 1
+_HEADER = "jarma.json"
+# The kind of number and the axes of each array. The format is spelled out apart from the classes.
+_MODEL_ARRAYS = {
+    **dict.fromkeys(("series", "nobs", "position", "span"), ("i", 1)),
+    **dict.fromkeys(("lam", "sigma", "loglik", "weight"), ("f", 1)),
+    **dict.fromkeys(("has_mean", "precise"), ("b", 1)),
+    **dict.fromkeys(("fixed", "dropped"), ("b", 2)),
+    "orders": ("i", 2),
+    "params": ("f", 2),
+    "status": ("u", 1),
+}
+# What reading and assembling a damaged archive can raise.
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    ArithmeticError,
+    AttributeError,
+    EOFError,
+    LookupError,
+    OSError,
+    RuntimeError,
+    TypeError,
+    ValueError,
+)
+
+
+def save(state: State, path: str | os.PathLike[str]) -> None:
+    with atomic_write(_path(path)) as file:
+        _write(state, file)
+
+
+def load(path: str | os.PathLike[str], *, device: Any = None) -> Fit:
+    """The fit that `Fit.save` wrote to `path`. Nothing in the file is run as code."""
+    devices = Placement.read("float64", device, None).devices
+    with open(os.path.expanduser(_path(path)), "rb") as file:
+        source = file if file.seekable() else io.BytesIO(file.read())
+        return Fit(_read(source, os.fspath(path), devices))
+
+
+def to_bytes(state: State) -> bytes:
+    _write(state, file := io.BytesIO())
+    return file.getvalue()
+
+
+def from_bytes(data: bytes) -> Fit:
+    """Pickles name this function, so it keeps its name and its module."""
+    return Fit(_read(io.BytesIO(data), "the pickle", None))
+
+
+def _path(path: Any) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be the name of a file, as text or a Path; got {type(path).__name__}")
+    return os.fspath(path)
+
+
+def _write(state: State, file: BinaryIO) -> None:
+    sample = state.sample
+    labels, label_arrays = (None, {}) if sample.given_labels is None else sample.given_labels.to_state()
+    groups = {
+        "y": {"values": sample.values.values, "offsets": sample.values.offsets},
+        "exog": {} if sample.exog is None else {"values": sample.exog.values, "offsets": sample.exog.offsets},
+        "labels": label_arrays,
+        "models": state.models.arrays(),
+        "members": {} if state.members is None else state.members.arrays(),
+        "evidence": state.evidence,
+    }
+    arrays = {f"{group}/{name}": array for group, held in groups.items() for name, array in held.items()}
+    header = {
+        "format": FORMAT,
+        "written_by": __version__,
+        "arrays": list(arrays),
+        "layout": sample.layout,
+        "exog_names": sample.exog_names,
+        "labels": labels,
+        "shape": state.models.shape,
+        "period": state.models.period,
+        "dtype": state.placement.dtype,
+        "recipe": state.recipe._asdict(),
+    }
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, indent=1))
+        for name, array in arrays.items():
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+class _Refused(ValueError):
+    pass
+
+
+def _read(file: BinaryIO, name: str, devices: Any) -> State:
+    foreign = _Refused(f"{name} is not a saved jarma fit; pass a file that Fit.save wrote")
+    if file.read(2) != b"PK":
+        raise ValueError(f"{name} is empty; save the fit again" if not file.tell() else str(foreign))
+    try:
+        with zipfile.ZipFile(file) as archive:
+            if _HEADER not in archive.namelist():
+                raise foreign
+            header = json.loads(archive.read(_HEADER))
+            if header["format"] > FORMAT:
+                raise _Refused(
+                    f"{name} has format {header['format']}, from the newer jarma {header.get('written_by')}, "
+                    f"and jarma {__version__} reads up to format {FORMAT}; upgrade jarma"
+                )
+            groups: dict[str, dict[str, np.ndarray]] = {}
+            for entry in header["arrays"]:
+                group, key = entry.split("/", 1)
+                # Reading a member to its end checks its CRC.
+                data = io.BytesIO(archive.read(f"{entry}.npy"))
+                array = np.lib.format.read_array(data, allow_pickle=False)
+                groups.setdefault(group, {})[key] = array.astype(array.dtype.newbyteorder("="), copy=False)
+        return _assembled(header, groups, devices)
+    except _Refused as error:
+        raise ValueError(str(error)) from None
+    except _DAMAGE as error:
+        raise ValueError(
+            f"{name} is truncated or damaged ({error}); restore it, or save the fit again"
+        ) from None
+
+
+def _assembled(header: dict[str, Any], groups: dict[str, dict[str, np.ndarray]], devices: Any) -> State:
+    labels = header["labels"] and Labels.from_state(header["labels"], groups.get("labels", {}))
+    exog = Ragged(**groups["exog"]) if "exog" in groups else None
+    sample = Sample(Ragged(**groups["y"]), header["layout"], exog, tuple(header["exog_names"]), labels)
+    shape, recipe = Shape(*header["shape"]), Recipe(**header["recipe"])
+    models = Models(shape, header["period"], **groups["models"])
+    members = Models(shape, header["period"], **groups["members"]) if "members" in groups else None
+    recipe = recipe._replace(orders=recipe.orders and tuple(recipe.orders))
+    placement = Placement.read(header["dtype"], None, None)._replace(devices=devices)
+    state = State(sample, models, recipe, placement, members, groups.get("evidence", {}))
+    if not all(_agreements(state)):
+        raise ValueError("its parts do not agree")
+    return state
+
+
+def _agreements(state: State) -> Iterator[Any]:
+    """What must hold of a sound state. Each may rely on those before it."""
+    sample, count, shape, period = state.sample, len(state.sample), state.models.shape, state.models.period
+    yield sample.layout in ("single", "matrix", "list") and (count == 1 or sample.layout != "single")
+    yield state.recipe.method in METHODS and len(sample.labels) == len(state.models) == count
+    yield 1 <= period <= limits.PERIOD and shape == Shape.holding(np.array([shape[:4]]), period)
+    for series, columns in ((sample.values, ()), (sample.exog, (len(sample.exog_names),))):
+        if series is not None:
+            yield series.values.dtype == np.float64 and series.values.shape == (series.offsets[-1], *columns)
+            yield series.offsets.dtype.kind == "i" and series.offsets[0] == 0
+            yield (series.lengths >= 0).all() and (series.lengths == sample.values.lengths).all()
+    yield sample.exog is not None or not sample.exog_names
+    for models in (state.models, state.forecasters):
+        for name, array in models.arrays().items():
+            yield (array.dtype.kind, array.ndim) == _MODEL_ARRAYS[name] and len(array) == len(models)
+        width = shape.size + 1 + len(sample.exog_names)
+        yield models.params.shape[1] == models.fixed.shape[1] == models.dropped.shape[1] == width
+        yield np.isin(models.status, list(MESSAGES)).all()
+        yield ((models.orders >= 0) & (models.orders <= list(limits.ORDERS.values()))).all()
+        yield (models.orders[:, ARMA] <= shape[:4]).all()
+        yield (
+            np.array_equal(np.unique(models.series), np.arange(count)) and (np.diff(models.series) >= 0).all()
+        )
+    yield all(len(array) == count for array in state.evidence.values())

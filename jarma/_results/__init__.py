@@ -1,0 +1,1 @@
+"""The results as users get them, and their display."""

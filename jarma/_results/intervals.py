@@ -1,0 +1,75 @@
+"""Confidence intervals for the coefficients of a fit."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from jarma._checking.bootstrap import bootstrap_limits
+from jarma._checking.profiles import profile_limits
+from jarma._checks import one_of, whole_number
+from jarma._fitting.updating import rescored
+from jarma._panel import limits
+from jarma._panel.state import State
+from jarma._panel.status import JarmaWarning
+
+if TYPE_CHECKING:
+    from jarma._results.fit import Fit
+
+_MOST_REPLICATIONS = 1_000_000
+
+
+class Intervals(NamedTuple):
+    """The limits of each coefficient, shaped like `Fit.params`."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+def conf_int(fit: Fit, level: Any, method: Any, replications: Any, seed: Any) -> Intervals:
+    if level is None or np.ndim(level):
+        raise ValueError(f"level must be one percentage, such as 95; got {level!r}")
+    tail = (100 - limits.read_levels(level)[0]) / 200
+    method, z = one_of(method, "method", ("hessian", "profile", "bootstrap")), -NormalDist().inv_cdf(tail)
+    replications = whole_number(replications, "replications", 1, _MOST_REPLICATIONS)
+    seed = whole_number(seed, "seed")
+    if method == "hessian":
+        return Intervals(fit.params - z * fit.stderr, fit.params + z * fit.stderr)
+
+    state = _as_estimated(fit._state)
+    if method == "profile":
+        if fit.method != "ml":
+            raise ValueError(
+                f'method="profile" needs a fit by maximum likelihood, not by {fit.method!r}; use "bootstrap"'
+            )
+        stderr = np.full(state.models.params.shape, np.nan)
+        stderr[:, fit._columns] = fit.stderr
+        bounds = profile_limits(state, z, stderr)
+    else:
+        if replications < (needed := int(np.ceil(round(1 / tail, 6))) - 1):
+            raise ValueError(
+                f"replications is {replications}, too few for level {level}; use {needed} or more"
+            )
+        bounds, failures = bootstrap_limits(state, tail, replications, seed)
+        if failures.any():
+            message = (
+                f"{np.count_nonzero(failures):,} series had replications with no estimate, at most "
+                f"{failures.max():,} of {replications:,}; their intervals rest on the others"
+            )
+            warnings.warn(message, JarmaWarning, stacklevel=3)
+    bounds[..., state.models.shape.size] -= state.models.level
+    lower, upper = np.where(state.models.free, bounds, np.nan)[..., fit._columns]
+    return Intervals(fit._show(lower), fit._show(upper))
+
+
+def _as_estimated(state: State) -> State:
+    """`state` on the data that its coefficients were estimated from, before any `update`."""
+    span = state.models.span
+    if (span == state.sample.values.lengths).all():
+        return state
+    state = replace(state, sample=state.sample.head(span))
+    return replace(state, models=rescored(state.run))

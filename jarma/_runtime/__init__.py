@@ -1,0 +1,1 @@
+"""Compiling, the store of kernels, threads and devices. No statistics."""

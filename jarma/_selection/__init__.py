@@ -1,0 +1,1 @@
+"""Identifying a model: its differences, its orders and its weight."""

@@ -1,1 +1,0 @@
-"""Data frames, calendars and files. Nothing here imports JAX."""
