@@ -7,12 +7,13 @@ BIN = $(abspath $(VENV))/bin
 # Passed on to pytest or to the benchmarks, as in: make test ARGS="tests/core -x"
 ARGS ?=
 
-.PHONY: help demo test lint format notebooks bench clean
+.PHONY: help demo test test-slow lint format notebooks bench clean
 .PRECIOUS: $(VENV)/.has-%
 
 help:
 	@echo "make demo       fit and forecast the 1,428 monthly M3 series"
 	@echo "make test       run the tests, and the examples in the docs"
+	@echo "make test-slow  run the long sweeps that make test leaves out"
 	@echo "make lint       check style, types and the direction of imports"
 	@echo "make format     format the code"
 	@echo "make notebooks  run the notebooks, leaving the files as they are"
@@ -23,8 +24,13 @@ demo: $(VENV)/.has-demo
 	"$(BIN)/python" examples/demo.py
 
 # The tests of a file share compiled kernels, so each file goes to one worker.
+PYTEST = "$(BIN)/python" -m pytest -n 2 --dist loadfile
+
 test: $(VENV)/.has-test
-	"$(BIN)/python" -m pytest -n 2 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: $(VENV)/.has-test
+	$(PYTEST) -m slow $(ARGS)
 
 lint: $(VENV)/.has-lint
 	"$(BIN)/ruff" check .
