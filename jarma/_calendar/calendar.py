@@ -8,9 +8,12 @@ the series' *anchor* says where within the tick its dates fall (the day of the m
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 SECOND = 1_000_000
 MINUTE = 60 * SECOND
@@ -95,7 +98,7 @@ class Style:
         )
         return local.tz_convert(None).to_numpy("M8[us]").view(np.int64)
 
-    def _zoned(self, instants: np.ndarray) -> Any:
+    def _zoned(self, instants: np.ndarray) -> pd.DatetimeIndex:
         import pandas as pd
 
         return pd.DatetimeIndex(instants.astype("M8[us]")).tz_localize("UTC").tz_convert(self.zone)
@@ -110,7 +113,7 @@ class Style:
             return stamps.astype("m8[us]")
         return self.to_clock(stamps.ravel()).reshape(stamps.shape).astype("M8[us]")
 
-    def column(self, stamps: np.ndarray) -> Any:
+    def column(self, stamps: np.ndarray) -> np.ndarray | pd.Index:
         """Stamps as a column for a pandas frame."""
         import pandas as pd
 

@@ -26,7 +26,7 @@ from jarma._atomic import atomic_write
 from jarma._calendar.calendar import DAY
 from jarma._cli import commands, inputs, outputs
 from jarma._cli.console import Exit, UsageError, say
-from jarma._files.output import format_of, write_table
+from jarma._files.writing import format_of, write_table
 from jarma._frames.cells import Dialect, quoted
 from jarma._frames.roles import Request
 
@@ -59,7 +59,7 @@ def forecast(args: Namespace) -> Exit:
         source, future = (path and _absolute(path) for path in (args.file, args.future))
         panel = _panel.read(source, future, request, args.freq, None, dialect)
         labels, survey = panel.blank.labels, panel.reader.survey
-        inputs.note(args, inputs._columns_used(panel.blank))
+        inputs.note(args, inputs.columns_used(panel.blank))
         calendar = f", {labels.calendar}" * bool(survey)
         inputs.note(args, f"{panel.series:,} series in {len(panel.parts):,} partitions{calendar}")
         with commands._engine():

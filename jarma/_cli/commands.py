@@ -14,7 +14,7 @@ import jarma
 from jarma._cli import inputs, outputs
 from jarma._cli.console import Exit, UsageError, say
 from jarma._frames.cells import quoted
-from jarma._frames.table import Table
+from jarma._frames.labels import Table
 
 if TYPE_CHECKING:
     from jarma._results.fit import Fit

@@ -6,18 +6,16 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields, replace
-from typing import Any
 
 import numpy as np
 
 from jarma._cli.console import say
-from jarma._files.files import read_file
+from jarma._files.opening import read_file
 from jarma._frames.cells import Dialect, listing, quoted
-from jarma._frames.frames import read_continuation, read_frame
-from jarma._frames.labels import Labels
+from jarma._frames.labels import Labels, Table
+from jarma._frames.reading import read_continuation, read_frame
 from jarma._frames.roles import look_up
 from jarma._frames.sheet import Sheet
-from jarma._frames.table import Table
 
 
 def note(args: Namespace, message: str) -> None:
@@ -46,16 +44,17 @@ def _columns(sheet: Sheet, given: Sequence[str] | None) -> list[str] | None:
     return [name.strip() for names in parts for name in names if name.strip()]
 
 
-def _roles(args: Namespace, sheet: Sheet) -> dict[str, Any]:
-    return {role: _columns(sheet, getattr(args, role)) for role in ("id", "time", "value")}
+def _roles(args: Namespace, sheet: Sheet) -> list[list[str] | None]:
+    return [_columns(sheet, given) for given in (args.id, args.time, args.value)]
 
 
 def read_series(args: Namespace) -> Table:
     with _opened(args, args.file) as sheet:
+        ids, time, value = _roles(args, sheet)
         table = read_frame(
-            sheet, **_roles(args, sheet), exog=_columns(sheet, args.exog) or (), freq=args.freq
+            sheet, id=ids, time=time, value=value, exog=_columns(sheet, args.exog) or (), freq=args.freq
         )
-    note(args, _columns_used(table))
+    note(args, columns_used(table))
     note(args, _extent(table))
     return replace(table, single=False)
 
@@ -64,8 +63,10 @@ def read_new_rows(args: Namespace, held: Table) -> Table:
     """The rows of FILE that follow a saved fit. The file may repeat the past, too."""
     lengths = held.values.lengths
     with _opened(args, args.file) as sheet:
-        roles = _roles(args, sheet)
-        new = read_continuation(sheet, held.labels, lengths, exog=held.exog_names, skip_held=True, **roles)
+        ids, time, value = _roles(args, sheet)
+        new = read_continuation(
+            sheet, held.labels, lengths, exog=held.exog_names, skip_held=True, id=ids, time=time, value=value
+        )
     # Without dates, only the values themselves can show that the past is repeated.
     undated = not held.labels.columns.time and not held.labels.calendar.style.dated
     if undated and (new.values.lengths >= lengths).all():
@@ -132,7 +133,7 @@ def lacking_future(
     return lacking
 
 
-def _columns_used(table: Table) -> str:
+def columns_used(table: Table) -> str:
     columns = table.labels.columns
     roles = {"id": columns.id, "time": columns.time, "values": columns.value, "regressors": table.exog_names}
     found = [f"{role} in {listing(names, 4)}" for role, names in roles.items() if any(names)]

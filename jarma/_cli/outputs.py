@@ -16,7 +16,7 @@ import pyarrow as pa
 from jarma._atomic import atomic_write
 from jarma._calendar.calendar import DAY
 from jarma._cli.console import UsageError
-from jarma._files.output import format_of, time_column, write_table
+from jarma._files.writing import format_of, time_column, write_table
 from jarma._frames.labels import Labels, id_texts
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")

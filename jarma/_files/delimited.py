@@ -6,14 +6,13 @@ import csv
 import re
 from collections import Counter
 from itertools import islice, zip_longest
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from jarma._files.header import Grid
+from jarma._files.grid import Grid
 from jarma._frames.cells import as_numpy, substitute
 from jarma._frames.sheet import DATE, NUMBER, cell_kinds
 
@@ -110,7 +109,7 @@ def _read(data: bytes, delimiter: str, quote: str, width: int) -> tuple[pa.Table
     """The rows of the usual width, and the text of the others by their places."""
     odd: dict[int, str] = {}
 
-    def set_aside(row: Any) -> str:
+    def set_aside(row: arrow_csv.InvalidRow) -> str:
         odd[row.number - 1] = row.text
         return "skip"
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from jarma._files.grid import Grid
 from jarma._frames.cells import Dialect, as_numpy, matches, pick, quoted, tidy
 from jarma._frames.sheet import DATE, EMPTY, NUMBER, TEXT, TextSheet, cell_kinds, column_kinds
 
@@ -17,34 +17,6 @@ _FOOTER_WORDS = "(?:grand )?totals?|sum|summe|gesamt|average|mean|sources?|notes
 _FOOTER = rf"(?:{_FOOTER_WORDS})\b.*|(?:# |[*©]).*|```"
 _COLUMNS_TO_JUDGE_BY = 60
 _ROWS_TO_JUDGE_BY = 150
-
-
-@dataclass
-class Grid:
-    """Every cell of a file as trimmed text, column after column.
-
-    `fields` counts those that each row of a text file has. `exact` (columns, rows) has a workbook's numbers.
-    """
-
-    cells: pa.ChunkedArray
-    width: int
-    fields: np.ndarray | None = None
-    exact: np.ndarray | None = None
-    delimiter: str | None = None
-    empty_rows_are_gaps: bool = False
-
-    @property
-    def height(self) -> int:
-        return len(self.cells) // self.width
-
-    def block(self, columns: np.ndarray, rows: np.ndarray) -> pa.Array:
-        return pick(self.cells, (columns[:, None] * self.height + rows).ravel())
-
-    def row(self, columns: np.ndarray, row: int) -> list[str]:
-        return self.block(columns, np.array([row])).to_pylist()
-
-    def kinds(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        return cell_kinds(self.block(columns, rows)).reshape(len(columns), len(rows))
 
 
 def find_table(grid: Grid, dialect: Dialect, notes: list[str]) -> TextSheet:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import python_calamine as calamine
 
-from jarma._files.header import Grid
+from jarma._files.grid import Grid
 from jarma._frames.cells import listing, quoted, substitute
 
 
@@ -46,7 +46,7 @@ def _has_numbers(grid: Grid) -> bool:
     return pc.sum(pc.match_substring_regex(grid.cells, r"^\D{0,4}\d")).as_py() >= 3
 
 
-def _grid(rows: list[list[Any]]) -> Grid:
+def _grid(rows: Sequence[Sequence[object]]) -> Grid:
     cells = np.array(rows or [[""]], object).T
     flat = cells.ravel()
     stored = pd.Series(np.frompyfunc(type, 1, 1)(flat)).isin([float, int]).to_numpy()

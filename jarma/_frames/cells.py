@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -35,12 +35,14 @@ class CellError(ValueError):
     `option` names the setting that would settle the matter, and `choices` its values.
     """
 
-    def __init__(self, index: Any, problem: str, option: str = "", choices: tuple[str, ...] = ()) -> None:
+    def __init__(
+        self, index: int | np.integer, problem: str, option: str = "", choices: tuple[str, ...] = ()
+    ) -> None:
         super().__init__(problem)
         self.index, self.problem, self.option, self.choices = int(index), problem, option, choices
 
 
-def as_numpy(array: Any) -> np.ndarray:
+def as_numpy(array: pa.Array | pa.ChunkedArray) -> np.ndarray:
     return array.to_numpy(zero_copy_only=False)
 
 
@@ -94,13 +96,13 @@ def distinct(text: pa.Array) -> tuple[np.ndarray, pa.Array]:
     return as_numpy(encoded.indices), encoded.dictionary
 
 
-def quoted(text: Any) -> str:
+def quoted(text: object) -> str:
     """A user's text for a one-line message."""
     text = str(text)
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def listing(items: Any, most: int = 6) -> str:
+def listing(items: Iterable[object], most: int = 6) -> str:
     items = list(items)
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(map(quoted, items[:most])) + more

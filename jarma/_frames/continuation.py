@@ -7,13 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from jarma._calendar.calendar import DECIMAL_SCALE, Style
-from jarma._frames.labels import Labels
-from jarma._frames.panel import lay_out, no_rows, refuse_repeats
-from jarma._frames.records import Records, read_records
+from jarma._frames.alignment import lay_out, no_rows, refuse_repeats
+from jarma._frames.labels import Labels, Table
+from jarma._frames.layouts import Records, read_records
 from jarma._frames.roles import Request, look_up
 from jarma._frames.sheet import Sheet
-from jarma._frames.table import Table
-from jarma._frames.times import Times
+from jarma._frames.time_column import Times
 
 
 def read_following(

@@ -1,17 +1,24 @@
-"""The names and dates of a panel's series. Importing this loads NumPy only."""
+"""The names and dates of a panel's series, and the series under them. Importing this loads NumPy only."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
 from importlib.util import find_spec
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from jarma._calendar.calendar import Calendar
+from jarma._ragged import Ragged
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike
+
+Rows = int | np.integer | np.ndarray | Sequence[int] | slice
 
 
 @dataclass(frozen=True)
@@ -54,7 +61,7 @@ class Labels:
         """The seasonal period that the calendar suggests: 1 for yearly dates, None without dates."""
         return self.calendar.period
 
-    def take(self, rows: Any) -> Labels:
+    def take(self, rows: Rows) -> Labels:
         rows = rows if isinstance(rows, slice) else np.atleast_1d(rows)
         ids = tuple(column[rows] for column in self.ids)
         return replace(self, ids=ids, starts=self.starts[rows], anchors=self.anchors[rows])
@@ -74,7 +81,7 @@ class Labels:
         keys = zip(*map(id_texts, ids), strict=True)
         return np.array([self._rows.get(key, -1) for key in keys], np.int64)
 
-    def locate(self, key: Any) -> int:
+    def locate(self, key: Hashable) -> int:
         """The row of the series `key`: its id, a tuple for an id of several columns, or its name."""
         parts = tuple(map(_id_text, key if isinstance(key, tuple) else (key,)))
         if parts in self._rows:
@@ -89,20 +96,22 @@ class Labels:
             hint = f"an id here is ({', '.join(self.id_names)}); {hint}"
         raise KeyError(f"no series has the id {key!r}; {hint}")
 
-    def instants(self, rows: Any, positions: Any) -> np.ndarray:
+    def instants(self, rows: Rows, positions: ArrayLike) -> np.ndarray:
         """`times` as the calendar's stamps."""
         ticks = self.starts[rows] + np.asarray(positions, np.int64) * self.calendar.step
         anchors = np.broadcast_to(self.anchors[rows], np.shape(ticks))
         return self.calendar.instants(np.ravel(ticks), anchors.ravel()).reshape(np.shape(ticks))
 
-    def times(self, rows: Any, positions: Any) -> np.ndarray:
+    def times(self, rows: Rows, positions: ArrayLike) -> np.ndarray:
         """The time of each position of each row; the two broadcast. Position 0 is a series' first point.
 
         The result holds numbers, or `datetime64` on the local clock.
         """
         return self.calendar.style.plain(self.instants(rows, positions))
 
-    def frame(self, rows: Any, columns: Mapping[str, Any], positions: Any = None) -> Any:
+    def frame(
+        self, rows: ArrayLike, columns: Mapping[str, object], positions: ArrayLike | None = None
+    ) -> pd.DataFrame:
         """A frame of the kind that came in: the ids of `rows`, the times of `positions`, then `columns`."""
         import pandas as pd
 
@@ -117,7 +126,7 @@ class Labels:
             stamps = self.instants(rows, positions)
             as_date = polars and style.form == "date"
             keys.append((self.time_name, style.plain(stamps) if as_date else style.column(stamps)))
-        data: dict[str, Any] = {}
+        data: dict[str, object] = {}
         for name, column in keys:
             while name in columns or name in data:  # an id column called "model", say
                 name += "_"
@@ -132,21 +141,23 @@ class Labels:
             result = result.with_columns(pl.nth(len(self.ids)).cast(pl.Date))
         return result
 
-    def to_state(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-        """What JSON can hold, and arrays that NumPy saves without pickle."""
-        from jarma._frames.saved_labels import to_state
 
-        return to_state(self)
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Series on their calendar, with NaN for gaps. The arrays are float64 and share no memory with the input.
 
-    @classmethod
-    def from_state(cls, meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Labels:
-        """The inverse of `to_state`. Raises ValueError if the state is damaged."""
-        from jarma._frames.saved_labels import from_state
+    `exog` has the lengths of `values` and a column for each of `exog_names`. `single` says that the input
+    was one series rather than a panel, which may hold just one.
+    """
 
-        return from_state(meta, arrays)
+    values: Ragged
+    exog: Ragged | None
+    exog_names: tuple[str, ...]
+    labels: Labels
+    single: bool
 
 
-def _id_text(value: Any) -> str:
+def _id_text(value: object) -> str:
     if isinstance(value, float | np.floating) and float(value).is_integer():
         return str(int(value))
     if isinstance(value, np.datetime64):

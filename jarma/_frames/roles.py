@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jarma._frames import names as known
+from jarma._frames import headings as known
 from jarma._frames.cells import listing, matches, quoted
-from jarma._frames.dates import month_named
+from jarma._frames.date_text import month_named
 from jarma._frames.sheet import DATE, EMPTY, NUMBER, TEXT, Sheet, as_text, cell_kinds, column_kinds
 
-Names = tuple[Any, ...]
+Names = tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -29,11 +28,13 @@ class Request:
     exog: Names = ()
 
     @classmethod
-    def of(cls, id: Any, time: Any, value: Any, exog: Any) -> Request:
-        def names(given: Any) -> Names | None:
+    def of(cls, id: object, time: object, value: object, exog: object) -> Request:
+        def names(given: object) -> Names | None:
             if given is None:
                 return None
-            return tuple(given) if isinstance(given, list | tuple | pd.Index | np.ndarray) else (given,)
+            return tuple(
+                map(str, given if isinstance(given, list | tuple | pd.Index | np.ndarray) else [given])
+            )
 
         return cls(names(id), names(time), names(value), names(exog) or ())
 
@@ -53,12 +54,11 @@ class Roles:
     months: tuple[int, ...] = ()
 
 
-def look_up(sheet: Sheet, name: Any) -> list[int]:
+def look_up(sheet: Sheet, name: str) -> list[int]:
     """The columns called `name`: to the letter if there are any, or else in any case and spacing."""
-    text = str(name)
-    if text in sheet.names:
-        return [k for k, own in enumerate(sheet.names) if own == text]
-    plain = known.plain_name(text)
+    if name in sheet.names:
+        return [k for k, own in enumerate(sheet.names) if own == name]
+    plain = known.plain_name(name)
     return [k for k, own in enumerate(sheet.names) if plain and known.plain_name(own) == plain]
 
 
@@ -70,7 +70,7 @@ def _named(sheet: Sheet, names: Names | None, role: str) -> list[int] | None:
         places.setdefault(name, []).append(column)
     columns = []
     for name in names:
-        found = places.get(str(name)) or look_up(sheet, name)
+        found = places.get(name) or look_up(sheet, name)
         if len(found) > 1 and found[0] < sheet.index_columns:  # set_index(drop=False)
             found = found[1:]
         if len(found) > 1:
@@ -78,7 +78,7 @@ def _named(sheet: Sheet, names: Names | None, role: str) -> list[int] | None:
                 f"{sheet.option(role)} names {quoted(name)}, but {len(found)} columns are so called"
             )
         if not found:
-            close = get_close_matches(str(name), sheet.names[:5000], 1)
+            close = get_close_matches(name, sheet.names[:5000], 1)
             hint = (
                 f"did you mean {quoted(close[0])}?"
                 if close
@@ -133,7 +133,7 @@ class _Finder:
     def free(self, *kinds: str) -> list[int]:
         return [k for k in np.flatnonzero(np.isin(self.sheet.kinds, kinds)).tolist() if k not in self.taken]
 
-    def called(self, columns: list[int], names: Any) -> list[int]:
+    def called(self, columns: list[int], names: Container[str]) -> list[int]:
         return [column for column in columns if self.plain[column] in names]
 
     def ambiguous(self, role: str, columns: list[int], more: str = "") -> ValueError:

@@ -12,9 +12,11 @@ from jarma._calendar.calendar import DAY, FORMS, LAST_RULE, MONTH_END, UNITS, WE
 from jarma._frames.labels import Columns, Labels
 
 _VERSION = 1
+Json = Any  # whatever a file holds, until `_require` has checked it
 
 
-def to_state(labels: Labels) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+def to_state(labels: Labels) -> tuple[dict[str, Json], dict[str, np.ndarray]]:
+    """What JSON can hold, and arrays that NumPy saves without pickle."""
     calendar, style, columns = labels.calendar, labels.calendar.style, labels.columns
     meta = {
         "version": _VERSION,
@@ -42,7 +44,8 @@ def to_state(labels: Labels) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     return meta, arrays
 
 
-def from_state(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Labels:
+def from_state(meta: Mapping[str, Json], arrays: Mapping[str, np.ndarray]) -> Labels:
+    """The inverse of `to_state`. Raises ValueError if the state is damaged."""
     try:
         if meta["version"] > _VERSION:
             raise ValueError("they come from a newer jarma; upgrade it")
@@ -53,12 +56,12 @@ def from_state(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Lab
         raise ValueError(f"the saved ids and dates cannot be read: {error}") from None
 
 
-def _require(sound: Any, what: str) -> None:
+def _require(sound: object, what: str) -> None:
     if not sound:
         raise ValueError(f"damaged {what}")
 
 
-def _names(names: Any) -> tuple[str, ...]:
+def _names(names: Json) -> tuple[str, ...]:
     _require(isinstance(names, list) and all(isinstance(name, str) for name in names), "column names")
     return tuple(names)
 
@@ -79,7 +82,7 @@ def _ids(arrays: Mapping[str, np.ndarray], key: str) -> np.ndarray:
     return np.array([text[start:stop] for start, stop in pairwise(bounds)], object)
 
 
-def _calendar(meta: Mapping[str, Any]) -> Calendar:
+def _calendar(meta: Mapping[str, Json]) -> Calendar:
     style = Style(meta["form"], meta["resolution"], meta["zone"], meta["period_code"])
     _require(style.form in FORMS and style.resolution in ("s", "ms", "us", "ns"), "type of time")
     _require(isinstance(style.period_code, str) == (style.form == "period"), "type of time")
@@ -97,7 +100,7 @@ def _calendar(meta: Mapping[str, Any]) -> Calendar:
     return Calendar(unit, step, pattern, style, bool(meta["snap"]))
 
 
-def _rebuild(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Labels:
+def _rebuild(meta: Mapping[str, Json], arrays: Mapping[str, np.ndarray]) -> Labels:
     calendar, id_names = _calendar(meta), _names(meta["id_names"])
     (time_name,) = _names([meta["time_name"]])
     ids = tuple(_ids(arrays, f"id{k}") for k in range(len(id_names)))

@@ -7,7 +7,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,9 +14,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jarma._frames.cells import CellError, Dialect, is_missing, matches, pick, quoted, tidy, whole
-from jarma._frames.dates import looks_like_date
-from jarma._frames.names import names_an_id, plain_name
-from jarma._frames.numbers import looks_like_number, read_numbers
+from jarma._frames.date_text import looks_like_date
+from jarma._frames.headings import names_an_id, plain_name
+from jarma._frames.number_text import looks_like_number, read_numbers
 
 NUMBER, DATE, TEXT, EMPTY = "number", "date", "text", "empty"
 
@@ -102,7 +101,7 @@ class Sheet(ABC):
     def option(self, name: str) -> str:
         return "--" + name.replace("_", "-") if self.from_file else f"{name}="
 
-    def explain(self, error: CellError, place: str, text: Any) -> ValueError:
+    def explain(self, error: CellError, place: str, text: object) -> ValueError:
         mend = ""
         if error.option and self.from_file:
             flag = self.option(error.option)
@@ -215,14 +214,14 @@ class FrameSheet(Sheet):
         return self.frame.columns
 
     @cached_property
-    def _dtypes(self) -> list[Any]:
+    def _dtypes(self) -> list[np.dtype | pd.api.extensions.ExtensionDtype]:
         return [level.dtype for level in self.levels] + self.frame.dtypes.tolist()
 
     @cached_property
     def kinds(self) -> np.ndarray:
         return np.array([self._kind(column, dtype) for column, dtype in enumerate(self._dtypes)])
 
-    def _kind(self, column: int, dtype: Any) -> str:
+    def _kind(self, column: int, dtype: np.dtype | pd.api.extensions.ExtensionDtype) -> str:
         if dtype.kind in "fiub":
             return NUMBER
         if dtype.kind in "Mm" or isinstance(dtype, pd.PeriodDtype):
@@ -270,7 +269,7 @@ class FrameSheet(Sheet):
         return f"row {index + self.from_file}"
 
 
-def as_sheet(data: Any) -> Sheet:
+def as_sheet(data: object) -> Sheet:
     """A pandas or polars frame or Series as a Sheet."""
     if isinstance(data, Sheet):
         return data

@@ -16,7 +16,7 @@ from jarma import __version__
 from jarma._atomic import atomic_write
 from jarma._core.shape import Shape
 from jarma._estimators.methods import METHODS
-from jarma._frames.labels import Labels
+from jarma._frames.saved_labels import from_state, to_state
 from jarma._panel import limits
 from jarma._panel.models import ARMA, Models
 from jarma._panel.sample import Sample
@@ -84,7 +84,7 @@ def _path(path: Any) -> str:
 
 def _write(state: State, file: BinaryIO) -> None:
     sample = state.sample
-    labels, label_arrays = (None, {}) if sample.given_labels is None else sample.given_labels.to_state()
+    labels, label_arrays = (None, {}) if sample.given_labels is None else to_state(sample.given_labels)
     groups = {
         "y": {"values": sample.values.values, "offsets": sample.values.offsets},
         "exog": {} if sample.exog is None else {"values": sample.exog.values, "offsets": sample.exog.offsets},
@@ -148,7 +148,7 @@ def _read(file: BinaryIO, name: str, devices: Any) -> State:
 
 
 def _assembled(header: dict[str, Any], groups: dict[str, dict[str, np.ndarray]], devices: Any) -> State:
-    labels = header["labels"] and Labels.from_state(header["labels"], groups.get("labels", {}))
+    labels = header["labels"] and from_state(header["labels"], groups.get("labels", {}))
     exog = Ragged(**groups["exog"]) if "exog" in groups else None
     sample = Sample(Ragged(**groups["y"]), header["layout"], exog, tuple(header["exog_names"]), labels)
     shape, recipe = Shape(*header["shape"]), Recipe(**header["recipe"])

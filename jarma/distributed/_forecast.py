@@ -13,8 +13,8 @@ import pandas as pd
 import pyarrow as pa
 
 from jarma._calls import modelling
+from jarma._frames.labels import Table
 from jarma._frames.roles import Request
-from jarma._frames.table import Table
 from jarma._panel.inputs import read_sample
 from jarma._panel.limits import read_horizon
 from jarma._panel.status import Status
@@ -65,7 +65,7 @@ def forecast(
     model = modelling.read_model(order, seasonal_order, period, options)
     ahead = {"level": level, "point": point, "parameter_uncertainty": parameter_uncertainty}
     job, request = Job(model, read_horizon(horizon, 1), ahead), Request.of(id, time, value, exog)
-    if not all(isinstance(name, str) for name in request.exog):
+    if exog is not None and not all(isinstance(name, str) for name in np.ravel(exog)):
         raise TypeError("exog must name columns of data; add the regressors to it, and pass their names")
     if bool(request.exog) != (future is not None):
         raise ValueError("exog names the regressors and future has their values ahead; pass both, or neither")

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from jarma._checks import whole_number
+from jarma._frames.alignment import find_calendar, in_order, no_rows, refuse_repeats, tabulate, timeline
 from jarma._frames.cells import Dialect
-from jarma._frames.frames import read_continuation
-from jarma._frames.panel import find_calendar, in_order, no_rows, refuse_repeats, tabulate, timeline
-from jarma._frames.records import Records, read_records
+from jarma._frames.labels import Table
+from jarma._frames.layouts import Records, read_records
+from jarma._frames.reading import read_continuation
 from jarma._frames.roles import Request, look_up
-from jarma._frames.table import Table
-from jarma._frames.times import Times, read_times
+from jarma._frames.time_column import Times, read_times
 from jarma.distributed import _cluster, _rows
 from jarma.distributed._rows import KEY, PLACE, PartSheet
 from jarma.distributed._survey import Survey, merged

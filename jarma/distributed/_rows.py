@@ -13,8 +13,8 @@ import pandas as pd
 import pyarrow as pa
 
 from jarma._frames.cells import Dialect, listing
+from jarma._frames.headings import names_an_id, plain_name
 from jarma._frames.labels import id_texts
-from jarma._frames.names import names_an_id, plain_name
 from jarma._frames.roles import Request, find_roles
 from jarma._frames.sheet import DATE, TEXT, FrameSheet
 from jarma.distributed._cluster import current_client

@@ -11,7 +11,7 @@ import numpy as np
 
 from jarma._calendar.calendar import Style
 from jarma._calendar.inference import Found, Timeline, unruly
-from jarma._frames.panel import find_calendar
+from jarma._frames.alignment import find_calendar
 
 
 @dataclass(frozen=True, eq=False)

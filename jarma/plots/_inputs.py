@@ -8,8 +8,8 @@ import numpy as np
 
 from jarma._core.process import Process
 from jarma._forecasting import prediction
-from jarma._frames.frames import is_labelled, read_frame
 from jarma._frames.labels import Labels
+from jarma._frames.reading import is_labelled, read_frame
 from jarma._ragged import as_ragged
 from jarma._results.fit import Fit
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jarma._frames.frames import read_frame
-from jarma._frames.labels import Labels
+from jarma._frames.reading import read_frame
+from jarma._frames.saved_labels import from_state, to_state
 
 PERIODS = {
     **{"s": 60, "min": 60, "5min": 12, "15min": 96, "30min": 48, "h": 24, "6h": 4, "D": 7, "2D": 1, "B": 5},
@@ -37,8 +37,8 @@ def test_future_dates_follow_the_calendar(freq, skipped):
     np.testing.assert_array_equal(table.values[0], expected)
     assert table.labels.period == PERIODS[freq]
     assert following(table, 30) == dates[60:].tolist()
-    meta, arrays = table.labels.to_state()
-    assert Labels.from_state(json.loads(json.dumps(meta)), arrays).calendar == table.labels.calendar
+    meta, arrays = to_state(table.labels)
+    assert from_state(json.loads(json.dumps(meta)), arrays).calendar == table.labels.calendar
 
 
 @pytest.mark.parametrize("freq", ["h", "D", "B", "W", "MS", "QE"])

@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import jarma
-from jarma._frames.frames import read_frame
+from jarma._frames.reading import read_frame
 from jarma._frames.roles import Request
 from jarma.distributed import _panel
 

@@ -8,8 +8,8 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from jarma._frames.frames import is_labelled, read_continuation, read_frame
-from jarma._frames.labels import Labels
+from jarma._frames.reading import is_labelled, read_continuation, read_frame
+from jarma._frames.saved_labels import from_state, to_state
 
 DATES = pd.date_range("2020-01-31", periods=9, freq="ME")
 VALUES = np.arange(12.0).reshape(2, 6) + 0.5
@@ -59,7 +59,7 @@ def test_every_layout_gives_the_same_panel(layout):
 
 
 def test_arrays_are_told_apart_without_importing_pandas():
-    code = "import sys, jarma._frames.frames as f; print(f.is_labelled([1]), 'pandas' in sys.modules)"
+    code = "import sys, jarma._frames.reading as f; print(f.is_labelled([1]), 'pandas' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["False", "False"]
 
 
@@ -101,7 +101,7 @@ def test_an_id_can_span_columns():
     for table in (read_frame(frame), read_frame(frame, id=["town", "item"])):
         assert table.labels.names() == ["north/7", "east/7", "north/8", "east/8"]
         np.testing.assert_array_equal(table.values[table.labels.locate(("east", 8))], -VALUES[1])
-    again = Labels.from_state(*table.labels.to_state())
+    again = from_state(*to_state(table.labels))
     assert again.frame([3], {}).to_dict("records") == [{"Town": "east", "item": 8}]
     with pytest.raises(KeyError, match="did you mean 'east/8'"):
         table.labels.locate("eest/8")

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from jarma._frames.labels import Labels
-from jarma._frames.table import Table
+from jarma._frames.labels import Labels, Table
 
 __all__ = ["Table", "is_labelled", "read_continuation", "read_frame"]
 
 
-def is_labelled(y: Any) -> bool:
+def is_labelled(y: object) -> bool:
     """Whether `y` is a Table, or a pandas or polars frame or Series. It imports nothing."""
     if isinstance(y, Table):
         return True
@@ -32,12 +30,12 @@ def is_labelled(y: Any) -> bool:
 
 
 def read_frame(
-    y: Any,
+    y: object,
     *,
-    id: Any = None,
-    time: Any = None,
-    value: Any = None,
-    exog: Sequence[Any] | str = (),
+    id: Hashable | Sequence[Hashable] = None,
+    time: Hashable | Sequence[Hashable] = None,
+    value: Hashable | Sequence[Hashable] = None,
+    exog: Hashable | Sequence[Hashable] = (),
     freq: str | None = None,
 ) -> Table:
     """The series of a long or wide frame, sorted by time, with NaN on the dates that they skip.
@@ -47,7 +45,7 @@ def read_frame(
     """
     if isinstance(y, Table):
         return y
-    from jarma._frames.panel import read_panel
+    from jarma._frames.alignment import read_panel
     from jarma._frames.roles import Request
     from jarma._frames.sheet import as_sheet
 
@@ -55,16 +53,16 @@ def read_frame(
 
 
 def read_continuation(
-    frame: Any,
+    frame: object,
     labels: Labels,
     lengths: np.ndarray,
     *,
-    exog: Sequence[Any] | str = (),
+    exog: Hashable | Sequence[Hashable] = (),
     with_values: bool = True,
     skip_held: bool = False,
-    id: Any = None,
-    time: Any = None,
-    value: Any = None,
+    id: Hashable | Sequence[Hashable] = None,
+    time: Hashable | Sequence[Hashable] = None,
+    value: Hashable | Sequence[Hashable] = None,
 ) -> Table:
     """The rows of `frame` that follow each held series, of `lengths` points, in the order of `labels`.
 

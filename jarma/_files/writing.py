@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
@@ -32,7 +32,9 @@ def time_column(style: Style, stamps: np.ndarray, whole_days: bool) -> pa.Array:
     return pa.array(stamps, pa.timestamp("us", zone))
 
 
-def write_table(columns: Mapping[str, Any], file: BinaryIO, kind: str = "csv") -> None:
+def write_table(
+    columns: Mapping[str, np.ndarray | pa.Array | Sequence[str]], file: BinaryIO, kind: str = "csv"
+) -> None:
     """Write arrays of one length. NaN becomes an empty cell."""
     table = pa.table({name: pa.array(column, from_pandas=True) for name, column in columns.items()})
     if kind == "parquet":

@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +13,8 @@ import pyarrow.compute as pc
 
 from jarma._calendar.calendar import DAY, DECIMAL_SCALE, MINUTE, Style, first_day
 from jarma._frames.cells import CellError, as_numpy, is_missing, matches, quoted, substitute, tidy
-from jarma._frames.dates import read_dates
-from jarma._frames.names import DATE_NAMES, PART_NAMES, plain_name
+from jarma._frames.date_text import read_dates
+from jarma._frames.headings import DATE_NAMES, PART_NAMES, plain_name
 from jarma._frames.sheet import Sheet, as_text, is_text
 
 _YEAR = r"(?:1[6-9]|2[01])\d\d"
@@ -131,7 +130,7 @@ def _parse_distinct(values: pd.Index, sheet: Sheet, counted: bool, serial: bool)
     return _from_text(as_text(values), sheet, counted, serial)
 
 
-def _micros(index: Any) -> np.ndarray:
+def _micros(index: pd.DatetimeIndex | pd.TimedeltaIndex) -> np.ndarray:
     return index.as_unit("us").asi8
 
 

@@ -10,11 +10,10 @@ import numpy as np
 from jarma._calendar import calendar as cal
 from jarma._calendar.calendar import DAY, MONDAY, WEEK, Calendar
 from jarma._calendar.inference import Found, Timeline, given, infer
-from jarma._frames.labels import Labels
-from jarma._frames.records import Records, read_records
+from jarma._frames.labels import Labels, Table
+from jarma._frames.layouts import Records, read_records
 from jarma._frames.roles import Request
 from jarma._frames.sheet import Sheet
-from jarma._frames.table import Table
 from jarma._ragged import Ragged
 
 # A mistyped year must not ask for all the memory there is.

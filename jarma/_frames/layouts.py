@@ -5,7 +5,6 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,7 @@ from jarma._frames.cells import CellError, as_numpy, listing, quoted, substitute
 from jarma._frames.labels import Columns, id_texts
 from jarma._frames.roles import Request, Roles, find_roles
 from jarma._frames.sheet import Sheet, TextSheet, as_text
-from jarma._frames.times import Times, parse_times, read_times
+from jarma._frames.time_column import Times, parse_times, read_times
 
 Ids = tuple[np.ndarray, ...]
 
@@ -190,7 +189,7 @@ def _index_times(sheet: Sheet) -> Times | None:
 def _down(sheet: Sheet, roles: Roles, counted: bool) -> Records:
     """Time runs down the rows. Each column of values is a series for each id."""
     series, ids = _read_ids(sheet, roles.id)
-    id_names: Any = tuple(name or "id" for name in _names(sheet, roles.id))
+    id_names = tuple(name or "id" for name in _names(sheet, roles.id))
     times = read_times(sheet, roles.time, counted) if roles.time else None if ids else _index_times(sheet)
     numbers = (
         sheet.numbers(roles.value + roles.exog) if roles.value or roles.exog else np.empty((0, sheet.height))

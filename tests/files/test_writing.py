@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from jarma._calendar.calendar import DAY, HOUR, Style
-from jarma._files.output import time_column, write_table
+from jarma._files.writing import time_column, write_table
 
 FORMULAS = ["=1+1", "+A1", "-A1", "@SUM(A1)", " =A1", "\t=A1"]
 PLAIN = ["007", "-5", 'say "a, b"', "two\nlines", "a;=1", "Zürich", "{=A1}", "http://example.invalid"]
