@@ -1,7 +1,6 @@
 """Saved and pickled fits."""
 
 import copy
-import io
 import json
 import pickle
 import zipfile
@@ -10,13 +9,13 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal, assert_equal
 
 import jarma
+from tests.released import fits
 from tests.support.series import AIRLINE, ARMA, airline, arma, warned
-from tests.workflow.saved import make
 
-KEPT = make.HERE / "format1-frames.jarma"
+KEPT = fits.SAVED / "format1-frames.jarma"
 HOURS = pd.date_range("2021-03-24", periods=100, freq="h", tz="Europe/Berlin")
 KINDS = {
     "one": lambda: jarma.fit(airline(), **AIRLINE, transform="log"),
@@ -28,17 +27,17 @@ KINDS = {
     "another method": lambda: jarma.fit(arma(), (1, 0, 0), method="yule_walker"),
     "time zone": lambda: jarma.fit(pd.Series(arma(), HOURS), **ARMA),
     "polars": lambda: jarma.fit(pl.DataFrame({"a": arma(), "b": arma(1)}), **ARMA),
-    "regressors": make.with_frames,
+    "regressors": fits.with_frames,
     "grid": lambda: jarma.grid_search(arma(size=2), p=[0, 1], q=[0, 1]).best(),
     "auto": lambda: warned("one_point", jarma.auto, [arma(), arma().cumsum(), [1.0]], d=np.arange(2)),
-    "combined": make.combined,
+    "combined": fits.combined,
 }
 
 
 @pytest.mark.filterwarnings("ignore:.*(too_short|one_point):jarma.JarmaWarning")
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_of_fit_comes_back_the_same(tmp_path, kind):
-    fit, exog = KINDS[kind](), make.FUTURE if kind == "regressors" else None
+    fit, exog = KINDS[kind](), fits.FUTURE if kind == "regressors" else None
     fit.save(tmp_path / "fit")
     assert [path.name for path in tmp_path.iterdir()] == ["fit"]
 
@@ -55,17 +54,6 @@ def test_every_kind_of_fit_comes_back_the_same(tmp_path, kind):
     assert pickle.loads(pickle.dumps(fit.forecast(3, exog=exog))).to_frame().equals(expected[0])
 
 
-@pytest.mark.parametrize("name", ["frames.jarma", "combined.jarma", "frames.pickle"])
-def test_format_1_is_read_for_good(name):
-    path, (key, form) = make.HERE / f"format1-{name}", name.split(".")
-    fit = jarma.load(path) if form == "jarma" else pickle.loads(path.read_bytes())
-    found = make.answers(fit)
-    for column, values in json.loads((make.HERE / "format1.json").read_text())[key].items():
-        (assert_allclose if isinstance(values[0], float) else assert_array_equal)(found[column], values)
-    if key == "combined":
-        assert "seasonal strength" in fit.explain()[1]
-
-
 def test_numpy_alone_reads_the_file():
     with np.load(KEPT, allow_pickle=False) as archive:
         header = json.loads(archive["jarma.json"])
@@ -74,35 +62,22 @@ def test_numpy_alone_reads_the_file():
         assert_array_equal(archive["models/params"][:, :2], jarma.load(KEPT).params[:, :2])
 
 
-def rewritten(path, header=None, arrays=None, compression=zipfile.ZIP_STORED):
-    with zipfile.ZipFile(KEPT) as old, zipfile.ZipFile(path, "w", compression) as new:
-        for name in old.namelist():
-            content = old.read(name)
-            if name == "jarma.json":
-                content = json.dumps(json.loads(content) | (header or {}))
-            elif change := (arrays or {}).get(name.removesuffix(".npy")):
-                np.save(buffer := io.BytesIO(), change(np.load(io.BytesIO(content))))
-                content = buffer.getvalue()
-            new.writestr(name, content)
-    return path
-
-
 def test_compression_and_byte_order_do_not_matter(tmp_path):
     swapped = dict.fromkeys(("y/values", "models/params"), lambda a: a.astype(">f8"))
-    fit = jarma.load(rewritten(tmp_path / "fit", None, swapped, zipfile.ZIP_DEFLATED))
-    assert make.answers(fit) == make.answers(jarma.load(KEPT))
+    fit = jarma.load(fits.rewritten(tmp_path / "fit", None, swapped, zipfile.ZIP_DEFLATED))
+    assert_equal(fits.answers(fit), fits.answers(jarma.load(KEPT)))
 
 
 def test_a_newer_file_asks_for_an_upgrade(tmp_path):
     with pytest.raises(ValueError, match=r"format 2, from the newer jarma 9\.0.*upgrade"):
-        jarma.load(rewritten(tmp_path / "fit", {"format": 2, "written_by": "9.0", "arrays": None}))
+        jarma.load(fits.rewritten(tmp_path / "fit", {"format": 2, "written_by": "9.0", "arrays": None}))
 
 
 def test_foreign_files(tmp_path):
     np.savez(tmp_path / "arrays.npz", y=arma())
     (tmp_path / "table.csv").write_text("id,value\n")
     (tmp_path / "empty").touch()
-    for path in (tmp_path / "arrays.npz", tmp_path / "table.csv", make.HERE / "format1-frames.pickle"):
+    for path in (tmp_path / "arrays.npz", tmp_path / "table.csv", fits.SAVED / "format1-frames.pickle"):
         with pytest.raises(ValueError, match=f"{path.name} is not a saved jarma fit"):
             jarma.load(path)
     with pytest.raises(ValueError, match="empty is empty"):
@@ -150,7 +125,7 @@ def test_a_changed_byte_is_refused_or_harmless(tmp_path):
 )
 def test_parts_that_do_not_agree(tmp_path, header, arrays):
     with pytest.raises(ValueError, match="truncated or damaged"):
-        jarma.load(rewritten(tmp_path / "fit", header, arrays))
+        jarma.load(fits.rewritten(tmp_path / "fit", header, arrays))
 
 
 def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
