@@ -21,7 +21,6 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import numpy as np
 import pyarrow as pa
 
-import jarma
 from jarma._atomic import atomic_write
 from jarma._calendar.calendar import DAY
 from jarma._cli import commands, inputs, outputs
@@ -106,7 +105,7 @@ def _absolute(path: str) -> str:
 def _connected(args: Namespace) -> Iterator[Any]:
     import distributed
 
-    from jarma._runtime.placement import cores
+    from jarma._runtime.cores import cores
     from jarma.distributed._cluster import local_cluster
 
     with ExitStack() as stack:
@@ -138,7 +137,6 @@ def _connected(args: Namespace) -> Iterator[Any]:
 
 
 def _prepare_worker(debug: bool) -> None:
-    jarma.enable_compilation_cache()
     if not debug:
         logging.disable(logging.CRITICAL)
 

@@ -116,7 +116,6 @@ def _data_of(fitted: Fit) -> Table:
 @contextmanager
 def _engine() -> Iterator[None]:
     """Around the library's calls. Bad data never raises there, so an error is one of the flags."""
-    jarma.enable_compilation_cache()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", jarma.JarmaWarning)  # The commands name the series themselves.
         try:

@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from math import prod
 from mmap import mmap
-from threading import Event, Lock
-from typing import Any, NamedTuple
+from threading import Event
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
-from jarma._runtime.compiling import in_blocks, jitted
+from jarma._runtime import executables
+from jarma._runtime.compiling import Kernel, Static, Tree, in_blocks
 
 CPU_BUDGET = 2**20
 # Fewer lanes wait less for the last job. Below this many, LLVM unrolls short loops and does not vectorise.
 _CPU_LANES = 40
 _MOST_BLOCKS, _BLOCK_NUMBERS = 16, 2**17  # in one call: their results are cleared, however few are used
 _ALIGNMENT = 64  # JAX takes a host array without a copy if it starts on such a boundary.
-_compiling = Lock()
 
 
 class Stopped(Exception):
@@ -28,10 +27,11 @@ class Stopped(Exception):
 class Hardware(NamedTuple):
     """Where kernels run, and in what precision. `budget` is how many numbers one table may hold."""
 
-    device: Any
+    device: jax.Device
     dtype: np.dtype
     budget: int
     stop: Event | None = None
+    quiet: bool = False
 
     def capacity(self, numbers: int) -> int:
         """How many series of `numbers` numbers each go into a table: a power of two."""
@@ -53,29 +53,37 @@ class Hardware(NamedTuple):
         """The CPU in float64, for work that needs every digit."""
         if self.on_cpu:
             return self._replace(dtype=np.dtype(np.float64))
-        return Hardware(jax.local_devices(backend="cpu")[0], np.dtype(np.float64), CPU_BUDGET, self.stop)
+        return self._replace(
+            device=jax.local_devices(backend="cpu")[0], dtype=np.dtype(np.float64), budget=CPU_BUDGET
+        )
 
     @property
     def on_cpu(self) -> bool:
         return bool(self.device.platform == "cpu")
 
-    def run(self, kernel: Callable[..., Any], static: tuple[Any, ...], *arrays: Any) -> Any:
+    def run(self, kernel: Kernel, static: Static, *arrays: Tree) -> Tree:
         """kernel(*static, *arrays), compiled."""
         if self.stop is not None and self.stop.is_set():
             raise Stopped
-        with _compiling:
-            compiled = jitted(kernel, static, self.on_cpu)
-        with jax.enable_x64(self.dtype == np.float64), jax.default_device(self.device):
+        x64 = self.dtype.itemsize == 8
+        compiled = executables.find(kernel, static, self.device, x64, arrays).wait(self.quiet)
+        with jax.enable_x64(x64):
             return compiled(*arrays)
+
+    def prepare(self, kernel: Kernel, static: Static, *arrays: Tree) -> None:
+        """Start to load or compile what `run` needs for these arguments, and return at once.
+
+        Only the shapes and types of `arrays` count, so a `jax.ShapeDtypeStruct` will do.
+        """
+        executables.find(kernel, static, self.device, self.dtype.itemsize == 8, arrays).prepare()
 
     def padded(self, array: np.ndarray, size: int) -> np.ndarray:
         """`array` in the kernels' types, at the top of `size` rows. The other rows are not initialised."""
-        dtype = {"f": self.dtype, "i": np.dtype(np.int32)}.get(array.dtype.kind, array.dtype)
-        out = _aligned((size, *array.shape[1:]), dtype, sparse=16 * len(array) < size)
+        out = _aligned((size, *array.shape[1:]), self._narrowed(array.dtype), sparse=16 * len(array) < size)
         out[: len(array)] = array
         return out
 
-    def put(self, arrays: Any, size: int) -> Any:
+    def put(self, arrays: Tree, size: int) -> Tree:
         """A tree of arrays where kernels read them without a copy, each padded to `size` rows."""
         padded = jax.tree.map(lambda a: self.padded(a, size), arrays)
         if self.on_cpu:
@@ -85,18 +93,18 @@ class Hardware(NamedTuple):
 
     def blockwise(
         self,
-        kernel: Callable[..., Any],
-        static: tuple[Any, ...],
+        kernel: Kernel,
+        static: Static,
         lanes: int,
-        *arrays: Any,
+        *arrays: Tree,
         numbers: int = _BLOCK_NUMBERS,
-    ) -> Any:
+    ) -> Tree:
         """Apply a kernel that has its lanes last to trees of arrays that have their series first.
 
         If the `numbers` that a series and its results hold are few, each call takes several blocks.
         """
         leaves, tree = jax.tree.flatten(arrays)
-        count, size = len(leaves[0]), lanes * min(max(_BLOCK_NUMBERS // (lanes * numbers), 1), _MOST_BLOCKS)
+        count, size = len(leaves[0]), _call_size(lanes, numbers)
         leaves = [self.padded(leaf, -(-count // size) * size) for leaf in leaves]
         for leaf in leaves:
             leaf[count : -(-count // lanes) * lanes] = leaf[0]
@@ -106,10 +114,27 @@ class Hardware(NamedTuple):
             part = jax.tree.unflatten(tree, [leaf[start : start + size] for leaf in leaves])
             calls.append(self.run(in_blocks, (kernel, static, lanes), blocks, *part))
 
-        def joined(*parts: Any) -> np.ndarray:
+        def joined(*parts: jax.Array) -> np.ndarray:
             return widen(np.concatenate([np.asarray(a)[: count - i * size] for i, a in enumerate(parts)]))
 
         return jax.tree.map(joined, *calls)
+
+    def prepare_blockwise(
+        self, kernel: Kernel, static: Static, lanes: int, *arrays: Tree, numbers: int = _BLOCK_NUMBERS
+    ) -> None:
+        """`prepare` for `blockwise`. The number of series in `arrays` does not count, and may be 0."""
+        size = _call_size(lanes, numbers)
+        part = jax.tree.map(
+            lambda a: jax.ShapeDtypeStruct((size, *a.shape[1:]), self._narrowed(a.dtype)), arrays
+        )
+        self.prepare(in_blocks, (kernel, static, lanes), np.int32(0), *part)
+
+    def _narrowed(self, dtype: np.dtype) -> np.dtype:
+        return {"f": self.dtype, "i": np.dtype(np.int32)}.get(dtype.kind, dtype)
+
+
+def _call_size(lanes: int, numbers: int) -> int:
+    return lanes * min(max(_BLOCK_NUMBERS // (lanes * numbers), 1), _MOST_BLOCKS)
 
 
 def _aligned(shape: tuple[int, ...], dtype: np.dtype, sparse: bool) -> np.ndarray:

@@ -2,31 +2,29 @@
 
 from __future__ import annotations
 
-import os
-from contextvars import ContextVar
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
+from numpy.typing import DTypeLike
 
+from jarma._runtime.cores import cores
 from jarma._runtime.hardware import CPU_BUDGET, Hardware
 
 # Kernels hold some tens of copies of a table between them, and other work needs room as well.
 _SHARE_OF_MEMORY = 1 / 256
 _ASSUMED_MEMORY = 2**32
-# Set by a caller that shares the cores out itself, as a Dask worker does among its tasks.
-THREADS: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 class Placement(NamedTuple):
     """The user's `dtype=`, `device=` and `progress=`. `devices` is None for all local ones."""
 
     dtype: str = "float64"
-    devices: tuple[Any, ...] | None = None
+    devices: tuple[jax.Device, ...] | None = None
     progress: bool | None = None
 
     @classmethod
-    def read(cls, dtype: Any, device: Any, progress: Any) -> Placement:
+    def read(cls, dtype: DTypeLike, device: object, progress: bool | None) -> Placement:
         try:
             name = np.dtype(dtype).name
         except TypeError:
@@ -42,11 +40,12 @@ class Placement(NamedTuple):
         devices = self.devices or tuple(jax.local_devices())
         if self.dtype == "float64" and devices[0].platform == "tpu":
             raise ValueError('a TPU has no float64; pass dtype="float32", or device="cpu"')
-        dtype = np.dtype(self.dtype)
+        dtype, quiet = np.dtype(self.dtype), self.progress is False
         if devices[0].platform != "cpu":
-            return [Hardware(device, dtype, _budget(device, dtype)) for device in devices]
+            return [Hardware(device, dtype, _budget(device, dtype), quiet=quiet) for device in devices]
         return [
-            Hardware(devices[i % len(devices)], dtype, CPU_BUDGET) for i in range(max(cores(), len(devices)))
+            Hardware(devices[i % len(devices)], dtype, CPU_BUDGET, quiet=quiet)
+            for i in range(max(cores(), len(devices)))
         ]
 
     def precise(self) -> Placement:
@@ -54,23 +53,12 @@ class Placement(NamedTuple):
         return Placement("float64", tuple(jax.local_devices(backend="cpu")), self.progress)
 
 
-def cores() -> int:
-    """The cores that this process may use, or the number in JARMA_THREADS."""
-    if threads := THREADS.get():
-        return threads
-    if setting := os.environ.get("JARMA_THREADS"):
-        if not setting.isdecimal() or int(setting) < 1:
-            raise ValueError(f"JARMA_THREADS must be a whole number from 1; got {setting!r}")
-        return int(setting)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _budget(device: Any, dtype: np.dtype) -> int:
+def _budget(device: jax.Device, dtype: np.dtype) -> int:
     memory = (device.memory_stats() or {}).get("bytes_limit", _ASSUMED_MEMORY)
     return max(int(memory * _SHARE_OF_MEMORY) // dtype.itemsize, CPU_BUDGET)
 
 
-def _devices(device: Any) -> tuple[Any, ...] | None:
+def _devices(device: object) -> tuple[jax.Device, ...] | None:
     if device is None:
         return None
     if isinstance(device, str):

@@ -1,8 +1,10 @@
 """The one setting that importing jarma makes."""
 
 import os
+import time
 from importlib import metadata
 
+IMPORTED = time.time()
 _OPTIONS = "--xla_backend_extra_options="
 _THRESHOLD = "xla_cpu_small_while_loop_byte_threshold"
 
@@ -22,3 +24,10 @@ def fuse_small_loops() -> None:
     setting = f"{_OPTIONS}{_THRESHOLD}=1000000000"
     merged = flags.replace(_OPTIONS, f"{setting},") if _OPTIONS in flags else f"{flags} {setting}"
     os.environ["XLA_FLAGS"] = merged.strip()
+
+
+def options_in_force() -> bytes:
+    """XLA's options as it read them, once, from XLA_FLAGS. The variable may have changed since."""
+    from jaxlib import xla_client
+
+    return bytes(xla_client.CompileOptions().SerializeAsString())

@@ -20,7 +20,7 @@ from jarma._panel.limits import read_horizon
 from jarma._panel.status import Status
 from jarma._results.fit import Fit
 from jarma._results.forecast import Forecast
-from jarma._runtime.placement import THREADS
+from jarma._runtime.cores import THREADS
 from jarma.distributed import _cluster, _panel, _rows
 
 

@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 from pyarrow import csv
 
-import jarma
 from jarma._cli.main import main
 
 
@@ -26,8 +25,6 @@ class Run(NamedTuple):
 def command(tmp_path, monkeypatch, capsys):
     """Runs `jarma` in this process and an empty folder. A frame among the words becomes a CSV file."""
     monkeypatch.chdir(tmp_path)
-    # The cache is a setting of the whole process, and lives in the user's own folders.
-    monkeypatch.setattr(jarma, "enable_compilation_cache", lambda: None)
 
     def command(*words):
         argv = []

@@ -195,7 +195,7 @@ def test_help_loads_nothing_heavy():
     assert not loaded & {"jax", "numpy", "pandas"}
 
 
-def test_a_whole_process_ends_quietly_when_its_reader_has_gone(tmp_path):
+def test_a_whole_process_ends_quietly_when_its_reader_has_gone():
     reader, writer = os.pipe()
     os.close(reader)
     run = subprocess.run(
@@ -203,11 +203,9 @@ def test_a_whole_process_ends_quietly_when_its_reader_has_gone(tmp_path):
         input=b"5\n",
         stdout=writer,
         stderr=subprocess.PIPE,
-        env=os.environ | {"JARMA_CACHE_DIR": str(tmp_path / "cache")},
     )
     os.close(writer)
     assert (run.returncode, run.stderr) == (141, b"")
-    assert (tmp_path / "cache").is_dir()
 
 
 def test_the_manual_names_every_flag():

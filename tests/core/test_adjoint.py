@@ -83,8 +83,10 @@ def test_no_step_copies_a_whole_buffer(lanes, with_options):
     shape, width = Shape(1, 1, 0, 0, 1), 1000
     table = Rows(np.zeros((4, 2, width)), np.zeros(4, np.int32), np.zeros(4))
     jobs = bfgs.Jobs(np.zeros(64, np.int32), np.zeros((64, 2)), np.ones((64, 2), bool), *np.zeros((2, 64)))
-    kernel = compiling.jitted(bfgs.minimise, (Coordinates(shape), Fast(shape), lanes), with_options)
-    text = kernel.lower(table, jobs, np.int32(1)).compile().as_text()
+    static = Coordinates(shape), Fast(shape), lanes
+    lowered = compiling.jitted(bfgs.minimise, static).lower(table, jobs, np.int32(1))
+    options = compiling.options_for(static, jax.devices("cpu")[0]) if with_options else {}
+    text = compiling.compile_with(lowered, options).as_text()
     bodies = [
         re.search(rf"^%{re.escape(name)} \(.*?^}}", text, re.S | re.M)[0]
         for name in re.findall(r"body=%([\w.-]+)", text)

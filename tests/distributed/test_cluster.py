@@ -25,16 +25,7 @@ AR1 = (1, 0, 0)
 
 @pytest.fixture(scope="module")
 def client():
-    # Workers share the compilation cache of the test run.
-    cache = {
-        "JAX_COMPILATION_CACHE_DIR": str(Path(os.environ["JARMA_CACHE_DIR"], "tests")),
-        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0.1",
-    }
-    with (
-        dask.config.set({"distributed.nanny.environ": cache}),
-        local_cluster(2) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+    with local_cluster(2) as cluster, distributed.Client(cluster) as client:
         yield client
 
 
@@ -46,7 +37,6 @@ def expected(sales):
 @pytest.fixture
 def command(monkeypatch, capsys, tmp_path):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(jarma, "enable_compilation_cache", lambda: None)
     return lambda *words: (main(["forecast", "--horizon", "3", *map(str, words)]), *capsys.readouterr())
 
 
@@ -66,9 +56,7 @@ def test_auto_chooses_as_in_one_process(client, sales, folder, assert_same):
 
 def test_a_worker_compiles_once_and_runs_one_thread(client, folder):
     def watch(dask_worker):
-        import jax
-
-        from jarma._runtime import pool
+        from jarma._runtime import executables, pool
 
         seen = dask_worker.seen = {"compiled": [], "threads": set(), "run": pool.run}
 
@@ -76,13 +64,12 @@ def test_a_worker_compiles_once_and_runs_one_thread(client, folder):
             seen["threads"].add(len(workers))
             return seen["run"](tasks, workers, *rest)
 
-        def note(event, _, fun_name="", **__):
-            if event.endswith("backend_compile_duration"):
-                seen["compiled"].append(fun_name)
+        def make(executable, make=executables.Executable._make):
+            seen["compiled"].append(executable._call.kernel.__name__)
+            make(executable)
 
-        pool.run = run
-        jax.clear_caches()
-        jax.monitoring.register_event_duration_secs_listener(note)
+        pool.run, executables.Executable._make = run, make
+        executables.forget()
 
     def compiled_after(partitions):
         jarma.distributed.forecast(folder, 3, order=AR1, partitions=partitions).compute()

@@ -94,9 +94,7 @@ def test_every_kernel_lowers_for_cuda_and_tpu(monkeypatch):
             lambda a: jax.ShapeDtypeStruct(a.shape, np.float32 if a.dtype == float else a.dtype), arrays
         )
         with jax.enable_x64(False):
-            exported = jax.export.export(compiling.jitted(kernel, static, False), platforms=["cuda", "tpu"])(
-                *narrow
-            )
+            exported = jax.export.export(compiling.jitted(kernel, static), platforms=["cuda", "tpu"])(*narrow)
         text = exported.mlir_module()
         assert "f64" not in text
         assert not re.search("callback|lapack", text)

@@ -6,16 +6,16 @@ import signal
 import sys
 import threading
 
-import jax
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import jarma
-from jarma._runtime import chunks, compiling, pool
+from jarma._runtime import chunks, executables, pool
 from jarma._runtime import hardware as kernels
 from jarma._runtime.placement import Placement
+from tests.support.counting import counting
 from tests.support.series import ARMA, arma
 
 
@@ -84,7 +84,7 @@ def test_ctrl_c_returns_while_a_kernel_runs_and_stops_the_rest(request):
 def test_the_progress_bar_shows_in_a_terminal_or_on_request(monkeypatch, terminal, progress, shown):
     stream = type("Stream", (io.StringIO,), {"isatty": lambda _: terminal})()
     monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr(pool, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr("jarma._runtime.progress._QUIET_SECONDS", 0)
     monkeypatch.setattr(pool, "_LIGHT", 0)
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     jarma.fit(arma(size=3), **ARMA, progress=progress)
@@ -92,29 +92,16 @@ def test_the_progress_bar_shows_in_a_terminal_or_on_request(monkeypatch, termina
 
 
 def test_ragged_panels_and_repeated_calls_compile_little():
-    """The order is one that no other test uses. A kernel is counted when it is lowered."""
-    lowered, rng = [], np.random.default_rng(0)
-
-    def listen(event, duration, fun_name="", **_):
-        if event.endswith("jaxpr_to_mlir_module_duration"):
-            lowered.append(fun_name)
+    rng = np.random.default_rng(0)
 
     def panel(count):
         return [rng.normal(size=n).cumsum() for n in [120, *rng.integers(20, 120, count)]]
 
-    jarma.fit(arma(), **ARMA)
-    jax.monitoring.register_event_duration_secs_listener(listen)
-    try:
+    executables.forget()
+    with counting() as counts:
         jarma.fit(panel(300), (0, 1, 5)).forecast(12)
-        assert len(lowered) == 2
+    assert counts.kernels == 2
+    with counting() as counts:
         for count, d, horizon, starts in ((0, 1, 1, 1), (17, 2, 24, None), (3000, 1, 7, 3)):
             jarma.fit(panel(count), (0, d, 5), starts=starts).forecast(horizon, level=90)
-        assert len(lowered) == 2
-    finally:
-        jax.monitoring.unregister_event_duration_listener(listen)
-
-
-def test_compiler_options_that_xla_does_not_know_are_left_out(monkeypatch):
-    known = {"xla_cpu_prefer_vector_width": 512}
-    monkeypatch.setattr(compiling, "_CPU_OPTIONS", known | {"xla_cpu_no_such_option": 1})
-    assert compiling._cpu_options.__wrapped__() == known
+    assert counts.kernels == 0
