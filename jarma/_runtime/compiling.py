@@ -28,14 +28,14 @@ _unknown_options: set[str] = set()
 
 
 @contextmanager
-def own_settings(x64: bool) -> Iterator[None]:
+def own_settings(device: jax.Device, x64: bool) -> Iterator[None]:
     """The user's settings must not change, or break, what is traced. These hold for this thread alone."""
     with (
         jax.enable_x64(x64),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
         jax.default_matmul_precision("highest"),
-        jax.default_device(None),
+        jax.default_device(device),
         jax.disable_jit(False),
         jax.transfer_guard("allow"),
     ):

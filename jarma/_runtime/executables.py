@@ -8,6 +8,7 @@ import secrets
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
+from operator import attrgetter
 from threading import Event, Lock, Semaphore, Thread
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from jarma._runtime import compiling, identity, progress, store
 from jarma._runtime.compiling import Kernel, Static, Tree
 from jarma._runtime.cores import cores
 
+_KIND = attrgetter("shape", "dtype")
 _finding = Lock()
 _ending = Event()
 _threads: set[Thread] = set()
@@ -79,7 +81,7 @@ class Executable:
             return
         call = self._call
         try:
-            with compiling.own_settings(call.x64):
+            with compiling.own_settings(call.device, call.x64):
                 options, kept = compiling.options_for(call.static, call.device), store.current()
                 parts = compiling.jitted, _pack, call._replace(device=None), sorted(options.items())
                 name = kept and not self._unwanted() and identity.digest(parts, call.device)
@@ -102,9 +104,10 @@ class Executable:
 
     def _compile(self, options: compiling.Options) -> Compiled | None:
         call = self._call
-        place = jax.sharding.SingleDeviceSharding(call.device)
         shapes = [
-            jax.ShapeDtypeStruct(*leaf, sharding=place) if isinstance(leaf, tuple) else leaf()
+            jax.ShapeDtypeStruct(leaf[0], jax.dtypes.canonicalize_dtype(leaf[1]))
+            if isinstance(leaf, tuple)
+            else leaf()
             for leaf in call.leaves
         ]
         if self._unwanted():
@@ -125,7 +128,11 @@ class Executable:
 
 def find(kernel: Kernel, static: Static, device: jax.Device, x64: bool, arrays: Tree) -> Executable:
     leaves, tree = jax.tree_util.tree_flatten(arrays)
-    kinds: Tree = tuple([(a.shape, a.dtype) if hasattr(a, "dtype") else type(a) for a in leaves])
+    kinds: Tree
+    try:
+        kinds = tuple(map(_KIND, leaves))
+    except AttributeError:
+        kinds = tuple(_KIND(a) if hasattr(a, "dtype") else type(a) for a in leaves)
     with _finding:
         return _executable(kernel, static, device, x64, tree, kinds)
 
