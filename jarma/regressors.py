@@ -12,13 +12,15 @@ The terms are stated once, and give both the rows of the data and the rows of a 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jarma._checks import whole_number
 from jarma._ragged import as_floats, as_ragged
+from jarma._types import Aligned, Arrays, Ints
 
 __all__ = ["Terms", "fourier", "polynomial"]
 
@@ -53,7 +55,7 @@ class Terms:
         waves = [f"{f.__name__}({k}/{period:.12g})" for k, period in self._waves for f in _pair(k, period)]
         return (*powers, *waves)
 
-    def at(self, time: Any) -> np.ndarray:
+    def at(self, time: ArrayLike) -> np.ndarray:
         """The rows at any times, whole or not: the shape of `time`, and then one axis of columns."""
         t = as_floats(time, "time")
         if not np.isfinite(t).all():
@@ -65,16 +67,16 @@ class Terms:
             columns += [f(angle) for f in _pair(k, period)]
         return np.stack(columns, axis=-1) if columns else np.empty((*t.shape, 0))
 
-    def past(self, y: Any) -> Any:
+    def past(self, y: Arrays | int) -> Aligned:
         """`exog` for fitting `y`, which is one series, a 2-D array, a list of series or just a length.
 
         It is one array (time, k), or for a list of series a list with one such for each.
         """
         lengths = _lengths(y)
         rows = self.at(np.arange(1, np.max(lengths) + 1))
-        return rows if np.ndim(lengths) == 0 else [rows[:length].copy() for length in lengths]
+        return rows if isinstance(lengths, int) else [rows[:length].copy() for length in lengths]
 
-    def future(self, y: Any, horizon: int) -> np.ndarray:
+    def future(self, y: Arrays | int, horizon: int) -> np.ndarray:
         """`exog` for the `horizon` steps after `y`: (horizon, k), or (series, horizon, k) for a list."""
         steps = np.arange(1, whole_number(horizon, "horizon", 1, _MAX_ROWS) + 1)
         return self.at(np.add.outer(_lengths(y), steps))
@@ -89,7 +91,9 @@ def polynomial(degree: int = 1) -> Terms:
     return Terms(whole_number(degree, "degree", 0, _MAX_DEGREE))
 
 
-def fourier(period: Any, harmonics: Any) -> Terms:
+def fourier(
+    period: float | Sequence[float] | np.ndarray, harmonics: int | Sequence[int] | np.ndarray
+) -> Terms:
     """sin(2πkt/period) and cos(2πkt/period) for k = 1…harmonics, as R's ``forecast::fourier`` gives them.
 
     `period` is in steps and need not be whole. Several periods take one number of harmonics, or one each.
@@ -101,7 +105,7 @@ def fourier(period: Any, harmonics: Any) -> Terms:
     periods = np.atleast_1d(as_floats(period, "period"))
     if periods.ndim != 1 or not periods.size or not ((periods >= 2) & (periods < np.inf)).all():
         raise ValueError(f"period must be a number of steps, at least 2, or a list of such; got {period!r}")
-    counts = list(harmonics) if np.ndim(harmonics) else [harmonics] * len(periods)
+    counts = np.asarray(harmonics, object).tolist() if np.ndim(harmonics) else [harmonics] * len(periods)
     if len(counts) != len(periods):
         raise ValueError(f"harmonics has {len(counts)} entries; give one, or {len(periods)}: one a period")
     terms = Terms()
@@ -124,7 +128,7 @@ def _pair(k: int, period: float) -> tuple[np.ufunc, ...]:
     return (np.cos,) if _same(k / period, 0.5) else (np.sin, np.cos)
 
 
-def _lengths(y: Any) -> Any:
+def _lengths(y: Arrays | int) -> Ints:
     """The number of rows of `y`: one for each series if it is a list of them."""
     if np.isscalar(y):
         return whole_number(y, "y, as a length,", 0, _MAX_ROWS)

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jarma._core.arguments import real_vector
 from jarma._core.process import Process
-from jarma.spectrum._transforms import density_values, grid_acvf
+from jarma.spectrum._transforms import Density, density_values, grid_acvf
 from jarma.theory import durbin_levinson, ma_from_acvf
 from jarma.theory._wold import spectral_minimum
 
 
-def ar_approximation(density: Any, freqs: Any, order: int) -> Process:
+def ar_approximation(density: Density, freqs: ArrayLike, order: int) -> Process:
     """The causal AR process that shares its autocovariances to lag `order` with a spectral density.
 
     Of all processes that share them it has the greatest entropy. `density` and `freqs` are as in
@@ -28,7 +27,7 @@ def ar_approximation(density: Any, freqs: Any, order: int) -> Process:
     return Process(ar=phi, mean=jnp.zeros_like(variances[-1]), sigma2=variances[-1])
 
 
-def ma_approximation(density: Any, freqs: Any, order: int) -> Process:
+def ma_approximation(density: Density, freqs: ArrayLike, order: int) -> Process:
     """An MA process of this order, with no root inside the unit circle, near a spectral density.
 
     It has the density's autocovariances to lag `order` whenever some MA process has, and is then the
@@ -43,7 +42,7 @@ def ma_approximation(density: Any, freqs: Any, order: int) -> Process:
     return ma_from_acvf(gamma + share * (fejer - gamma))
 
 
-def _acvf(density: Any, freqs: Any, order: int) -> Array:
+def _acvf(density: Density, freqs: ArrayLike, order: int) -> Array:
     freqs = real_vector(freqs, "freqs")
     values = density_values(density, freqs)
     valid = values.min() >= -16 * jnp.finfo(values.dtype).eps * values.max()

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jarma._core.arguments import real_array, real_vector
-from jarma.spectrum._transforms import density_values
+from jarma.spectrum._transforms import Density, density_values
 
 
 class FrequencyResponse(NamedTuple):
@@ -20,7 +21,11 @@ class FrequencyResponse(NamedTuple):
 
 
 def frequency_response(
-    weights: Any, freqs: Any, *, denominator: Any = None, first_lag: Any = 0
+    weights: ArrayLike,
+    freqs: ArrayLike,
+    *,
+    denominator: ArrayLike | None = None,
+    first_lag: float | Array = 0,
 ) -> FrequencyResponse:
     """ψ(e^{−iλ}) for the filter Yₜ = Σ ψⱼ Xₜ₋ⱼ, whose `weights` are ψⱼ from j = `first_lag` up.
 
@@ -40,7 +45,9 @@ def frequency_response(
     return FrequencyResponse(transfer, abs(transfer), jnp.angle(jnp.where(transfer == 0, 1, transfer)))
 
 
-def filtered_density(density: Any, freqs: Any, weights: Any, *, denominator: Any = None) -> Array:
+def filtered_density(
+    density: Density, freqs: ArrayLike, weights: ArrayLike, *, denominator: ArrayLike | None = None
+) -> Array:
     """|ψ(e^{−iλ})|² f(λ): the spectral density of the output of the filter of `frequency_response`.
 
     `density` is that of the input: its values at `freqs`, a function of them, or a `Process`.
@@ -50,7 +57,7 @@ def filtered_density(density: Any, freqs: Any, weights: Any, *, denominator: Any
     return (transfer.real**2 + transfer.imag**2) * density_values(density, freqs)
 
 
-def _on_circle(weights: Array, freqs: Array, first_lag: Any) -> Array:
+def _on_circle(weights: Array, freqs: Array, first_lag: float | Array) -> Array:
     dtype = jnp.result_type(weights, freqs)
     lags = jnp.asarray(first_lag, dtype) + jnp.arange(len(weights), dtype=dtype)
     return (weights * jnp.exp(-1j * freqs[..., None] * lags)).sum(-1)

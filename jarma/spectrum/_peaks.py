@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from numpy.typing import ArrayLike
 
 from jarma._checks import whole_number
 from jarma._core.arguments import real_vector
@@ -22,7 +23,7 @@ class Peaks(NamedTuple):
     share: Array
 
 
-def dominant_periods(y: Any, count: int = 3, *, separation: int = 1) -> Peaks:
+def dominant_periods(y: ArrayLike, count: int = 3, *, separation: int = 1) -> Peaks:
     """The periods of the `count` highest peaks of the periodogram, with NaN where there are fewer.
 
     A peak is an ordinate above the `separation` on each side of it, with two cycles or more in the series.

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.scipy.special import gammainc, gammaincc, gammaln, ndtri
+from numpy.typing import ArrayLike
 
 from jarma._checks import whole_number
 from jarma._core.arguments import real_array, real_vector
@@ -30,7 +31,11 @@ class SmoothedPeriodogram(NamedTuple):
 
 
 def smoothed_periodogram(
-    y: Any, half_width: int | None = None, *, weights: Any = None, level: Any = 95
+    y: ArrayLike,
+    half_width: int | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    level: float | Array = 95,
 ) -> SmoothedPeriodogram:
     """f̂(λₖ) = (2π)⁻¹ Σ Wⱼ I(λₖ₊ⱼ) over |j| ≤ m, with a band from ν f̂/f ~ χ²(ν). Costs n (m + log n).
 
@@ -49,7 +54,7 @@ def smoothed_periodogram(
     return _smooth(y, _window(half_width, weights, len(y)).astype(y.dtype), percent)
 
 
-def _window(half_width: int | None, weights: Any, n: int) -> Array:
+def _window(half_width: int | None, weights: ArrayLike | None, n: int) -> Array:
     if weights is None:
         widest = (n - 1) // 2
         m = min(math.isqrt(n) // 2, widest) if half_width is None else whole_number(half_width, "half_width")

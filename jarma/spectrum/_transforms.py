@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from numpy.typing import ArrayLike
 
 from jarma._checks import whole_number
 from jarma._core.arguments import real_array, real_vector
@@ -20,8 +22,11 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 # So many panels on each side of a peak grow by a factor under 2 for a root up to 1e-9 from the circle.
 _PANELS_PER_SIDE = 32
 
+# A spectral density: its values at some frequencies, a function of them, or the process that has it.
+Density: TypeAlias = "ArrayLike | Callable[[Array], ArrayLike] | Process"
 
-def spectral_distribution(proc: Process, freqs: Any) -> Array:
+
+def spectral_distribution(proc: Process, freqs: ArrayLike) -> Array:
     """F(λ), the integral of `spectral_density` from −π to λ, so that F(0) = γ(0)/2 and F(π) = γ(0).
 
     The quadrature's panels shrink towards each AR root, so a sharp peak costs no accuracy. The result has
@@ -35,7 +40,7 @@ def spectral_distribution(proc: Process, freqs: Any) -> Array:
     return _distribution(as_single(proc, dtype), freqs.astype(dtype))
 
 
-def density_from_acvf(acvf: Any, freqs: Any) -> Array:
+def density_from_acvf(acvf: ArrayLike, freqs: ArrayLike) -> Array:
     """f(λ) = (γ(0) + 2 Σ γ(h) cos hλ)/(2π) for an ACVF that is zero after the lags given.
 
     It is negative somewhere just when no process has that ACVF. The result has the shape of `freqs`.
@@ -48,7 +53,7 @@ def density_from_acvf(acvf: Any, freqs: Any) -> Array:
     return (gamma[0] + 2 * (gamma[1:] * jnp.cos(freqs[..., None] * lags)).sum(-1)) / (2 * jnp.pi)
 
 
-def acvf_from_density(density: Any, freqs: Any, max_lag: int) -> Array:
+def acvf_from_density(density: Density, freqs: ArrayLike, max_lag: int) -> Array:
     """γ(h) = 2 ∫ f(λ) cos hλ dλ over [0, π] for h = 0…max_lag, from f at rising `freqs` in that range.
 
     Each value stands for the frequencies nearest to it. On m + 1 equally spaced points from 0 to π the only
@@ -63,7 +68,7 @@ def acvf_from_density(density: Any, freqs: Any, max_lag: int) -> Array:
     return grid_acvf(density, freqs, max_lag, "max_lag")
 
 
-def grid_acvf(density: Any, freqs: Any, max_lag: int, name: str) -> Array:
+def grid_acvf(density: Density, freqs: ArrayLike, max_lag: int, name: str) -> Array:
     """`acvf_from_density`, for a caller whose word for `max_lag` is `name`."""
     freqs, max_lag = real_vector(freqs, "freqs"), whole_number(max_lag, name)
     values = density_values(density, freqs)
@@ -77,7 +82,7 @@ def grid_acvf(density: Any, freqs: Any, max_lag: int, name: str) -> Array:
     return jnp.where((gaps.min() >= -slack) & (lags * (gaps.max() - slack) <= jnp.pi), gamma, jnp.nan)
 
 
-def density_values(density: Any, freqs: Array) -> Array:
+def density_values(density: Density, freqs: Array) -> Array:
     """A spectral density at `freqs`, given as its values there, as a function or as a `Process`."""
     if isinstance(density, Process):
         return spectral_density(density, freqs)
@@ -87,9 +92,9 @@ def density_values(density: Any, freqs: Array) -> Array:
     return jnp.broadcast_to(values, freqs.shape)
 
 
-def _rounding(freqs: Array) -> Any:
+def _rounding(freqs: Array) -> float:
     """How far a frequency that is meant to be π may lie from it."""
-    return 16 * jnp.finfo(freqs.dtype).eps
+    return 16 * float(jnp.finfo(freqs.dtype).eps)
 
 
 @jax.jit

@@ -7,8 +7,6 @@ polynomial rebuilt from them is accurate even when they are repeated.
 
 from __future__ import annotations
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
@@ -79,7 +77,7 @@ def _shift(corner: Array, sweeps: Array) -> Array:
 def _sweep(h: Array) -> Array:
     """RQ for the Hessenberg matrix h = QR, by Givens rotations."""
 
-    def rotate_rows(row: Array, below: tuple[Array, Array]) -> tuple[Array, Any]:
+    def rotate_rows(row: Array, below: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array, Array]]:
         k, following = below
         norm = jnp.hypot(abs(row[k]), abs(following[k]))
         cos, sin = jnp.where(norm == 0, 1, row[k] / norm), jnp.where(norm == 0, 0, following[k] / norm)

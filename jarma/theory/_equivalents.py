@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -59,7 +59,7 @@ def common_factors(proc: Process) -> CommonFactors:
     return CommonFactors(ar[i], ma[j], jnp.where(absent, jnp.inf, abs(ar[i] - ma[j])))
 
 
-def cancel_common_factors(proc: Process, *, tolerance: Any = 1e-3) -> Process:
+def cancel_common_factors(proc: Process, *, tolerance: float | Array = 1e-3) -> Process:
     """Remove each pair of an AR and an MA factor whose inverse roots are within `tolerance`.
 
     φ is matched with θ, and Φ with Θ as polynomials in zˢ; to match across the two, `expand` first. The

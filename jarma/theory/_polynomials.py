@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from functools import partial, reduce
-from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jarma._checks import whole_number
 from jarma._core import polynomials, process
@@ -14,7 +14,7 @@ from jarma._core.arguments import real_vector
 from jarma._core.process import Process, as_single
 
 
-def polynomial_product(*factors: Any) -> Array:
+def polynomial_product(*factors: ArrayLike) -> Array:
     """The product of polynomials.
 
     >>> polynomial_product([1, -1], [1, 1]).tolist()
@@ -26,7 +26,7 @@ def polynomial_product(*factors: Any) -> Array:
     return reduce(partial(jnp.convolve, precision="highest"), vectors)
 
 
-def seasonal_polynomial(polynomial: Any, period: int) -> Array:
+def seasonal_polynomial(polynomial: ArrayLike, period: int) -> Array:
     """a(zˢ) as a polynomial in z.
 
     >>> seasonal_polynomial([1, -0.5], 3).tolist()
@@ -60,13 +60,15 @@ def expand(proc: Process) -> Process:
     )
 
 
-def difference(y: Any, d: int = 1, *, seasonal_d: int = 0, period: int = 1) -> Array:
+def difference(y: ArrayLike, d: int = 1, *, seasonal_d: int = 0, period: int = 1) -> Array:
     """∇ᵈ ∇ₛᴰ y, which is d + sD points shorter than y. A difference that touches a gap is NaN."""
     d, seasonal_d, period = _orders(d, seasonal_d, period)
     return polynomials.difference(real_vector(y, "y", d + period * seasonal_d), d, seasonal_d, period)
 
 
-def undifference(differences: Any, start: Any, d: int = 1, *, seasonal_d: int = 0, period: int = 1) -> Array:
+def undifference(
+    differences: ArrayLike, start: ArrayLike, d: int = 1, *, seasonal_d: int = 0, period: int = 1
+) -> Array:
     """The series that begins with the d + sD values `start` and has these differences, in O(n).
 
     >>> undifference([1, 2, 3], [10]).tolist()

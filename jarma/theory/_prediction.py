@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.scipy.linalg import solve_triangular, toeplitz
+from numpy.typing import ArrayLike
 
 from jarma._checks import whole_number
 from jarma._core.arguments import real_array, real_vector
@@ -38,7 +39,7 @@ class InnovationsForm(NamedTuple):
     variances: Array
 
 
-def durbin_levinson(acvf: Any) -> DurbinLevinson:
+def durbin_levinson(acvf: ArrayLike) -> DurbinLevinson:
     """The one-step predictor X̂ₘ₊₁ = φₘ₁Xₘ + … + φₘₘX₁ from γ(0), …, γ(m), in O(m²).
 
     From the lag at which the sequence stops being positive definite the results are NaN. For a process
@@ -52,7 +53,7 @@ def durbin_levinson(acvf: Any) -> DurbinLevinson:
     return DurbinLevinson(phi * poison[-1], pacf * poison, variances * poison)
 
 
-def linear_predictor(acvf: Any, horizon: int = 1) -> Predictor:
+def linear_predictor(acvf: ArrayLike, horizon: int = 1) -> Predictor:
     """The best linear predictor of Xₙ₊ₕ from Xₙ, …, X₁, given γ(0), …, γ(n + h − 1) and a zero mean.
 
     It solves Γₙa = (γ(h), …, γ(h + n − 1))′, with error γ(0) − Σ aⱼγ(h + j − 1), in O(n³). If Γₙ is singular,
@@ -69,7 +70,7 @@ def linear_predictor(acvf: Any, horizon: int = 1) -> Predictor:
     return Predictor(jnp.where(jnp.isnan(variances[-1]), jnp.nan, weights), variances[-1])
 
 
-def innovations_algorithm(covariance: Any) -> InnovationsForm:
+def innovations_algorithm(covariance: ArrayLike) -> InnovationsForm:
     """The predictors X̂ₙ₊₁ = Σⱼ θₙⱼ (Xₙ₊₁₋ⱼ − X̂ₙ₊₁₋ⱼ) from the matrix κ(i, j), stationary or not, in O(n³).
 
     Only the lower triangle is read. A value that its past predicts exactly has variance zero, and its
@@ -84,7 +85,7 @@ def innovations_algorithm(covariance: Any) -> InnovationsForm:
     return InnovationsForm(jnp.where(jnp.isnan(variances)[:, None], jnp.nan, theta), variances)
 
 
-def is_nonnegative_definite(acvf: Any, *, zero_beyond: bool = False) -> Array:
+def is_nonnegative_definite(acvf: ArrayLike, *, zero_beyond: bool = False) -> Array:
     """Whether γ(0), …, γ(m) begin the ACVF of some process: whether Γ has no negative eigenvalue.
 
     With `zero_beyond`, whether they are the whole ACVF of one, with zeros after lag m. Both allow for

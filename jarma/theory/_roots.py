@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jarma._core.arguments import real_array
 from jarma._core.polynomials import to_partials
@@ -79,7 +80,7 @@ def is_invertible(proc: Process) -> Array:
     return is_stable(-proc.ma) & is_stable(-proc.seasonal_ma)
 
 
-def ar2_triangle(phi1: Any, phi2: Any) -> Triangle:
+def ar2_triangle(phi1: ArrayLike, phi2: ArrayLike) -> Triangle:
     """Place AR(2) coefficients, elementwise, in the triangle φ₂ + |φ₁| < 1, φ₂ > −1.
 
     `margin` is the least slack of those inequalities, positive just `inside`. `cyclic` says that the

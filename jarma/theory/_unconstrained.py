@@ -6,10 +6,9 @@ slowly than tanh does, so that an optimiser's large steps do not round onto the 
 
 from __future__ import annotations
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jarma._core.arguments import real_vector
 from jarma._core.polynomials import from_partials, to_partials
@@ -32,7 +31,7 @@ def to_unconstrained(proc: Process) -> Array:
     return jnp.concatenate([*parts, jnp.stack([proc.mean, jnp.log(proc.sigma2)])])
 
 
-def from_unconstrained(x: Any, like: Process) -> Process:
+def from_unconstrained(x: ArrayLike, like: Process) -> Process:
     """The inverse of `to_unconstrained`. `like` gives the orders, the differencing and the period.
 
     >>> round(float(from_unconstrained([0.75, 0.0, 0.0], like=Process(ar=[0.0])).ar[0]), 4)
@@ -46,7 +45,7 @@ def from_unconstrained(x: Any, like: Process) -> Process:
     return like.replace(**coefficients, mean=mean, sigma2=jnp.exp(log_sigma2))
 
 
-def log_jacobian(x: Any, like: Process) -> Array:
+def log_jacobian(x: ArrayLike, like: Process) -> Array:
     """ln |det ∂(coefficients, μ, σ²)/∂x| of `from_unconstrained`: add it to a log-density of those.
 
     The k-th partial of a factor contributes (1 − κ)^⌊k/2⌋ (1 + κ)^⌊(k−1)/2⌋ dκ/dx. With h = √(1 + x²),
@@ -59,7 +58,7 @@ def log_jacobian(x: Any, like: Process) -> Array:
     return total
 
 
-def _split(x: Any, like: Process) -> tuple[dict[str, Array], Array, Array]:
+def _split(x: ArrayLike, like: Process) -> tuple[dict[str, Array], Array, Array]:
     if not isinstance(like, Process):
         raise TypeError(f"like must be a jarma.Process with the orders wanted, not {type(like).__name__}")
     x, orders = real_vector(x, "x"), {name: getattr(like, name).shape[-1] for name in _SIGNS}

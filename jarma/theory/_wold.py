@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from numpy.typing import ArrayLike
 
 from jarma._core.arguments import real_vector
 from jarma._core.covariance import self_product
@@ -25,7 +24,7 @@ from jarma.theory._roots import is_stable
 _MAX_STEPS = 120
 
 
-def ma_from_acvf(acvf: Any) -> Process:
+def ma_from_acvf(acvf: ArrayLike) -> Process:
     """The MA(q) process with autocovariances γ(0), …, γ(q) and no root inside the unit circle.
 
     It is NaN if there is none: see `is_nonnegative_definite` with `zero_beyond`. Wilson's Newton iteration
@@ -127,12 +126,12 @@ def _wilson(rho: Array, start: Array) -> Array:
     """Newton's method for the factor, whose iterates have no root in the unit disc if `start` has none."""
     eps = jnp.finfo(rho.dtype).eps
 
-    def unfinished(state: tuple[Any, ...]) -> Array:
+    def unfinished(state: tuple[Array, Array, Array, Array]) -> Array:
         _, _, least, steps = state
         return (least > 2 * eps) & (steps < _MAX_STEPS)
 
     # Near a unit root the last steps wander in rounding error, even into the disc, so the best is kept.
-    def step(state: tuple[Any, ...]) -> tuple[Any, ...]:
+    def step(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         b, best, least, steps = state
         jacobian = _jacobian(b)
         residual = rho - (jacobian * b).sum(1) / 2
@@ -140,5 +139,7 @@ def _wilson(rho: Array, start: Array) -> Array:
         best, least = jnp.where(error < least, b, best), jnp.fmin(error, least)
         return b + jnp.linalg.solve(jacobian, residual), best, least, steps + 1
 
-    _, best, least, _ = lax.while_loop(unfinished, step, (start, start, jnp.array(jnp.inf, rho.dtype), 0))
+    _, best, least, _ = lax.while_loop(
+        unfinished, step, (start, start, jnp.array(jnp.inf, rho.dtype), jnp.array(0))
+    )
     return jnp.where(least < eps**0.5, best, jnp.nan)
