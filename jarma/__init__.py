@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
 from jarma._runtime.xla import fuse_small_loops as _fuse_small_loops
+from jarma._version import __version__ as __version__
 
 if _TYPE_CHECKING:
-    from jarma._calls.auto import auto as auto
-    from jarma._calls.backtest import backtest as backtest
-    from jarma._calls.fit import fit as fit
+    from jarma._calls.arima import auto as auto
+    from jarma._calls.arima import fit as fit
     from jarma._calls.fit_decomposed import fit_decomposed as fit_decomposed
-    from jarma._calls.grid_search import Grid as Grid
     from jarma._calls.grid_search import grid_search as grid_search
     from jarma._calls.likelihood_surface import likelihood_surface as likelihood_surface
+    from jarma._calls.load import load as load
+    from jarma._calls.rolling_origin import backtest as backtest
     from jarma._core.likelihood import innovations as innovations
     from jarma._core.likelihood import loglik as loglik
     from jarma._core.likelihood import predict as predict
@@ -36,30 +37,28 @@ if _TYPE_CHECKING:
     from jarma._estimators.mle import gls as gls
     from jarma._estimators.mle import mle as mle
     from jarma._panel.status import JarmaWarning as JarmaWarning
-    from jarma._panel.storage import load as load
     from jarma._results.backtest import Backtest as Backtest
     from jarma._results.fit import Fit as Fit
     from jarma._results.forecast import Forecast as Forecast
+    from jarma._results.grid import Grid as Grid
     from jarma._runtime.cache import enable_compilation_cache as enable_compilation_cache
-
-__version__ = "0.1.0"
 
 _fuse_small_loops()
 
 _SUBMODULES = ("distributed", "plots", "regressors", "spectrum", "stats", "theory")
 _NAMES = {
     "_runtime.cache": ("enable_compilation_cache",),
-    "_calls.fit": ("fit",),
+    "_calls.arima": ("fit", "auto"),
     "_calls.fit_decomposed": ("fit_decomposed",),
-    "_calls.auto": ("auto",),
-    "_calls.backtest": ("backtest",),
+    "_calls.rolling_origin": ("backtest",),
     "_results.backtest": ("Backtest",),
-    "_calls.grid_search": ("grid_search", "Grid"),
+    "_calls.grid_search": ("grid_search",),
+    "_results.grid": ("Grid",),
     "_calls.likelihood_surface": ("likelihood_surface",),
     "_results.fit": ("Fit",),
     "_results.forecast": ("Forecast",),
     "_panel.status": ("JarmaWarning",),
-    "_panel.storage": ("load",),
+    "_calls.load": ("load",),
     "_core.process": ("Process",),
     "_core.moments": ("acvf", "acf", "pacf", "psi_weights", "pi_weights"),
     "_core.likelihood": ("loglik", "reduced_likelihood", "innovations", "predict", "simulate"),
@@ -75,6 +74,8 @@ if not _TYPE_CHECKING:
     def __getattr__(name: str) -> _Any:
         if name in _SUBMODULES:
             return _import_module(f"jarma.{name}")
+        if name == "_read_pickle":  # Pickled fits name it, so it stays for good.
+            return _import_module("jarma._results.fit").read_pickle
         if name not in _HOMES:
             raise AttributeError(f"module 'jarma' has no attribute {name!r}")
         globals()[name] = getattr(_import_module(f"jarma.{_HOMES[name]}"), name)

@@ -8,12 +8,12 @@ from pathlib import Path
 import pytest
 
 import jarma
-from jarma._calls.fit_decomposed import DecomposedFit
-from jarma._calls.likelihood_surface import Surface
 from jarma._cli.arguments import build
 from jarma._panel.status import Status
+from jarma._results.decomposed import DecomposedFit
 from jarma._results.diagnosis import Diagnosis
 from jarma._results.forecast import Interpolation
+from jarma._results.surface import Surface
 
 ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from jarma._panel.sample import Sample
-from jarma._ragged import Ragged
+from jarma._ragged import Layout, Ragged
 
 MEASURES = ("mae", "mse", "rmse", "mape", "smape", "mase")
 # An exact continuation has an interval of no width, which must still hold the value that it continues.
@@ -72,86 +72,28 @@ def _random_walk(past: Ragged, lag: int, horizon: int) -> Naive:
     return Naive(np.append(y, np.nan)[source], np.sqrt(variance[:, None] * cycles), scale)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Accuracy:
-    """Forecasts (series, windows, horizon), and their measures (series, horizon): means over the windows.
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """Forecasts (series, windows, horizon) beside the values that they are scored on."""
 
-    For one series the first axis is left out. A measure is NaN where there is nothing to score.
-    """
+    sample: Sample
+    levels: tuple[float, ...]
+    bands: np.ndarray  # the point forecasts, then the lower and the upper limits of each level
+    targets: np.ndarray  # the actual values, with NaN where a forecast is not scored
+    scale: np.ndarray  # (series, windows), of MASE
 
-    _sample: Sample
-    _levels: tuple[float, ...]
-    _bands: np.ndarray  # the point forecasts, then the lower and the upper limits of each level
-    _targets: np.ndarray  # the actual values, with NaN where a forecast is not scored
-    _scale: np.ndarray  # (series, windows), of MASE
-
-    @property
-    def predicted(self) -> np.ndarray:
-        """The point forecasts."""
-        return self._sample.present(self._bands[0])
-
-    @property
-    def lower(self) -> dict[float, np.ndarray]:
-        return dict(zip(self._levels, map(self._sample.present, self._bands[1::2]), strict=True))
-
-    @property
-    def upper(self) -> dict[float, np.ndarray]:
-        return dict(zip(self._levels, map(self._sample.present, self._bands[2::2]), strict=True))
-
-    @property
-    def mae(self) -> np.ndarray:
-        """The mean of |e|, where e = y − ŷ."""
-        return self._by_step("mae")
-
-    @property
-    def mse(self) -> np.ndarray:
-        """The mean of e²."""
-        return self._by_step("mse")
-
-    @property
-    def rmse(self) -> np.ndarray:
-        """The root of `mse`."""
-        return self._by_step("rmse")
-
-    @property
-    def mape(self) -> np.ndarray:
-        """The mean of 100 |e| / |y|, where y is not zero."""
-        return self._by_step("mape")
-
-    @property
-    def smape(self) -> np.ndarray:
-        """The mean of 200 |e| / (|y| + |ŷ|)."""
-        return self._by_step("smape")
-
-    @property
-    def mase(self) -> np.ndarray:
-        """The mean of |e| over the seasonal naive MAE before the origin, where that is not zero."""
-        return self._by_step("mase")
-
-    @property
-    def coverage(self) -> dict[float, np.ndarray]:
-        """For each level, the percentage of the actual values that its intervals hold."""
-        return {level: self._sample.present(self._coverage(level, 1)) for level in self._levels}
-
-    def __repr__(self) -> str:
-        figures = (f"{name} {value:.4g}" for name, value in self._measures((0, 1, 2)).items())
-        return f"Accuracy: {', '.join(figures)}"
-
-    def _by_step(self, name: str) -> np.ndarray:
-        return self._sample.present(self._measure(name, 1))
-
-    def _measures(self, over: Axes) -> dict[str, Any]:
+    def measures(self, over: Axes) -> dict[str, np.ndarray]:
         """Every measure, as a mean `over` some of the axes series, windows and horizon."""
-        found = {name: self._measure(name, over) for name in MEASURES}
-        return found | {f"coverage_{level}": self._coverage(level, over) for level in self._levels}
+        found = {name: self.measure(name, over) for name in MEASURES}
+        return found | {f"coverage_{level}": self.coverage(level, over) for level in self.levels}
 
-    def _measure(self, name: str, over: Axes) -> np.ndarray:
+    def measure(self, name: str, over: Axes) -> np.ndarray:
         if name == "rmse":
-            return np.sqrt(self._measure("mse", over))
-        return _mean(self._losses(name), over)
+            return np.sqrt(self.measure("mse", over))
+        return _mean(self.losses(name), over)
 
-    def _losses(self, name: str) -> np.ndarray:
-        y, point, scale = self._targets, self._bands[0], self._scale[..., None]
+    def losses(self, name: str) -> np.ndarray:
+        y, point, scale = self.targets, self.bands[0], self.scale[..., None]
         with np.errstate(all="ignore"):
             e = np.abs(y - point)
             losses: dict[str, Callable[[], np.ndarray]] = {
@@ -163,11 +105,38 @@ class Accuracy:
             }
             return losses[name]()
 
-    def _coverage(self, level: float, over: Axes) -> np.ndarray:
-        place, y = 1 + 2 * self._levels.index(level), self._targets
-        lower, upper, slack = self._bands[place], self._bands[place + 1], _ROUNDING * np.abs(y)
+    def coverage(self, level: float, over: Axes) -> np.ndarray:
+        place, y = 1 + 2 * self.levels.index(level), self.targets
+        lower, upper, slack = self.bands[place], self.bands[place + 1], _ROUNDING * np.abs(y)
         inside = (lower - slack <= y) & (y <= upper + slack)
         return _mean(np.where(np.isnan(y) | np.isnan(lower), np.nan, 100.0 * inside), over)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial(Scores):
+    """All that a backtest holds."""
+
+    actual: np.ndarray
+    naive_bands: np.ndarray
+    origins: np.ndarray
+    status: np.ndarray
+    models: np.ndarray
+    period: int
+    title: str  # what was tested
+
+    @property
+    def naive(self) -> Scores:
+        return Scores(self.sample, self.levels, self.naive_bands, self.targets, self.scale)
+
+    def take(self, rows: np.ndarray, layout: Layout | None) -> Trial:
+        by_series = ("targets", "scale", "actual", "origins", "status", "models")
+        return replace(
+            self,
+            sample=self.sample.take(rows, layout),
+            bands=self.bands[:, rows],
+            naive_bands=self.naive_bands[:, rows],
+            **{name: getattr(self, name)[rows] for name in by_series},
+        )
 
 
 def _mean(x: np.ndarray, over: Axes) -> np.ndarray:

@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Real
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from jarma._checking.evidence import Residuals, Roots
+from jarma._checking.residuals import LEAST_RESIDUALS, Residuals, default_lags, examine_residuals
+from jarma._checking.roots import Roots, examine_roots
+from jarma._descriptive.blocks import Batch
 from jarma._panel.models import Models
+from jarma._panel.state import State
 from jarma._panel.status import MESSAGES, Status
+from jarma._ragged import Ragged
 
 # Evidence is counted in powers of ten of a p-value, up to a limit. A fault of the model itself counts as:
 _STRUCTURAL, _MOST_EVIDENCE = 4.0, 30.0
@@ -80,6 +87,38 @@ class Case:
 
     def statistic(self, test: str, i: int) -> float:
         return self.residuals.tests[test].statistic[i]
+
+
+def examine(
+    state: State, errors: Callable[[], tuple[Ragged, np.ndarray]], lags: ArrayLike | None, alpha: float
+) -> Case:
+    """The case of a fit. `errors` gives its residuals and standard errors, once the arguments have passed."""
+    if isinstance(alpha, bool) or not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
+        raise ValueError(f"alpha is the rate of false alarms, between 0 and 1, such as 0.05; got {alpha!r}")
+    models = state.models
+    period = models.period if models.period > 1 else state.sample.labels.period or 1
+    fitted_df = models.free[:, : models.shape.size].sum(axis=1)
+    if lags is None:
+        lags = default_lags(models.nobs, fitted_df, period)
+    else:
+        lags = Batch(state.sample.values, "list").counts(lags, "lags", 1)
+        if (lags <= fitted_df).any():
+            raise ValueError(f"lags must exceed a model's {fitted_df.max()} ARMA coefficients; use more")
+    tested = models.ok & ~models.perfect & (models.nobs >= LEAST_RESIDUALS)
+    x, stderr = errors()
+    x = replace(x, values=np.where(np.repeat(tested, x.lengths), x.values, np.nan))
+    return Case(
+        models,
+        period,
+        tested,
+        examine_residuals(x, lags, fitted_df, models),
+        examine_roots(models, tested),
+        terms=np.array(state.parameter_names, object),
+        insignificant=tested[:, None]
+        & (np.abs(models.estimates) < -NormalDist().inv_cdf(float(alpha) / 2) * stderr),
+        no_stderr=(models.free & np.isnan(stderr)).any(axis=1),
+        alpha=float(alpha),
+    )
 
 
 def _found(roots: np.ndarray) -> np.ndarray:

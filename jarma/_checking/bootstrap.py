@@ -9,7 +9,7 @@ import numpy as np
 from jarma._core.differences import Differencing
 from jarma._estimators.design import Window, regression
 from jarma._estimators.filtering import Filter
-from jarma._fitting.estimate import Search, estimate
+from jarma._fitting.solver import Search, estimate
 from jarma._panel.models import Models
 from jarma._panel.passes import Pass
 from jarma._panel.sample import Sample

@@ -10,9 +10,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import comb
 
-from jarma._fitting.estimate import Search, estimate
+from jarma._fitting.solver import Search, estimate
 from jarma._optimisers.coordinates import roots_within
 from jarma._panel.models import ARMA, Models
 from jarma._panel.state import State
@@ -56,6 +55,8 @@ def profile_limits(state: State, z: float, stderr: np.ndarray) -> np.ndarray:
 
 def _ranges(models: Models) -> np.ndarray:
     """The bound of each of `params`. Coefficient j of a causal factor of order p lies within ±C(p, j)."""
+    from scipy.special import comb
+
     sizes = models.shape[:4]
     lags = np.concatenate([np.arange(1, size + 1) for size in sizes])
     orders = np.repeat(models.orders[:, ARMA], sizes, axis=1)

@@ -25,6 +25,7 @@ from jarma._atomic import atomic_write
 from jarma._calendar.calendar import DAY
 from jarma._cli import commands, inputs, outputs
 from jarma._cli.console import Exit, UsageError, say
+from jarma._door import state_of
 from jarma._files.writing import format_of, write_table
 from jarma._frames.cells import Dialect, quoted
 from jarma._frames.roles import Request
@@ -48,6 +49,7 @@ class Part:
 def forecast(args: Namespace) -> Exit:
     folder = _check(args)
     try:
+        from jarma._calls.options import Options
         from jarma.distributed import _forecast, _panel
     except ImportError as error:
         raise UsageError(f"--scheduler: {error}") from None
@@ -61,8 +63,12 @@ def forecast(args: Namespace) -> Exit:
         inputs.note(args, inputs.columns_used(panel.blank))
         calendar = f", {labels.calendar}" * bool(survey)
         inputs.note(args, f"{panel.series:,} series in {len(panel.parts):,} partitions{calendar}")
-        with commands._engine():
-            job = _forecast.Job(commands._model(args, panel.blank), args.horizon, {"level": args.level})
+        with commands.engine():
+            job = _forecast.Job(
+                Options.read(chosen=args.order is None, **commands.model_options(args, panel.blank)),
+                args.horizon,
+                {"level": args.level},
+            )
             job.rehearse(panel)
         timed = survey is not None and bool((labels.calendar.own_scale(survey.stamps) % DAY).any())
         tasks = job.spread(panel, partial(_part, timed))
@@ -145,7 +151,7 @@ def _part(timed: bool, result: Forecast) -> Part:
     from jarma._panel.status import Status, words
     from jarma._results import display
 
-    state, numbers = result._state, {"forecast": result.mean}
+    state, numbers = state_of(result), {"forecast": result.mean}
     for level in result.level:
         numbers |= {f"lower_{level}": result.lower[level], f"upper_{level}": result.upper[level]}
     labels, models, statuses = state.sample.labels, state.models, words(state.models.status)

@@ -13,6 +13,7 @@ import numpy as np
 import jarma
 from jarma._cli import inputs, outputs
 from jarma._cli.console import Exit, UsageError, say
+from jarma._door import state_of
 from jarma._frames.cells import quoted
 from jarma._frames.labels import Table
 
@@ -44,7 +45,7 @@ def forecast(args: Namespace) -> Exit:
     lacking = np.zeros(len(lengths), bool)
     if future is not None:
         lacking = inputs.lacking_future(future, held.labels, lengths, names)
-    with _engine():
+    with engine():
         from jarma._panel.limits import read_horizon
 
         read_horizon(args.horizon, len(lengths), "--horizon")
@@ -66,7 +67,7 @@ def forecast(args: Namespace) -> Exit:
 
 def fit(args: Namespace) -> Exit:
     saved, table = _read(args)
-    with _engine():
+    with engine():
         fitted = _fitted(args, saved, table)
     frame = fitted.coefficients() if args.coefficients else fitted.to_frame()
     _keep(args, fitted)
@@ -78,11 +79,11 @@ def fit(args: Namespace) -> Exit:
 
 def backtest(args: Namespace) -> Exit:
     table = inputs.read_series(args)
-    with _engine():
-        from jarma._calls.backtest import trouble
+    with engine():
+        from jarma._results.backtest import trouble
 
         options = {"period": args.period, "step": args.step, "refit": not args.no_refit, "level": args.level}
-        result = jarma.backtest(table, args.horizon, args.windows, **(options | _model(args, table)))
+        result = jarma.backtest(table, args.horizon, args.windows, **(options | model_options(args, table)))
     frame = result.to_frame(by=args.by)
     by_series = args.by in ("series", "both")
     outputs.write(outputs.from_frame(table.labels if by_series else None, frame), args.output)
@@ -109,12 +110,12 @@ def _read(args: Namespace) -> tuple[Fit | None, Table | None]:
 
 
 def _data_of(fitted: Fit) -> Table:
-    sample = fitted._state.sample
+    sample = state_of(fitted).sample
     return Table(sample.values, sample.exog, sample.exog_names, sample.labels, single=False)
 
 
 @contextmanager
-def _engine() -> Iterator[None]:
+def engine() -> Iterator[None]:
     """Around the library's calls. Bad data never raises there, so an error is one of the flags."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", jarma.JarmaWarning)  # The commands name the series themselves.
@@ -124,7 +125,7 @@ def _engine() -> Iterator[None]:
             raise UsageError(str(error)) from error
 
 
-def _model(args: Namespace, table: Table) -> dict[str, Any]:
+def model_options(args: Namespace, table: Table) -> dict[str, Any]:
     """The keywords of `jarma.fit` if there is an order, and otherwise of `jarma.auto`."""
     shared = {
         "include_mean": args.mean,
@@ -153,7 +154,7 @@ def _fitted(args: Namespace, saved: Fit | None, table: Table | None) -> Fit:
     if saved is not None:
         return saved if table is None else saved.update(table, refit=args.refit)
     assert table is not None
-    return (jarma.auto if args.order is None else jarma.fit)(table, **_model(args, table))
+    return (jarma.auto if args.order is None else jarma.fit)(table, **model_options(args, table))
 
 
 def _keep(args: Namespace, fitted: Fit) -> None:
@@ -182,7 +183,7 @@ def _draw(args: Namespace, fitted: Fit, result: Any) -> None:
 
 def _tell_trouble(fitted: Fit) -> None:
     """Name the first few series that failed, or did not get quite what was asked for."""
-    models, labels = fitted._state.models, _data_of(fitted).labels
+    models, labels = state_of(fitted).models, _data_of(fitted).labels
     doubtful = (np.atleast_1d(fitted.status) == "not_converged") | models.dropped.any(axis=1)
     rows = np.concatenate([np.flatnonzero(~models.ok), np.flatnonzero(doubtful & models.ok)])
     for row in rows[:_SERIES_TO_NAME].tolist():

@@ -58,3 +58,21 @@ def _density(proc: Process, freqs: Array) -> Array:
     above = squared_gain(proc.ma, freqs) * squared_gain(proc.seasonal_ma, seasonal)
     below = squared_gain(-proc.ar, freqs) * squared_gain(-proc.seasonal_ar, seasonal)
     return proc.sigma2 / (2 * jnp.pi) * above / below
+
+
+@jax.jit
+def spectral_minimum(c: Array) -> Array:
+    """The least value of c₀ + 2 Σ cₕ cos hλ, by Newton's method from four starts a lag. Costs O(q²)."""
+    lags = jnp.arange(len(c), dtype=c.dtype)
+    weights = jnp.where(lags == 0, c, 2 * c)
+    fixed, spacing = lax.stop_gradient(weights), jnp.pi / (4 * len(c))
+
+    def descend(_: int, freqs: Array) -> Array:
+        angles = freqs[:, None] * lags
+        slope = -(fixed * lags * jnp.sin(angles)).sum(1)
+        curvature = -(fixed * lags**2 * jnp.cos(angles)).sum(1)
+        return freqs - jnp.clip(jnp.where(curvature > 0, slope / curvature, 0), -spacing, spacing)
+
+    starts = jnp.linspace(0, jnp.pi, 4 * len(c) + 1, dtype=c.dtype)
+    freqs = jnp.concatenate([starts, lax.fori_loop(0, 12, descend, starts)])
+    return (weights * jnp.cos(freqs[:, None] * lags)).sum(1).min()

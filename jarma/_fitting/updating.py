@@ -6,17 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from jarma._calls.auto import choose
-from jarma._calls.fit import template
 from jarma._estimators.design import ROUNDING
 from jarma._estimators.methods import estimator
-from jarma._fitting.estimate import Search, estimate, faults, refuse_large_states
-from jarma._forecasting import prediction
+from jarma._fitting.solver import faults, refuse_large_states
+from jarma._forecasting import working_scale
 from jarma._panel import transforms
 from jarma._panel.models import DIFFERENCES, Models
 from jarma._panel.passes import Pass
 from jarma._panel.sample import Sample
-from jarma._panel.state import State, joined
+from jarma._panel.state import State
 from jarma._panel.status import Status
 from jarma._ragged import Ragged
 
@@ -27,30 +25,6 @@ def filtered(state: State, sample: Sample) -> State:
     return longer.with_models(lambda old: rescored(Pass(sample, old, state.placement), state.recipe.method))
 
 
-def refitted(state: State, sample: Sample) -> State:
-    """`state` on the longer `sample`, estimated again. Series that had no estimates start afresh."""
-    recipe, old = state.recipe, state.models
-    estimated = old.ok & (old.sigma > 0)
-    afresh, state = np.flatnonzero(~estimated), replace(state, sample=sample)
-    if recipe.choice is not None and len(afresh):
-        parts, rest = (
-            [(afresh, choose(sample.take(afresh), recipe, state.placement))],
-            np.flatnonzero(estimated),
-        )
-        if len(rest):
-            parts.append((rest, refitted(part := state.take(rest), part.sample)))
-        return joined(sample, parts)
-    if recipe.orders is not None and len(afresh):
-        blank = replace(template(sample.take(afresh), recipe, old.period), fixed=old.fixed[afresh])
-        state = replace(state, models=old.copy())
-        state.models.put(
-            afresh, replace(blank, params=np.where(blank.fixed, old.params[afresh], blank.params))
-        )
-    # `auto` judged the maximum that it found fit to forecast with, and a wider search could leave it.
-    search = Search(recipe.method, recipe.starts if recipe.choice is None else 1, warm=True)
-    return state.with_models(lambda models: estimate(sample, models, search, state.placement))
-
-
 def rescored(run: Pass, method: str = "ml") -> Models:
     """The models of `run`, with the status, σ and likelihood that its sample gives them."""
     sample, models = run.sample, run.models.copy()
@@ -58,7 +32,7 @@ def rescored(run: Pass, method: str = "ml") -> Models:
     spoilt = models.ok & (status != Status.OK)
     models.status[spoilt], models.position[spoilt] = status[spoilt], position[spoilt]
     refuse_large_states(sample, models)
-    errors, r, log_det = prediction.innovations(run._replace(models=models))
+    errors, r, log_det = working_scale.innovations(run._replace(models=models))
     nobs = sample.extent.count[models.series] - models.orders[:, DIFFERENCES] @ [1, models.period]
     owner = np.repeat(np.arange(len(models)), errors.lengths)
     size = np.zeros(len(models))

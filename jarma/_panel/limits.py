@@ -87,9 +87,8 @@ def read_levels(level: Any) -> tuple[float, ...]:
     return tuple(dict.fromkeys(int(one) if one == int(one) else float(one) for one in levels))
 
 
-def read_flag(value: Any, name: str, optional: bool = False) -> Any:
-    if value is None and optional:
-        return None
+def read_flag(value: object, name: str, optional: bool = False) -> bool:
+    """`optional` is for the message, where the caller takes None too."""
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be {'None, ' * optional}True or False; got {value!r}")
     return bool(value)

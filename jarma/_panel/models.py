@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from jarma import stats
 from jarma._core.shape import Shape
 from jarma._panel import transforms
 from jarma._panel.status import Status, usable
-from jarma.stats import _criteria
 
 ARMA = [0, 2, 3, 5]  # where p, q, P and Q lie in `orders`
 DIFFERENCES = [1, 4]
@@ -145,12 +145,24 @@ class Models:
         """What the working scale adds to the mean. A difference removes it."""
         return np.where(self.orders[:, DIFFERENCES].any(1), 0, transforms.offset(self.lam))
 
+    @property
+    def estimates(self) -> np.ndarray:
+        """`params` with the mean on the scale of the transform, and NaN for a model that failed."""
+        params = np.where(self.ok[:, None], self.params, np.nan)
+        params[:, self.shape.size] -= self.level
+        return params
+
+    @property
+    def sigma2(self) -> np.ndarray:
+        with np.errstate(over="ignore", under="ignore"):
+            return self.sigma**2
+
     def criterion(self, name: str) -> np.ndarray:
         """AIC, AICC, BIC or HQIC, with σ² among the parameters."""
         arguments = self.loglik, self.free.sum(1) + 1, self.nobs
         with np.errstate(invalid="ignore"):
             return np.where(
-                self.perfect, -np.inf, getattr(_criteria, name)(*arguments[: 2 if name == "aic" else 3])
+                self.perfect, -np.inf, getattr(stats, name)(*arguments[: 2 if name == "aic" else 3])
             )
 
     def names(self) -> np.ndarray:

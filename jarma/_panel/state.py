@@ -4,27 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from jarma._core.shape import Shape
 from jarma._panel.models import Models, concatenate
 from jarma._panel.passes import Pass
+from jarma._panel.recipe import Recipe
 from jarma._panel.sample import Sample
 from jarma._ragged import Layout, Ragged
 from jarma._runtime.placement import Placement
-
-
-class Recipe(NamedTuple):
-    """What was asked for, so that it can be done again. JSON can hold every field."""
-
-    orders: tuple[int, ...] | None = None  # p, d, q, P, D, Q; None if they were chosen for each series
-    has_mean: bool = False
-    transform: str | float | None = None
-    method: str = "ml"
-    starts: int | None = None
-    choice: dict[str, Any] | None = None  # the arguments of `auto`
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +35,11 @@ class State:
     @property
     def forecasters(self) -> Models:
         return self.models if self.members is None else self.members
+
+    @property
+    def parameter_names(self) -> list[str]:
+        """A name for every column of the models' `params`."""
+        return [*self.models.shape.names, "mean", *self.sample.exog_names]
 
     def __getstate__(self) -> dict[str, Any]:
         """Devices belong to one process, so a pickled forecast or grid goes without them."""

@@ -10,21 +10,22 @@ import zlib
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
+import jax
 import numpy as np
 
-from jarma import __version__
 from jarma._atomic import atomic_write
 from jarma._core.shape import Shape
 from jarma._estimators.methods import METHODS
 from jarma._frames.saved_labels import from_state, to_state
 from jarma._panel import limits
 from jarma._panel.models import ARMA, Models
+from jarma._panel.recipe import Recipe
 from jarma._panel.sample import Sample
-from jarma._panel.state import Recipe, State
+from jarma._panel.state import State
 from jarma._panel.status import MESSAGES
 from jarma._ragged import Ragged
-from jarma._results.fit import Fit
 from jarma._runtime.placement import Placement
+from jarma._version import __version__
 
 FORMAT = 1
 _HEADER = "jarma.json"
@@ -58,12 +59,14 @@ def save(state: State, path: str | os.PathLike[str]) -> None:
         _write(state, file)
 
 
-def load(path: str | os.PathLike[str], *, device: Any = None) -> Fit:
-    """The fit that `Fit.save` wrote to `path`. Nothing in the file is run as code."""
-    devices = Placement.read("float64", device, None).devices
+def load(path: str | os.PathLike[str], devices: tuple[jax.Device, ...] | None) -> State:
     with open(os.path.expanduser(_path(path)), "rb") as file:
         source = file if file.seekable() else io.BytesIO(file.read())
-        return Fit(_read(source, os.fspath(path), devices))
+        return _read(source, os.fspath(path), devices)
+
+
+def from_bytes(data: bytes) -> State:
+    return _read(io.BytesIO(data), "the pickle", None)
 
 
 def to_bytes(state: State) -> bytes:
@@ -71,12 +74,7 @@ def to_bytes(state: State) -> bytes:
     return file.getvalue()
 
 
-def from_bytes(data: bytes) -> Fit:
-    """Pickles name this function, so it keeps its name and its module."""
-    return Fit(_read(io.BytesIO(data), "the pickle", None))
-
-
-def _path(path: Any) -> str:
+def _path(path: object) -> str:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the name of a file, as text or a Path; got {type(path).__name__}")
     return os.fspath(path)
@@ -104,7 +102,7 @@ def _write(state: State, file: BinaryIO) -> None:
         "shape": state.models.shape,
         "period": state.models.period,
         "dtype": state.placement.dtype,
-        "recipe": state.recipe._asdict(),
+        "recipe": state.recipe.to_json(),
     }
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, indent=1))
@@ -117,7 +115,7 @@ class _Refused(ValueError):
     pass
 
 
-def _read(file: BinaryIO, name: str, devices: Any) -> State:
+def _read(file: BinaryIO, name: str, devices: tuple[jax.Device, ...] | None) -> State:
     foreign = _Refused(f"{name} is not a saved jarma fit; pass a file that Fit.save wrote")
     if file.read(2) != b"PK":
         raise ValueError(f"{name} is empty; save the fit again" if not file.tell() else str(foreign))
@@ -147,14 +145,15 @@ def _read(file: BinaryIO, name: str, devices: Any) -> State:
         ) from None
 
 
-def _assembled(header: dict[str, Any], groups: dict[str, dict[str, np.ndarray]], devices: Any) -> State:
+def _assembled(
+    header: dict[str, Any], groups: dict[str, dict[str, np.ndarray]], devices: tuple[jax.Device, ...] | None
+) -> State:
     labels = header["labels"] and from_state(header["labels"], groups.get("labels", {}))
     exog = Ragged(**groups["exog"]) if "exog" in groups else None
     sample = Sample(Ragged(**groups["y"]), header["layout"], exog, tuple(header["exog_names"]), labels)
-    shape, recipe = Shape(*header["shape"]), Recipe(**header["recipe"])
+    shape, recipe = Shape(*header["shape"]), Recipe.from_json(header["recipe"])
     models = Models(shape, header["period"], **groups["models"])
     members = Models(shape, header["period"], **groups["members"]) if "members" in groups else None
-    recipe = recipe._replace(orders=recipe.orders and tuple(recipe.orders))
     placement = Placement.read(header["dtype"], None, None)._replace(devices=devices)
     state = State(sample, models, recipe, placement, members, groups.get("evidence", {}))
     if not all(_agreements(state)):
@@ -162,7 +161,7 @@ def _assembled(header: dict[str, Any], groups: dict[str, dict[str, np.ndarray]],
     return state
 
 
-def _agreements(state: State) -> Iterator[Any]:
+def _agreements(state: State) -> Iterator[object]:
     """What must hold of a sound state. Each may rely on those before it."""
     sample, count, shape, period = state.sample, len(state.sample), state.models.shape, state.models.period
     yield sample.layout in ("single", "matrix", "list") and (count == 1 or sample.layout != "single")

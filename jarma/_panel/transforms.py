@@ -18,7 +18,7 @@ _LARGEST = 5.0
 _DECADES = 290
 
 
-def read(transform: Any) -> str | float | None:
+def read(transform: Any, name: str = "transform") -> str | float | None:
     """`transform=` as None, "boxcox" or a λ."""
     if transform is None or (isinstance(transform, str) and transform == "boxcox"):
         return transform
@@ -27,7 +27,7 @@ def read(transform: Any) -> str | float | None:
     number = isinstance(transform, int | float | np.integer | np.floating) and not isinstance(transform, bool)
     if not number or not abs(transform) <= _LARGEST:
         raise ValueError(
-            f'transform must be None, "log", "boxcox" or a Box-Cox λ from -5 to 5; got {transform!r}'
+            f'{name} must be None, "log", "boxcox" or a Box-Cox λ from -5 to 5; got {transform!r}'
         )
     return float(transform)
 
@@ -35,7 +35,7 @@ def read(transform: Any) -> str | float | None:
 def lambdas(transform: str | float | None, values: Ragged, period: int) -> np.ndarray:
     if transform != "boxcox":
         return np.full(len(values), np.nan if transform is None else transform, float)
-    from jarma.stats._boxcox import boxcox_lambda
+    from jarma.stats import boxcox_lambda
 
     return np.nan_to_num(boxcox_lambda(values, period, bounds=_ESTIMATED_RANGE), nan=1.0)
 

@@ -1,24 +1,27 @@
-"""`Fit.diagnose`, and its result as users get it."""
+"""The result of `Fit.diagnose`."""
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
-from numbers import Real
-from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from jarma._checking import evidence
 from jarma._checking.advice import PROBLEMS, Case
+from jarma._checking.residuals import LEAST_RESIDUALS
+from jarma._panel.state import State
+from jarma._panel.status import words
 from jarma._results import display
+from jarma._results.coefficients import Coefficients
 from jarma._results.display import Display
-from jarma.stats._blocks import Batch
-from jarma.stats._results import TestResult
-
-if TYPE_CHECKING:
-    from jarma._results.fit import Fit
+from jarma._types import (
+    Flags,
+    Frame,
+    Ints,
+    Key,
+    Words,
+)
+from jarma.stats import TestResult
 
 _VERDICTS = np.array(["failed", "suspect", "too_short", "ok", "perfect"])  # the worst first
 _FAILED, _SUSPECT, _TOO_SHORT, _OK, _PERFECT = range(len(_VERDICTS))
@@ -31,15 +34,16 @@ class Diagnosis:
     Results are in the order of the fit's series; for one series that axis is left out.
     """
 
-    def __init__(self, _fit: Fit, _case: Case, _rows: np.ndarray) -> None:
-        self._fit, self._case, self._rows = _fit, _case, _rows
+    def __init__(self, _state: State, _case: Case, _rows: np.ndarray) -> None:
+        self._state, self._case, self._rows = _state, _case, _rows
 
     def __len__(self) -> int:
         return len(self._rows)
 
-    def __getitem__(self, key: Any) -> Diagnosis:
+    def __getitem__(self, key: Key) -> Diagnosis:
         """The diagnosis of the series that `fit[key]` selects."""
-        return Diagnosis(self._fit[key], self._case, self._rows[self._fit._state.rows_of(key)[0]])
+        rows, layout = self._state.rows_of(key)
+        return Diagnosis(self._state.take(rows, layout), self._case, self._rows[rows])
 
     def __repr__(self) -> str:
         return self._display().text()
@@ -48,29 +52,29 @@ class Diagnosis:
         return self._display().html()
 
     @property
-    def verdict(self) -> Any:
+    def verdict(self) -> Words:
         """A word for each series: ok, suspect, perfect, too_short to test, or failed to fit."""
-        return self._fit._show(_VERDICTS[self._grades])
+        return self._state.sample.present(_VERDICTS[self._grades])
 
     @property
-    def ok(self) -> Any:
+    def ok(self) -> Flags:
         """Whether the verdict is ok or perfect."""
-        return self._fit._show(self._grades >= _OK)
+        return self._state.sample.present(self._grades >= _OK)
 
     @property
-    def problems(self) -> dict[str, Any]:
+    def problems(self) -> dict[str, Flags]:
         """For each kind of problem, whether each series has it."""
         return {name: self._show(gravity > 0) for name, gravity in self._case.gravity.items()}
 
     @cached_property
-    def advice(self) -> Any:
+    def advice(self) -> list[str] | list[list[str]]:
         """For each series a list of sentences: each problem and its mend, then remarks that are no alarm."""
-        return self._fit._show(self._sentences())  # type: ignore[arg-type]
+        return self._state.sample.present(self._sentences())
 
     @property
     def insignificant(self) -> np.ndarray:
         """Which of `fit.params` were estimated and do not differ from zero at the level `alpha`."""
-        return self._show(self._case.insignificant[:, self._fit._columns])
+        return self._show(self._case.insignificant[:, Coefficients(self._state).columns])
 
     @property
     def tests(self) -> dict[str, TestResult]:
@@ -79,12 +83,12 @@ class Diagnosis:
         return {name: TestResult(self._show(test.statistic), self._show(test.pvalue)) for name, test in tests}
 
     @property
-    def lags(self) -> Any:
+    def lags(self) -> Ints:
         """The lags of the Ljung-Box test."""
         return self._show(self._case.residuals.lags)
 
     @property
-    def ar_order(self) -> Any:
+    def ar_order(self) -> Ints:
         """The Yule-Walker AR order that AICC chooses for the residuals; −1 for a series not tested."""
         return self._show(self._case.residuals.ar_order)
 
@@ -95,9 +99,9 @@ class Diagnosis:
         least = np.fmin.reduce([test.pvalue for test in self._case.residuals.tests.values()])
         return np.lexsort((least[self._rows], -gravity[self._rows], self._grades))
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> Frame:
         """A row for each series, the worst first: its verdict, problems and advice, and every p-value."""
-        case, state, order = self._case, self._fit._state, self.worst_first
+        case, state, order = self._case, self._state, self.worst_first
         rows = self._rows[order]
         texts: dict[str, Any] = {
             "model": display.model_names(state),
@@ -112,7 +116,7 @@ class Diagnosis:
         return state.sample.labels.frame(order, columns)
 
     def _show(self, array: np.ndarray) -> Any:
-        return self._fit._show(array[self._rows])
+        return self._state.sample.present(array[self._rows])
 
     @cached_property
     def _grades(self) -> np.ndarray:
@@ -127,17 +131,17 @@ class Diagnosis:
             if grade in (_FAILED, _PERFECT):
                 return [f"{message[:1].upper()}{message[1:]}."]
             if grade == _TOO_SHORT:
-                return [f"Too few residuals to test: it takes {evidence.LEAST_RESIDUALS}."]
+                return [f"Too few residuals to test: it takes {LEAST_RESIDUALS}."]
             return [*(PROBLEMS[name].sentence(case, i) for name in case.problems(i)), *case.notes(i)]
 
-        return list(map(of, self._rows, self._grades, display.messages(self._fit._state)))
+        return list(map(of, self._rows, self._grades, display.messages(self._state)))
 
     def _display(self) -> Display:
         return self._display_one() if len(self) == 1 else self._display_many()
 
     def _display_one(self) -> Display:
         case, (i,) = self._case, self._rows
-        title = f"Diagnosis of {display.model_names(self._fit._state)[0]}: {_VERDICTS[self._grades[0]]}"
+        title = f"Diagnosis of {display.model_names(self._state)[0]}: {_VERDICTS[self._grades[0]]}"
         table = [
             (name, test.statistic[i], test.pvalue[i], "fails" if case.failed[name][i] else "passes")
             for name, test in case.residuals.tests.items()
@@ -153,46 +157,18 @@ class Diagnosis:
         worst = self.worst_first[: min(_SHOWN, np.count_nonzero(self._grades < _OK))]
         if not len(worst):
             return Display(title)
-        part = self._fit[worst]
+        part = self._state.take(worst)
         problems = [
             ", ".join(self._case.problems(self._rows[i])) or (status if grade == _FAILED else "too_short")
-            for i, grade, status in zip(worst, self._grades[worst], part.status.tolist(), strict=True)
+            for i, grade, status in zip(
+                worst, self._grades[worst], words(part.models.status).tolist(), strict=True
+            )
         ]
-        table = [("id", "model", "problems"), *zip(part.ids, part.model, problems, strict=True)]
+        table = [
+            ("id", "model", "problems"),
+            *zip(part.sample.labels.names(), display.model_names(part), problems, strict=True),
+        ]
         totals = sorted(((np.sum(found), name) for name, found in self.problems.items()), reverse=True)
         tally = ", ".join(f"{n:,} {name}" for n, name in totals if n)
         hint = "These are the worst. Index by id or position for one series' advice; to_frame() has all."
         return Display(title, table, [f"In all: {tally}"] * bool(tally) + [hint])
-
-
-def diagnose(fit: Fit, lags: Any, alpha: Any) -> Diagnosis:
-    """See `Fit.diagnose`."""
-    if isinstance(alpha, bool) or not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
-        raise ValueError(f"alpha is the rate of false alarms, between 0 and 1, such as 0.05; got {alpha!r}")
-    state, models = fit._state, fit._state.models
-    period = models.period if models.period > 1 else state.sample.labels.period or 1
-    fitted_df = models.free[:, : models.shape.size].sum(axis=1)
-    if lags is None:
-        lags = evidence.default_lags(models.nobs, fitted_df, period)
-    else:
-        lags = Batch(state.sample.values, "list").counts(lags, "lags", 1)
-        if (lags <= fitted_df).any():
-            raise ValueError(f"lags must exceed a model's {fitted_df.max()} ARMA coefficients; use more")
-    tested = models.ok & ~models.perfect & (models.nobs >= evidence.LEAST_RESIDUALS)
-    x = fit._residuals
-    x = replace(x, values=np.where(np.repeat(tested, x.lengths), x.values, np.nan))
-    stderr = np.full(models.params.shape, np.nan)
-    stderr[:, fit._columns] = fit.stderr
-    case = Case(
-        models,
-        period,
-        tested,
-        evidence.examine_residuals(x, lags, fitted_df, models),
-        evidence.examine_roots(models, tested),
-        terms=np.array(display.parameter_names(state), object),
-        insignificant=tested[:, None]
-        & (np.abs(fit._params) < -NormalDist().inv_cdf(float(alpha) / 2) * stderr),
-        no_stderr=(models.free & np.isnan(stderr)).any(axis=1),
-        alpha=float(alpha),
-    )
-    return Diagnosis(fit, case, np.arange(len(fit)))

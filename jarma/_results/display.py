@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Sequence
 from html import escape
 from typing import Any, NamedTuple
 
@@ -13,8 +11,6 @@ import numpy as np
 
 from jarma._panel.state import State
 from jarma._panel.status import MESSAGES, JarmaWarning, Status, words
-
-_SILENT = ContextVar("silent", default=False)
 
 
 class Display(NamedTuple):
@@ -95,14 +91,9 @@ def model_names(state: State) -> np.ndarray:
     return "decomposition + " + names if "decomposed" in state.evidence else names
 
 
-def parameter_names(state: State) -> list[str]:
-    """A name for every column of the models' `params`."""
-    return [*state.models.shape.names, "mean", *state.sample.exog_names]
-
-
 def messages(state: State) -> np.ndarray:
     """For each series its status in a sentence, and what else its user should know."""
-    models, names = state.models, np.array(parameter_names(state), object)
+    models, names = state.models, np.array(state.parameter_names, object)
     sentences: list[Any] = [""] * (max(Status) + 1)
     for status, sentence in MESSAGES.items():
         sentences[status] = sentence
@@ -155,16 +146,6 @@ def trouble(state: State) -> str | None:
 
 def warned(state: State) -> State:
     """`state`, after its warning. Call it from the function that the user called."""
-    if not _SILENT.get() and (message := trouble(state)):
+    if message := trouble(state):
         warnings.warn(message, JarmaWarning, stacklevel=3)
     return state
-
-
-@contextmanager
-def silenced() -> Iterator[None]:
-    """For a caller with a warning of its own. Unlike a warnings filter, it leaves other threads alone."""
-    token = _SILENT.set(True)
-    try:
-        yield
-    finally:
-        _SILENT.reset(token)

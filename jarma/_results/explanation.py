@@ -7,19 +7,21 @@ from typing import Any
 import numpy as np
 
 from jarma._panel.models import describe
+from jarma._panel.recipe import Choice
 from jarma._panel.state import State
 from jarma._results import display
 from jarma._selection.differencing import SIGNIFICANCE, STRONG_SEASON
 from jarma._selection.ranking import DOUBTS, HANDICAP
+from jarma._types import (
+    Frame,
+)
 
 
-def candidates(state: State) -> Any:
+def candidates(state: State) -> Frame:
     choice, evidence = _choice(state), state.evidence
     rows, rank = np.nonzero(np.arange(evidence["score"].shape[1]) < evidence["candidates"][:, None])
     orders, has_mean, score = (evidence[name][rows, rank] for name in ("orders", "has_mean", "score"))
-    names = [
-        describe(one, choice["period"], mean) for one, mean in zip(orders.tolist(), has_mean, strict=True)
-    ]
+    names = [describe(one, choice.period, mean) for one, mean in zip(orders.tolist(), has_mean, strict=True)]
     comparable = (orders[:, 1::3] == evidence["orders"][rows, 0, 1::3]).all(1)
     with np.errstate(invalid="ignore"):
         delta = np.where(comparable, score - evidence["score"][rows, 0], np.nan)
@@ -28,7 +30,7 @@ def candidates(state: State) -> Any:
         "model": np.array(names, object),
         **dict(zip("pdqPDQ", orders.T.astype(int), strict=True)),
     }
-    columns |= {choice["criterion"]: score, "delta": delta, "weight": evidence["weight"][rows, rank]}
+    columns |= {choice.criterion: score, "delta": delta, "weight": evidence["weight"][rows, rank]}
     return state.sample.labels.frame(
         rows, columns | {"doubt": np.array(DOUBTS, object)[evidence["doubt"][rows, rank]]}
     )
@@ -46,17 +48,17 @@ def explain(state: State) -> list[str]:
     return texts
 
 
-def _choice(state: State) -> dict[str, Any]:
+def _choice(state: State) -> Choice:
     if state.recipe.choice is None:
         raise ValueError("this fit did not come from jarma.auto, so it has no choice of order to explain")
     return state.recipe.choice
 
 
-def _differences(choice: dict[str, Any], evidence: dict[str, Any]) -> list[str]:
+def _differences(choice: Choice, evidence: dict[str, Any]) -> list[str]:
     _, d, _, _, D, _ = evidence["orders"][0]
     lines, strength = [], evidence["strength"]
-    if choice["period"] > 1:
-        if len(choice["D"] or (0, 1)) == 1:
+    if choice.period > 1:
+        if len(choice.D or (0, 1)) == 1:
             reason = "as asked"
         elif evidence["few_cycles"]:
             reason = "since under two seasonal cycles allow no seasonal test"
@@ -72,15 +74,15 @@ def _differences(choice: dict[str, Any], evidence: dict[str, Any]) -> list[str]:
         for j, p in enumerate(evidence["kpss"])
         if not np.isnan(p)
     ]
-    untested = "as asked" if choice["d"] else "since the series is too short or too plain for a test"
+    untested = "as asked" if choice.d else "since the series is too short or too plain for a test"
     return [*lines, f"d = {d}, " + (f"since KPSS {' and '.join(tests)}." if tests else f"{untested}.")]
 
 
-def _orders(choice: dict[str, Any], evidence: dict[str, Any]) -> list[str]:
-    count, criterion = evidence["candidates"], choice["criterion"].upper()
+def _orders(choice: Choice, evidence: dict[str, Any]) -> list[str]:
+    count, criterion = evidence["candidates"], choice.criterion.upper()
     orders, score, doubt, weight = (evidence[key][:count] for key in ("orders", "score", "doubt", "weight"))
     names = [
-        describe(one, choice["period"], mean) for one, mean in zip(orders, evidence["has_mean"], strict=False)
+        describe(one, choice.period, mean) for one, mean in zip(orders, evidence["has_mean"], strict=False)
     ]
     if not np.isfinite(score[0]):
         if score[0] == np.inf:

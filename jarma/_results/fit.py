@@ -2,28 +2,47 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from jarma._checks import one_of, whole_number
+from jarma._checking import advice, confidence
+from jarma._checks import whole_number
 from jarma._core.process import Process
-from jarma._forecasting import prediction
-from jarma._panel import inputs, limits, transforms
-from jarma._panel.models import ARMA
+from jarma._fitting import updating
+from jarma._forecasting import data_scale, working_scale
+from jarma._forecasting.data_scale import Outlook
+from jarma._panel import limits, reading, storage
 from jarma._panel.state import State
-from jarma._panel.status import usable, words
+from jarma._panel.status import words
 from jarma._ragged import Ragged
-from jarma._results import display, explanation, forecast, tables
+from jarma._results import display, explanation, forecast, summaries
+from jarma._results.coefficients import Coefficients, Intervals
+from jarma._results.diagnosis import Diagnosis
 from jarma._results.forecast import Forecast, Interpolation
+from jarma._selection import refitting
+from jarma._types import (
+    Aligned,
+    Columns,
+    Data,
+    Flags,
+    Floats,
+    Frame,
+    Ints,
+    Key,
+    Levels,
+    Path,
+    Regressors,
+    Words,
+)
 
 if TYPE_CHECKING:
-    from jarma._results.diagnosis import Diagnosis
-    from jarma._results.intervals import Intervals
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class Fit:
@@ -35,28 +54,26 @@ class Fit:
     """
 
     def __init__(self, _state: State) -> None:
-        self._state = _state
+        self._state, self._coefficients = _state, Coefficients(_state)
 
     def __len__(self) -> int:
         return len(self._state.sample)
 
-    def __getitem__(self, key: Any) -> Fit:
+    def __getitem__(self, key: Key) -> Fit:
         """The fit of one series, by position or by id, or of those that a slice, list or mask selects."""
         return Fit(self._state.take(*self._state.rows_of(key)))
 
     def __iter__(self) -> Iterator[Fit]:
         return (self[i] for i in range(len(self)))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        from jarma._panel import storage
-
-        return storage.from_bytes, (storage.to_bytes(self._state),)
+    def __reduce__(self) -> tuple[Callable[[bytes], Fit], tuple[bytes]]:
+        return read_pickle, (storage.to_bytes(self._state),)
 
     def __repr__(self) -> str:
-        return tables.overview(self, False).text()
+        return summaries.overview(self._coefficients, False).text()
 
     def _repr_html_(self) -> str:
-        return tables.overview(self, False).html()
+        return summaries.overview(self._coefficients, False).html()
 
     # The models
 
@@ -66,22 +83,22 @@ class Fit:
         return self._state.sample.labels.names()
 
     @property
-    def status(self) -> Any:
+    def status(self) -> Words:
         """A word for each series: ok, a remark on a usable fit such as boundary, or why it has no fit."""
         return self._show(words(self._state.models.status))
 
     @property
-    def ok(self) -> Any:
+    def ok(self) -> Flags:
         """Whether the forecast is usable."""
         return self._show(self._state.models.ok)
 
     @property
-    def message(self) -> Any:
+    def message(self) -> Words:
         """The status in a sentence, with the position of a fault and any regressors dropped; often empty."""
         return self._show(self._messages.copy())
 
     @property
-    def model(self) -> Any:
+    def model(self) -> Words:
         """Each model as text, such as ARIMA(0,1,1)(0,1,1)[12]."""
         return self._show(self._names.copy())
 
@@ -90,13 +107,13 @@ class Fit:
         return self._state.recipe.method
 
     @property
-    def order(self) -> Any:
+    def order(self) -> tuple[int, ...] | np.ndarray:
         """(p, d, q). For a panel whose orders were chosen, an array with a row for each series."""
         orders = self._orders
         return tuple(orders[:3].tolist()) if orders.ndim == 1 else orders[:, :3]
 
     @property
-    def seasonal_order(self) -> Any:
+    def seasonal_order(self) -> tuple[int, ...] | np.ndarray:
         """(P, D, Q, period), in the form of `order`."""
         orders = np.insert(self._orders[..., 3:], 3, self._state.models.period, axis=-1)
         return tuple(orders.tolist()) if orders.ndim == 1 else orders
@@ -104,13 +121,12 @@ class Fit:
     @property
     def param_names(self) -> list[str]:
         """ar1…, ma1…, sar1…, sma1…, mean, then the regressors."""
-        names = display.parameter_names(self._state)
-        return [names[j] for j in self._columns]
+        return self._coefficients.names
 
     @property
     def params(self) -> np.ndarray:
         """The estimates. A coefficient that a series' model lacks, or that was dropped, is zero."""
-        return self._show(self._params[:, self._columns])
+        return self._show(self._coefficients.params)
 
     @property
     def cov(self) -> np.ndarray:
@@ -118,58 +134,55 @@ class Fit:
 
         It is zero for a coefficient that was not estimated, and NaN where it does not exist.
         """
-        return self._show(self._cov.copy())
+        return self._show(self._coefficients.cov.copy())
 
     @property
     def stderr(self) -> np.ndarray:
         """The standard errors. Where one is NaN, `coefficients()` gives the reason."""
-        return self._show(self._stderr.copy())
+        return self._show(self._coefficients.stderr.copy())
 
     @property
-    def constant(self) -> Any:
+    def constant(self) -> Floats:
         """δ = μ φ(1) Φ(1), the intercept of the difference equation."""
-        shape, params = self._state.models.shape, self._params
-        ar, _, seasonal_ar, _ = (1 - params[:, factor].sum(1) for factor in shape.factors)
-        return self._show(params[:, shape.size] * ar * seasonal_ar)
+        return self._figure("constant")
 
     @property
-    def boxcox_lambda(self) -> Any:
+    def boxcox_lambda(self) -> Floats:
         """The λ of the transform: 0 for the logarithm, and NaN without a transform."""
-        return self._show(self._state.models.lam.copy())
+        return self._figure("boxcox_lambda")
 
     @property
-    def sigma2(self) -> Any:
-        with np.errstate(over="ignore", under="ignore"):
-            return self._result(self._state.models.sigma**2)
+    def sigma2(self) -> Floats:
+        return self._figure("sigma2")
 
     @property
-    def loglik(self) -> Any:
+    def loglik(self) -> Floats:
         """The exact log-likelihood of the differenced series, after any transform."""
-        return self._result(self._state.models.loglik)
+        return self._figure("loglik")
 
     @property
-    def nobs(self) -> Any:
+    def nobs(self) -> Ints:
         """The observed points of the differenced series."""
-        return self._show(self._state.models.nobs.copy())
+        return self._figure("nobs")
 
     @property
-    def aic(self) -> Any:
-        return self._result(self._state.models.criterion("aic"))
+    def aic(self) -> Floats:
+        return self._figure("aic")
 
     @property
-    def aicc(self) -> Any:
-        return self._result(self._state.models.criterion("aicc"))
+    def aicc(self) -> Floats:
+        return self._figure("aicc")
 
     @property
-    def bic(self) -> Any:
-        return self._result(self._state.models.criterion("bic"))
+    def bic(self) -> Floats:
+        return self._figure("bic")
 
     @property
-    def hqic(self) -> Any:
-        return self._result(self._state.models.criterion("hqic"))
+    def hqic(self) -> Floats:
+        return self._figure("hqic")
 
     @property
-    def process(self) -> Any:
+    def process(self) -> Process | list[Process]:
         """The Process of the transformed series less its regressors.
 
         For a panel it is a stack for `jax.vmap`, or a list if the orders were chosen for each series.
@@ -178,25 +191,25 @@ class Fit:
             return self._processes[0]
         if self._state.recipe.orders is None:
             return list(self._processes)
-        return self._process(slice(None), self._orders)
+        return self._coefficients.process(slice(None), self._orders)
 
     # The series
 
     @property
-    def fitted(self) -> Any:
+    def fitted(self) -> Aligned:
         """The one-step predictions on the data's scale, aligned with the input."""
         return self._lend(self._shown_fitted)
 
     @property
-    def residuals(self) -> Any:
+    def residuals(self) -> Aligned:
         """(Xₜ − X̂ₜ)/√rₜ after any transform, aligned with the input. The first d + sD and gaps are NaN."""
         return self._lend(self._shown_residuals)
 
     def forecast(
         self,
         horizon: int,
-        level: Any = (80, 95),
-        exog: Any = None,
+        level: Levels = (80, 95),
+        exog: Regressors | None = None,
         *,
         point: str = "median",
         parameter_uncertainty: bool = False,
@@ -207,14 +220,19 @@ class Fit:
         transform the point forecast is the median, or with `point="mean"` the mean. With
         `parameter_uncertainty` the intervals and standard errors allow for the errors of the estimates.
         """
-        horizon, levels = limits.read_horizon(horizon, len(self)), limits.read_levels(level)
-        mean = one_of(point, "point", ("median", "mean")) == "mean"
-        uncertain = limits.read_flag(parameter_uncertainty, "parameter_uncertainty")
-        future = inputs.read_future(self._state.sample, exog, horizon)
-        return forecast.forecast(self._state, future, levels, mean, uncertain)
+        horizon = limits.read_horizon(horizon, len(self))
+        outlook = Outlook.read(level, point, parameter_uncertainty)
+        future = reading.read_future(self._state.sample, exog, horizon)
+        return forecast.forecast(self._state, future, outlook)
 
     def sample_paths(
-        self, horizon: int, paths: int = 1000, *, seed: int = 0, bootstrap: bool = False, exog: Any = None
+        self,
+        horizon: int,
+        paths: int = 1000,
+        *,
+        seed: int = 0,
+        bootstrap: bool = False,
+        exog: Regressors | None = None,
     ) -> np.ndarray:
         """Possible futures (series, paths, horizon), with Gaussian shocks or, by `bootstrap`, residuals."""
         paths, seed = whole_number(paths, "paths", 1, limits.RESULT), whole_number(seed, "seed")
@@ -222,55 +240,53 @@ class Fit:
             limits.read_horizon(horizon, len(self) * paths),
             limits.read_flag(bootstrap, "bootstrap"),
         )
-        future = inputs.read_future(self._state.sample, exog, horizon)
-        return self._show(forecast.sample_paths(self._state, future, paths, seed, bootstrap))
+        future = reading.read_future(self._state.sample, exog, horizon)
+        return self._show(data_scale.sample_paths(self._state, future, paths, seed, bootstrap))
 
-    def interpolate(self, *, before: int = 0, exog_before: Any = None) -> Interpolation:
+    def interpolate(self, *, before: int = 0, exog_before: Data | None = None) -> Interpolation:
         """Every point of the series, with gaps estimated from both sides, after `before` backcasts.
 
         `exog_before` holds the regressors (before, k) of the backcasts, the earliest first.
         """
         before, sample = limits.read_horizon(before, len(self), "before", 0), self._state.sample
         if not before and exog_before is None:
-            return forecast.interpolate(self._state, np.zeros((1, len(sample.exog_names), 0)))
-        return forecast.interpolate(
-            self._state, inputs.read_future(sample, exog_before, before, "exog_before")
-        )
+            earlier = np.zeros((1, len(sample.exog_names), 0))
+        else:
+            earlier = reading.read_future(sample, exog_before, before, "exog_before")
+        return Interpolation(*data_scale.interpolate(self._state, earlier), self._state, before)
 
     def update(
         self,
-        new_y: Any,
-        exog: Any = None,
+        new_y: Data,
+        exog: Regressors | None = None,
         *,
         refit: bool = False,
-        id: Any = None,
-        time: Any = None,
-        value: Any = None,
+        id: Columns | None = None,
+        time: Columns | None = None,
+        value: Columns | None = None,
     ) -> Fit:
         """A new Fit, with `new_y` after each series and the same coefficients, orders and λ.
 
         σ² and the likelihood are those of the whole series. `refit=True` estimates the coefficients again,
         starting from the old ones. For a panel, a flat `new_y` is one new point for each series.
         """
-        from jarma._fitting import updating
-
-        sample = inputs.read_update(self._state.sample, new_y, exog, id=id, time=time, value=value)
-        how = updating.refitted if limits.read_flag(refit, "refit") else updating.filtered
+        sample = reading.read_update(self._state.sample, new_y, exog, id=id, time=time, value=value)
+        how = refitting.refitted if limits.read_flag(refit, "refit") else updating.filtered
         return Fit(display.warned(how(self._state, sample)))
 
     # Tables, checks and files
 
     def summary(self) -> str:
         """For one series its coefficients and criteria; for a panel their spread, and the first failures."""
-        return display.Text(tables.overview(self, True).text())
+        return display.Text(summaries.overview(self._coefficients, True).text())
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> Frame:
         """A row for each series: its model, status, criteria and coefficients."""
-        return tables.by_model(self)
+        return summaries.by_model(self._coefficients)
 
-    def coefficients(self) -> Any:
+    def coefficients(self) -> Frame:
         """A row for each coefficient: term, estimate, stderr, statistic, pvalue and note."""
-        return tables.by_coefficient(self)
+        return summaries.by_coefficient(self._coefficients)
 
     def conf_int(
         self, level: float = 95, *, method: str = "hessian", replications: int = 999, seed: int = 0
@@ -280,85 +296,58 @@ class Fit:
         `method` is "hessian" (from `stderr`), "profile" (by the likelihood ratio) or "bootstrap" (percentiles
         of the estimates on `replications` series drawn from the fit with this `seed`).
         """
-        from jarma._results.intervals import conf_int
+        own = self._coefficients
+        bounds = confidence.confidence_limits(
+            self._state, lambda: own.all_stderr, level, method, replications, seed
+        )
+        return Intervals(*map(self._show, bounds[..., own.columns]))
 
-        return conf_int(self, level, method, replications, seed)
-
-    def explain(self) -> Any:
+    def explain(self) -> str | list[str]:
         """Why `auto` chose each series' model, in a few sentences."""
         return self._show([display.Text(text) for text in explanation.explain(self._state)])
 
-    def candidates(self) -> Any:
+    def candidates(self) -> Frame:
         """A row for each of the best models that `auto` weighed for each series, the chosen one first."""
         return explanation.candidates(self._state)
 
-    def diagnose(self, *, lags: Any = None, alpha: float = 0.05) -> Diagnosis:
+    def diagnose(self, *, lags: ArrayLike | None = None, alpha: float = 0.05) -> Diagnosis:
         """Tests of the residuals and the coefficients, with advice in plain words.
 
         `lags` is for the Ljung-Box test: one number, or one for each series. The residuals of a true model
         fail some test with a probability of about `alpha`.
         """
-        from jarma._results.diagnosis import diagnose
+        case = advice.examine(
+            self._state, lambda: (self._residuals, self._coefficients.all_stderr), lags, alpha
+        )
+        return Diagnosis(self._state, case, np.arange(len(self)))
 
-        return diagnose(self, lags, alpha)
-
-    def plot(self, *, max_lag: int | None = None, ax: Any = None) -> Any:
+    def plot(self, *, max_lag: int | None = None, ax: Sequence[Axes] | np.ndarray | None = None) -> Figure:
         """The panel of `jarma.plots.diagnostics`."""
         from jarma import plots
 
         return plots.diagnostics(self, max_lag, ax=ax)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: Path) -> None:
         """Write the fit and its data to one file, which `jarma.load` opens in this and any later release."""
-        from jarma._panel import storage
-
         storage.save(self._state, path)
 
     def _show(self, array: Any) -> Any:
         return self._state.sample.present(array)
 
-    def _lend(self, series: Any) -> Any:
+    def _lend(self, series: Aligned) -> Aligned:
         return series.copy() if isinstance(series, list) or series.ndim == 1 else series
 
-    def _frozen(self, series: Ragged) -> Any:
+    def _frozen(self, series: Ragged) -> Aligned:
         series.values.flags.writeable = False
         return series.present(self._state.sample.layout)
 
-    def _result(self, array: np.ndarray) -> Any:
-        return self._show(np.where(self._state.models.ok, array, np.nan))
+    def _figure(self, name: str) -> Any:
+        return self._show(self._coefficients.figure(name))
 
     @property
     def _orders(self) -> np.ndarray:
         asked = self._state.recipe.orders
         return self._show(self._state.models.orders.astype(int)) if asked is None else np.array(asked)
-
-    @cached_property
-    def _columns(self) -> np.ndarray:
-        """Which columns of the models' `params` the user sees."""
-        models, recipe = self._state.models, self._state.recipe
-        shown = np.asarray(models.present.any(0))
-        if recipe.orders is not None:
-            shown[: models.shape.size + 1] = [
-                *models.shape.mask(np.array(recipe.orders)[ARMA]),
-                recipe.has_mean,
-            ]
-        return np.flatnonzero(shown)
-
-    @cached_property
-    def _params(self) -> np.ndarray:
-        models = self._state.models
-        params = np.where(models.ok[:, None], models.params, np.nan)
-        params[:, models.shape.size] -= models.level
-        return params
-
-    @cached_property
-    def _cov(self) -> np.ndarray:
-        return prediction.covariance(self._state.run, self.method)[:, self._columns[:, None], self._columns]
-
-    @cached_property
-    def _stderr(self) -> np.ndarray:
-        variances = np.diagonal(self._cov, axis1=1, axis2=2)
-        return np.where(self._state.models.free[:, self._columns], np.sqrt(np.abs(variances)), np.nan)
 
     @cached_property
     def _messages(self) -> np.ndarray:
@@ -370,44 +359,30 @@ class Fit:
 
     @cached_property
     def _processes(self) -> list[Process]:
-        return [self._process(i, orders) for i, orders in enumerate(self._state.models.orders)]
+        return [self._coefficients.process(i, orders) for i, orders in enumerate(self._state.models.orders)]
 
     @cached_property
-    def _shown_fitted(self) -> Any:
+    def _shown_fitted(self) -> Aligned:
         state, errors = self._state, self._innovations[0]
-        lam = np.repeat(state.models.lam, errors.lengths)
-        fitted = transforms.backward(transforms.forward(state.sample.values.values, lam) - errors.values, lam)
-        return self._frozen(replace(errors, values=fitted))
+        return self._frozen(data_scale.fitted(state.sample.values, errors.values, state.models.lam))
 
     @cached_property
-    def _shown_residuals(self) -> Any:
+    def _shown_residuals(self) -> Aligned:
         return self._frozen(self._residuals)
 
     @cached_property
     def _innovations(self) -> tuple[Ragged, Ragged]:
-        """The one-step errors on the working scale, and their r."""
-        state = self._state
-        errors, r, _ = prediction.innovations(state.run)
-        for row in np.flatnonzero(state.models.perfect).tolist():
-            _, d, _, _, D, _ = state.recipe.orders or state.models.orders[row].tolist()
-            errors[row][:], r[row][:] = 0 * state.sample.values[row], 1.0
-            errors[row][: state.sample.extent.first[row] + d + D * state.models.period] = np.nan
-        return errors, r
+        return working_scale.one_step_errors(self._state)
 
     @cached_property
     def _residuals(self) -> Ragged:
         errors, r = self._innovations
         return replace(errors, values=errors.values / np.sqrt(r.values))
 
-    def _process(self, rows: int | slice, orders: np.ndarray) -> Process:
-        models, params = self._state.models, self._params[rows]
-        ar, ma, seasonal_ar, seasonal_ma = (
-            params[..., factor][..., :order]
-            for factor, order in zip(models.shape.factors, orders[ARMA], strict=True)
-        )
-        with np.errstate(over="ignore", under="ignore"):
-            sigma2 = np.where(usable(models.status[rows]), models.sigma[rows] ** 2, np.nan)
-        mean = params[..., models.shape.size]
-        return Process(
-            ar, ma, seasonal_ar, seasonal_ma, mean, sigma2, int(orders[1]), int(orders[4]), models.period
-        )
+
+def read_pickle(data: bytes) -> Fit:
+    return Fit(storage.from_bytes(data))
+
+
+# Pickles name the function as `jarma._read_pickle`, which stays wherever this file goes.
+read_pickle.__module__, read_pickle.__qualname__ = "jarma", "_read_pickle"

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from jarma._ragged import Ragged
-from jarma.stats._kpss import kpss
-from jarma.stats._seasonality import seasonal_strength
+from jarma.stats import kpss, seasonal_strength
 
 STRONG_SEASON = 0.64  # the threshold of Wang, Smith and Hyndman's strength that R's forecast package uses
 SIGNIFICANCE = 0.05
@@ -26,7 +26,9 @@ class Differences(NamedTuple):
     few_cycles: np.ndarray
 
 
-def choose_differences(x: Ragged, period: int, d_choices: list[int], D_choices: list[int]) -> Differences:
+def choose_differences(
+    x: Ragged, period: int, d_choices: Sequence[int], D_choices: Sequence[int]
+) -> Differences:
     """D by the strength of the season, and then d by KPSS tests, each within its sorted choices."""
     count = len(x)
     observed = _without_gaps(x).lengths

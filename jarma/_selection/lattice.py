@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 from math import prod
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from jarma._checks import whole_number
 from jarma._estimators.design import Window
 from jarma._estimators.nested import fit_nested
 from jarma._estimators.problem import Problem, take
-from jarma._fitting.estimate import classify, record
+from jarma._fitting.solver import classify, record
 from jarma._panel import limits
 from jarma._panel.models import ARMA, Models
 from jarma._panel.passes import Pass
@@ -24,16 +23,17 @@ from jarma._runtime.hardware import Hardware
 Receiver = Callable[[np.ndarray, Models, np.ndarray], None]
 
 
-def read_choices(given: Any, name: str) -> list[int]:
-    """An order, or several, as a sorted list."""
-    several = isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "ndim", None) != 0
-    values = {whole_number(one, name, 0, limits.ORDERS[name]) for one in (given if several else [given])}
+def read_choices(given: object, name: str) -> tuple[int, ...]:
+    """An order, or several, sorted."""
+    if not isinstance(given, Iterable) or isinstance(given, str) or getattr(given, "ndim", None) == 0:
+        given = [given]
+    values = {whole_number(one, name, 0, limits.ORDERS[name]) for one in given}
     if not values:
         raise ValueError(f"{name} is empty; pass an order, or several such as range(3)")
-    return sorted(values)
+    return tuple(sorted(values))
 
 
-def all_orders(choices: list[list[int]], period: int) -> np.ndarray:
+def all_orders(choices: Sequence[Sequence[int]], period: int) -> np.ndarray:
     """Every (p, q, P, Q) of the `choices` for each."""
     if (count := prod(map(len, choices))) > limits.MODELS:
         raise ValueError(f"the grid has {count:,} orders, above jarma's limit; use at most {limits.MODELS:,}")

@@ -1,3 +1,5 @@
 """Pickles of format 1 name this module and function."""
 
-from jarma._panel.storage import from_bytes as from_bytes
+from jarma._results.fit import read_pickle as from_bytes
+
+__all__ = ["from_bytes"]

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from jarma._calls import modelling
+from jarma._calls.options import Options
 from jarma._frames.labels import Table
 from jarma._frames.roles import Request
-from jarma._panel.inputs import read_sample
 from jarma._panel.limits import read_horizon
+from jarma._panel.reading import read_sample
 from jarma._panel.status import Status
 from jarma._results.fit import Fit
 from jarma._results.forecast import Forecast
@@ -62,7 +62,7 @@ def forecast(
         options: Any others of `fit` or `auto`, such as `transform` or `combine`.
     """
     _cluster.refuse_forking()
-    model = modelling.read_model(order, seasonal_order, period, options)
+    model = Options.of_either(order, seasonal_order, period, options)
     ahead = {"level": level, "point": point, "parameter_uncertainty": parameter_uncertainty}
     job, request = Job(model, read_horizon(horizon, 1), ahead), Request.of(id, time, value, exog)
     if exog is not None and not all(isinstance(name, str) for name in np.ravel(exog)):
@@ -89,16 +89,16 @@ def _as_frame(frame: pd.DataFrame | None, meta: pd.DataFrame) -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """What to do with each part: the keywords of `modelling.fitted`, and those of `Fit.forecast`."""
+    """What to do with each part: the options of its fit, and the keywords of `Fit.forecast`."""
 
-    model: dict[str, Any]
+    model: Options
     horizon: int
     ahead: dict[str, Any]
 
     def rehearse(self, panel: _panel.Panel) -> Forecast:
         """The forecast of one empty series: it checks every option, and compiles nothing."""
         future = np.zeros((1, self.horizon, len(panel.blank.exog_names)))
-        here = replace(self, model=self.model | {"device": "cpu"})
+        here = replace(self, model=replace(self.model, device="cpu"))
         return here.run(panel.blank, future if future.size else None)
 
     def spread(self, panel: _panel.Panel, finish: Callable[[Forecast], Any]) -> list[Any]:
@@ -113,7 +113,7 @@ class Job:
         ]
 
     def run(self, table: Table, future: np.ndarray | None) -> Forecast:
-        state = modelling.fitted(read_sample(table), self.model | {"progress": False})
+        state = replace(self.model, progress=False).fit(read_sample(table))
         if future is None:
             return Fit(state).forecast(self.horizon, **self.ahead)
         # Nobody would see a worker's warning, so a missing regressor goes into the status.

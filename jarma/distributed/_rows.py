@@ -55,7 +55,7 @@ def opened(data: Any, name: str) -> Any:
             f"{name} must be a Dask DataFrame or the path of Parquet files, not {type(data).__name__}; "
             "use dask.dataframe.from_pandas, or jarma.auto for a panel that fits in memory"
         )
-    index = data._meta.index
+    index = data._meta.index  # noqa: SLF001
     if index.name is None and index.dtype.kind not in "iu":  # Only integers are mere row numbers.
         data = data.rename_axis("time" if index.dtype.kind == "M" else "index")
     if data.index.name is not None and data.index.name not in data.columns:
@@ -67,7 +67,7 @@ def first_rows(frame: Any, name: str) -> pd.DataFrame:
     """Enough rows to tell the columns by, however small the first partitions are."""
     heads: list[pd.DataFrame] = []
     for partition in range(frame.npartitions):
-        head = frame.partitions[partition].map_partitions(_head, meta=frame._meta).compute()
+        head = frame.partitions[partition].map_partitions(_head, meta=frame._meta).compute()  # noqa: SLF001
         heads += [head] if head.size else []
         if sum(map(len, heads)) >= _ENOUGH_ROWS:
             break

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 
 from jarma import stats
 from jarma._checks import whole_number
+from jarma._door import state_of
 from jarma._results.fit import Fit
 from jarma.plots import _canvas as draw
 from jarma.plots._inputs import checked, name_of, times_of
@@ -31,7 +32,7 @@ class Residuals(NamedTuple):
 
     @classmethod
     def of(cls, one: Fit) -> Residuals:
-        models, values = one._state.models, one._residuals[0]
+        models, values = state_of(one).models, np.ravel(one.residuals)
         seen, lacking = np.flatnonzero(np.isfinite(values)), ""
         if models.perfect[0] or not models.ok[0]:
             lacking = one.message
@@ -39,7 +40,7 @@ class Residuals(NamedTuple):
             lacking = "there are too few residuals to check"
         if lacking:
             return cls(np.zeros(0), np.zeros(0), 0, models.period, lacking)
-        times = times_of(one._state.sample.labels, 0, seen[-1] + 1)[seen[0] :]
+        times = times_of(state_of(one).sample.labels, 0, seen[-1] + 1)[seen[0] :]
         fitted_df = int(models.free[0, : models.shape.size].sum())
         return cls(times, values[seen[0] : seen[-1] + 1] / models.sigma[0], fitted_df, models.period, "")
 
@@ -63,7 +64,7 @@ def diagnostics(fit: Fit, max_lag: int | None = None, *, ax: Any = None) -> Figu
         raise ValueError(f"max_lag is {max_lag}, beyond the residuals; use at most {len(found.values) - 1}")
     figure, (path, acf, tests, quantiles, density) = draw.canvas(ax, "AA;BC;DE", (9, 7.6))
     what = f"standardised residuals of {one.model}" + f" (the worst of {len(fit):,})" * (len(fit) > 1)
-    draw.title(path, draw.named(name_of(fit._state.sample.labels, row), what))
+    draw.title(path, draw.named(name_of(state_of(fit).sample.labels, row), what))
     if found.lacking:
         draw.note(path, found.lacking)
         for panel in (acf, tests, quantiles, density):
@@ -94,7 +95,7 @@ def residual_acf(ax: Axes, found: Residuals, lags: int) -> None:
 def _worst(fit: Fit) -> int:
     if len(fit) == 1:
         return 0
-    models, order = fit._state.models, fit.diagnose().worst_first
+    models, order = state_of(fit).models, fit.diagnose().worst_first
     return int(order[np.argmax((models.ok & ~models.perfect)[order])])
 
 

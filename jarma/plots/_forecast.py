@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jarma._checks import whole_number
+from jarma._door import state_of
 from jarma._ragged import as_floats
 from jarma._results import display
 from jarma._results.forecast import Forecast
@@ -43,15 +44,15 @@ def forecast(
     rows = [_PANELS[:count][i : i + columns].ljust(columns, ".") for i in range(0, count, columns)]
     size = (9, 4) if count == 1 else (6 + 3 * columns, 2.6 * len(rows) + 0.3)
     figure, axes = draw.canvas(ax, ";".join(rows), size)
-    labels = forecast._state.sample.labels
+    labels = state_of(forecast).sample.labels
     for row, panel in enumerate(axes):
         one = forecast[row]
         fan(panel, one, history, None if actual is None else np.atleast_2d(actual)[row])
-        usable = one._state.models.ok[0]
-        what = display.model_names(one._state)[0] if usable else "no forecast"
+        usable = state_of(one).models.ok[0]
+        what = display.model_names(state_of(one))[0] if usable else "no forecast"
         draw.title(panel, draw.named(name_of(labels, row), what))
         if not usable:
-            draw.note(panel, display.messages(one._state)[0])
+            draw.note(panel, display.messages(state_of(one))[0])
     drawn = [panel for panel in axes if panel.get_legend_handles_labels()[0]]
     if drawn:
         draw.legend(drawn[0], ncols=2 if count == 1 else 4)
@@ -62,10 +63,10 @@ def forecast(
 
 def fan(ax: Axes, one: Forecast, history: int | None = None, actual: np.ndarray | None = None) -> None:
     """The marks for the forecast of one series; none if it failed."""
-    if not one._state.models.ok[0]:
+    if not state_of(one).models.ok[0]:
         return
-    y = one._state.sample.values[0]
-    n, times = len(y), times_of(one._state.sample.labels, 0, len(y) + one.horizon)
+    y = state_of(one).sample.values[0]
+    n, times = len(y), times_of(state_of(one).sample.labels, 0, len(y) + one.horizon)
     start = max(n - (max(8 * one.horizon, 150) if history is None else history), 0)
     draw.trace(ax, times[start:n], y[start:])
     # The fan opens from the last point, which also gives a single step some width.

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jarma._core.process import Process
-from jarma._forecasting import prediction
+from jarma._door import state_of
+from jarma._forecasting import working_scale
 from jarma._frames.labels import Labels
 from jarma._frames.reading import is_labelled, read_frame
 from jarma._ragged import as_ragged
@@ -81,7 +82,7 @@ def stationary_part(y: Any, model: Any, least: int) -> tuple[np.ndarray, Process
     """
     if isinstance(y, Fit):
         own = one_process(y)
-        values, name = prediction.noise(y._state.run)[0], name_of(y._state.sample.labels, 0)
+        values, name = working_scale.noise(state_of(y).run)[0], name_of(state_of(y).sample.labels, 0)
     else:
         own, (_, values, name) = None, one_series(y)
     proc = own if model is None else one_process(model)

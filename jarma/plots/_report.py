@@ -16,13 +16,14 @@ import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
 
-from jarma import __version__
 from jarma._atomic import atomic_write
 from jarma._checks import whole_number
+from jarma._door import state_of
 from jarma._results import display
 from jarma._results.diagnosis import Diagnosis
 from jarma._results.fit import Fit
 from jarma._results.forecast import Forecast
+from jarma._version import __version__
 from jarma.plots import _canvas as draw
 from jarma.plots._diagnostics import Residuals, residual_acf, residual_path
 from jarma.plots._forecast import fan
@@ -59,7 +60,7 @@ def report(
     max_series = whole_number(max_series, "max_series", 0, _MOST_PICTURES)
     if forecast is not None:
         checked(forecast, Forecast, "forecast", "Fit.forecast")
-        mine, theirs = fit._state.sample.values, forecast._state.sample.values
+        mine, theirs = state_of(fit).sample.values, state_of(forecast).sample.values
         if not np.array_equal(mine.offsets, theirs.offsets) or not np.array_equal(
             mine.values, theirs.values, equal_nan=True
         ):
@@ -100,7 +101,7 @@ def _page(fit: Fit, forecast: Forecast | None, title: str, max_series: int) -> s
             ("Status", Counter(fit.status.tolist()).most_common()),
             ("Finding", Counter(name for names in findings for name in names).most_common()),
             # Mixtures count under their chief member, whatever the number of others.
-            ("Model", _commonest(fit._state.models.names()[fit.ok].tolist())),
+            ("Model", _commonest(state_of(fit).models.names()[fit.ok].tolist())),
         ],
         sections=[
             {"anchor": "attention", "heading": "Needs attention", "cards": bad, "total": troubled},
@@ -145,7 +146,7 @@ def _commonest(names: list[str]) -> list[tuple[str, int]]:
 
 
 def _facts(fit: Fit, forecast: Forecast | None) -> list[str]:
-    sample, transform = fit._state.sample, fit._state.recipe.transform
+    sample, transform = state_of(fit).sample, state_of(fit).recipe.transform
     low, high = sample.extent.count.min(), sample.extent.count.max()
     facts = [f"{low:,} points a series" if low == high else f"{low:,} to {high:,} points a series"]
     if sample.labels.calendar.style.dated:
@@ -163,8 +164,11 @@ def _facts(fit: Fit, forecast: Forecast | None) -> list[str]:
 
 def _card(diagnosis: Diagnosis, forecast: Forecast | None, row: int, rank: int) -> dict[str, Any]:
     found = diagnosis[row]
-    one, advice = found._fit, found.advice
-    facts = [one.model] * one.ok + [f"status {one.status}", f"{one._state.sample.extent.count[0]:,} points"]
+    one, advice = Fit(state_of(found)), found.advice
+    facts = [one.model] * one.ok + [
+        f"status {one.status}",
+        f"{state_of(one).sample.extent.count[0]:,} points",
+    ]
     if one.ok and one.status != "perfect":
         pairs = zip(one.param_names, one.params, strict=True)
         facts += [f"{name} {display.cell(value)}" for name, value in pairs if value != 0]
@@ -175,7 +179,7 @@ def _card(diagnosis: Diagnosis, forecast: Forecast | None, row: int, rank: int) 
 
 def _picture(one: Fit, forecast: Forecast | None) -> str | None:
     """A PNG in base 64. It holds no user's text, so no id can lack a glyph in Matplotlib's fonts."""
-    sample = one._state.sample
+    sample = state_of(one).sample
     if not np.isfinite(sample.values[0]).any():
         return None
     # Fixed margins, since a layout engine would draw everything twice.
@@ -205,7 +209,7 @@ def _table(
     texts: dict[str, int] = {}
     model, status, findings = ([texts.setdefault(text, len(texts)) for text in column] for column in columns)
     ahead = np.zeros((len(fit), 0)) if forecast is None else np.atleast_2d(forecast.mean)[:, :_AHEAD]
-    points = fit._state.sample.extent.count.tolist()
+    points = state_of(fit).sample.extent.count.tolist()
     rows = list(zip(fit.ids, model, status, points, findings, _sketches(fit, ahead), strict=True))
     return {
         "rows": [rows[i] for i in order],
@@ -217,7 +221,7 @@ def _table(
 
 def _sketches(fit: Fit, ahead: np.ndarray) -> list[str]:
     """The latest values of each series and then `ahead`, each as one of `_HEIGHTS`, with "-" for a gap."""
-    series = fit._state.sample.values
+    series = state_of(fit).sample.values
     latest = series.window(np.maximum(series.lengths - _PAST, 0), series.lengths)
     width = max(latest.lengths.max(), 1)
     past = np.full((len(series), width), np.nan)

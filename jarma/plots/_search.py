@@ -12,9 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from scipy.special import chdtri
 
-from jarma._calls.grid_search import Grid
-from jarma._calls.likelihood_surface import Surface
 from jarma._checks import one_of, whole_number
+from jarma._door import state_of
+from jarma._results.grid import Grid
+from jarma._results.surface import Surface
 from jarma.plots import _canvas as draw
 from jarma.plots._inputs import checked, name_of
 
@@ -58,7 +59,7 @@ def criteria(grid: Grid, criterion: str = "aicc", *, ax: Any = None) -> Figure:
         axis.set_ticks(range(len(orders)), [f"{a}, {b}" if seasonal else f"{a}" for b, a in orders])
         axis.set_label_text(f"{letter}, {letter.upper()}" if seasonal else letter)
     if len(grid) == 1:
-        draw.title(panel, draw.named(name_of(grid._sample.labels, 0), f"{word} by order"))
+        draw.title(panel, draw.named(name_of(state_of(grid).sample.labels, 0), f"{word} by order"))
     else:
         draw.title(panel, draw.named(None, f"{word} by order, mean of {draw.share(used, len(grid))}"))
     return figure

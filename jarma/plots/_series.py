@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from jarma import stats
 from jarma._checks import whole_number
 from jarma._core import moments
+from jarma._door import state_of
 from jarma.plots import _canvas as draw
 from jarma.plots._inputs import checked, one_series, stationary_part
 
@@ -75,7 +76,7 @@ def decomposition(y: Any, parts: stats.Decomposition, *, ax: Any = None) -> Figu
     draw.title(top, draw.named(line.name, "series and trend"))
     draw.legend(top)
     for panel, values, what in [(middle, parts.seasonal, "Season"), (bottom, parts.remainder, "Remainder")]:
-        panel.axhline(float(parts._scheme.multiplicative), color=draw.GREY, linewidth=0.8)
+        panel.axhline(float(state_of(parts).scheme.multiplicative), color=draw.GREY, linewidth=0.8)
         draw.trace(panel, line.times, np.ravel(values), color=draw.BLUE)
         draw.title(panel, what)
     return figure

@@ -1,11 +1,11 @@
 """Identification, hypothesis tests and decomposition, for one series or many, in NumPy."""
 
+from jarma._descriptive.correlogram import Correlogram, correlogram
+from jarma._descriptive.decomposition import Decomposition, decompose
 from jarma.stats._adf import adf
 from jarma.stats._boxcox import boxcox_lambda
-from jarma.stats._correlogram import Correlogram, correlogram
 from jarma.stats._counting import difference_sign, rank, turning_point
 from jarma.stats._criteria import aic, aicc, akaike_bic, bic, fpe, hqic
-from jarma.stats._decomposition import Decomposition, decompose
 from jarma.stats._kpss import kpss
 from jarma.stats._mean import MeanInterval, mean_interval
 from jarma.stats._normality import cramer_von_mises, jarque_bera, shapiro_francia, shapiro_wilk

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial.polynomial import polyval
 
 from jarma._checks import one_of
-from jarma.stats._blocks import TRENDS, Batch, centre, closed_residuals
+from jarma._descriptive.blocks import TRENDS, Batch, centre, closed_residuals
 from jarma.stats._results import UnitRootResult
 
 # MacKinnon (1994): Φ⁻¹(p) is a polynomial in the statistic, one below a switching point and one above.

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from jarma._checks import whole_number
+from jarma._descriptive.blocks import ROUNDING, Batch, centre, dot, trim
 from jarma._ragged import as_floats
-from jarma.stats._blocks import ROUNDING, Batch, centre, dot, trim
 
 _GRID, _GOLDEN_STEPS = 13, 32
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from jarma.stats._blocks import Batch, centre, close_gaps
+from jarma._descriptive.blocks import Batch, centre, close_gaps
 from jarma.stats._results import TestResult
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jarma.stats._blocks import Batch, bartlett_sum, centre, tail_probability
+from jarma._descriptive.blocks import Batch, bartlett_sum, centre, tail_probability
 
 
 @dataclass(frozen=True)

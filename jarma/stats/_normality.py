@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from jarma._checks import whole_number
-from jarma.stats._blocks import BLOCK_POINTS, Batch, centre, dot, flag
+from jarma._descriptive.blocks import BLOCK_POINTS, Batch, centre, dot, flag
 from jarma.stats._results import TestResult
 
 # Royston fitted his approximations to samples of up to this size.

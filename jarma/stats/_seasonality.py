@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jarma._checks import whole_number
-from jarma.stats._blocks import Batch, centre, detrend, dot, trim
+from jarma._descriptive.blocks import Batch, centre, detrend, dot, trim
 from jarma.stats._stl import stl
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jarma.stats._blocks import Batch, centre, dot
+from jarma._descriptive.blocks import Batch, centre, dot
 from jarma.stats._results import TestResult
 
 

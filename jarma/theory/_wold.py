@@ -12,6 +12,7 @@ from jarma._core.arguments import real_vector
 from jarma._core.covariance import self_product
 from jarma._core.polynomials import resize
 from jarma._core.process import Process, as_single
+from jarma._core.spectral import spectral_minimum
 from jarma.theory._polynomials import (
     ar_polynomial,
     differencing_polynomial,
@@ -69,24 +70,6 @@ def independent_sum(*procs: Process) -> Process:
     ma, sigma2 = _factorise(jnp.stack([resize(term, size) for term in terms]).sum(0))
     ar = -polynomial_product(*phis)[1:]
     return Process(ar, ma, mean=mean, sigma2=sigma2, d=d, seasonal_d=seasonal_d, period=period)
-
-
-@jax.jit
-def spectral_minimum(c: Array) -> Array:
-    """The least value of c₀ + 2 Σ cₕ cos hλ, by Newton's method from four starts a lag. Costs O(q²)."""
-    lags = jnp.arange(len(c), dtype=c.dtype)
-    weights = jnp.where(lags == 0, c, 2 * c)
-    fixed, spacing = lax.stop_gradient(weights), jnp.pi / (4 * len(c))
-
-    def descend(_: int, freqs: Array) -> Array:
-        angles = freqs[:, None] * lags
-        slope = -(fixed * lags * jnp.sin(angles)).sum(1)
-        curvature = -(fixed * lags**2 * jnp.cos(angles)).sum(1)
-        return freqs - jnp.clip(jnp.where(curvature > 0, slope / curvature, 0), -spacing, spacing)
-
-    starts = jnp.linspace(0, jnp.pi, 4 * len(c) + 1, dtype=c.dtype)
-    freqs = jnp.concatenate([starts, lax.fori_loop(0, 12, descend, starts)])
-    return (weights * jnp.cos(freqs[:, None] * lags)).sum(1).min()
 
 
 def has_factor(c: Array) -> Array:

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import jarma
 from jarma import plots
-from jarma._calls.likelihood_surface import Surface
+from jarma._results.surface import Surface
 from tests.support import figures, oracle
 
 Y = oracle.sample(np.random.default_rng(0), jarma.Process([0.7]), 96, 3)

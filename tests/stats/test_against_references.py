@@ -11,7 +11,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.stattools import adfuller
 
 from jarma import stats
-from jarma.stats._kpss import limit_survival
+from jarma._descriptive.brownian import limit_survival
 
 
 def pairs(result):

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
 
 import jarma
-from jarma._calls import auto as auto_module
 from jarma._core.shape import Shape
 from jarma._forecasting.mixture import Mixture
+from jarma._selection import automatic
 from jarma._selection.ranking import Doubt, doubts
 from tests.support import oracle
 from tests.support.series import airline, arma, simulated
@@ -140,7 +140,7 @@ def test_all_that_a_fit_does_when_orders_differ(chosen):
 
 
 def test_slabs_of_a_large_panel_join_up(monkeypatch, combined):
-    monkeypatch.setattr(auto_module, "_SERIES_AT_ONCE", 2)
+    monkeypatch.setattr(automatic, "_SERIES_AT_ONCE", 2)
     joined = jarma.auto(PANEL, 12, combine=True)
     assert joined.explain() == combined.explain()
     assert_allclose(joined.forecast(3).upper[95], combined.forecast(3).upper[95], rtol=1e-6)

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 import jarma
-from jarma._calls import backtest as engine
-from jarma._calls import modelling
+from jarma._calls import rolling_origin
+from jarma._calls.options import Options
 
 AR1, WALK = (1, 0, 0), (0, 1, 0)
 MEASURES = ("mae", "mse", "rmse", "mape", "smape", "mase")
@@ -114,11 +114,11 @@ def test_mase_is_scaled_by_the_past_alone():
 
 
 def test_all_windows_are_one_batch_unless_they_outgrow_it(monkeypatch):
-    ys, sizes, fitted = panel(60, 50, 40), [], modelling.fitted
-    monkeypatch.setattr(modelling, "fitted", lambda s, model: sizes.append(len(s)) or fitted(s, model))
+    ys, sizes, fitted = panel(60, 50, 40), [], Options.fit
+    monkeypatch.setattr(Options, "fit", lambda model, s: sizes.append(len(s)) or fitted(model, s))
     whole = [jarma.backtest(ys, 3, 5, order=AR1, refit=refit) for refit in (True, False)]
     assert sizes == [15, 3]
-    monkeypatch.setattr(engine, "_NUMBERS_AT_ONCE", 200)
+    monkeypatch.setattr(rolling_origin, "_NUMBERS_AT_ONCE", 200)
     for refit, expected in zip((True, False), whole, strict=True):
         assert_allclose(jarma.backtest(ys, 3, 5, order=AR1, refit=refit).mase, expected.mase, rtol=1e-5)
     assert sum(sizes[2:-1]) == 15 and max(sizes[2:]) < 8

@@ -8,7 +8,7 @@ import pytest
 
 import jarma
 from jarma._panel import borrowed
-from jarma._panel.inputs import read_sample
+from jarma._panel.reading import read_sample
 from tests.support.series import ARMA, arma, warned
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jarma._checks import whole_number
-from jarma.stats._blocks import Batch, centre, dot, lagged_products, pair_counts, tail_probability
+from jarma._descriptive.blocks import Batch, centre, dot, lagged_products, pair_counts, tail_probability
 
 
 @dataclass(frozen=True)

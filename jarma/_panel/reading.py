@@ -19,8 +19,6 @@ def read_sample(y: Any, exog: Any = None, *, borrow: bool = False, **columns: An
 
     `columns` holds the user's `id=`, `time=`, `value=` and `freq=`.
     """
-    if isinstance(y, Sample):
-        return y
     if is_labelled(y):
         y, names, exog, single = _joined(y, exog)
         if single is not None and columns.get("value") is None:

@@ -11,6 +11,7 @@ from jarma._estimators.filtering import Filter
 from jarma._estimators.methods import estimator
 from jarma._panel.models import Models
 from jarma._panel.passes import Pass
+from jarma._panel.state import State
 from jarma._ragged import Ragged
 from jarma._runtime.hardware import Hardware, ceiling_power
 
@@ -191,3 +192,13 @@ def _scatter(out: Ragged, rows: np.ndarray, start: np.ndarray, size: np.ndarray,
     else:
         inside = t < size[:, None]
         out.values[((out.offsets[rows] + start)[:, None] + t)[inside]] = values[inside]
+
+
+def one_step_errors(state: State) -> tuple[Ragged, Ragged]:
+    """The errors of a fit and their r. Those of a perfect fit are exactly zero."""
+    errors, r, _ = innovations(state.run)
+    for row in np.flatnonzero(state.models.perfect).tolist():
+        _, d, _, _, D, _ = state.recipe.orders or state.models.orders[row].tolist()
+        errors[row][:], r[row][:] = 0 * state.sample.values[row], 1.0
+        errors[row][: state.sample.extent.first[row] + d + D * state.models.period] = np.nan
+    return errors, r

@@ -1,28 +1,24 @@
-"""`jarma.auto`: an order for each series."""
+"""Choosing a model for each series: its differences by tests, and then its orders by a criterion."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from jarma._calls.fit import template
-from jarma._checks import one_of
 from jarma._core.shape import Shape
-from jarma._fitting.estimate import Search, continue_exactly, estimate, screened
 from jarma._fitting.patterns import exact_differences
-from jarma._forecasting import prediction
-from jarma._panel import limits, transforms
-from jarma._panel.inputs import read_sample
+from jarma._fitting.solver import Search, continue_exactly, estimate, screened
+from jarma._fitting.template import template
+from jarma._forecasting import working_scale
+from jarma._panel import transforms
 from jarma._panel.models import ARMA, DIFFERENCES, Models, concatenate
 from jarma._panel.passes import Pass
+from jarma._panel.recipe import Choice, Recipe
 from jarma._panel.sample import Sample
-from jarma._panel.state import Recipe, State, joined
+from jarma._panel.state import State, joined
 from jarma._panel.status import Status
 from jarma._ragged import Ragged
-from jarma._results import display
-from jarma._results.fit import Fit
 from jarma._runtime.placement import Placement
 from jarma._selection import lattice, ranking
 from jarma._selection.differencing import Differences, choose_differences
@@ -30,79 +26,6 @@ from jarma._selection.differencing import Differences, choose_differences
 CANDIDATES = 10  # kept for each differencing of a series, with a drift and without
 _SERIES_AT_ONCE = 16_384
 _SMALL, _LARGE = 3, 5  # the default bounds on p + q that kernels are compiled for
-
-
-class Choice(NamedTuple):
-    """The user's arguments. An order is None for the default, or its sorted choices."""
-
-    period: int
-    criterion: str
-    combine: bool
-    include_mean: bool | None
-    p: list[int] | None
-    d: list[int] | None
-    q: list[int] | None
-    P: list[int] | None
-    D: list[int] | None
-    Q: list[int] | None
-
-
-def auto(
-    y: Any,
-    period: int | None = None,
-    *,
-    combine: bool = False,
-    criterion: str = "aicc",
-    p: Any = None,
-    d: Any = None,
-    q: Any = None,
-    P: Any = None,
-    D: Any = None,
-    Q: Any = None,
-    include_mean: bool | None = None,
-    exog: Any = None,
-    transform: str | float | None = None,
-    dtype: Any = "float64",
-    device: Any = None,
-    progress: bool | None = None,
-    id: Any = None,
-    time: Any = None,
-    value: Any = None,
-    freq: str | None = None,
-) -> Fit:
-    """Choose and fit a model for each series. `Fit.explain` and `Fit.candidates` say why.
-
-    D comes from the strength of the season and d from KPSS tests. Then every order is fitted, with and
-    without a drift, and the criterion decides.
-
-    Args:
-        period: The length of the season. By default that of the dates, or else 1: none.
-        combine: Whether to average the forecasts of the good models, with intervals from their mixture.
-        criterion: "aicc", "aic", "bic" or "hqic".
-        p, d, q, P, D, Q: A number fixes an order, and several, such as range(3), bound it. By default
-            p + q is at most 2 to 5, growing with the series; P, D and Q at most 1; and d + D at most 2.
-        include_mean: Whether the differenced series has a mean. By default it has if d + D = 0, and the
-            criterion decides if d + D = 1.
-
-    The other arguments are those of `fit`.
-    """
-    placement = Placement.read(dtype, device, progress)
-    given = zip((p, d, q, P, D, Q), limits.ORDERS, strict=True)
-    orders = [None if order is None else lattice.read_choices(order, name) for order, name in given]
-    sample = read_sample(y, exog, borrow=True, id=id, time=time, value=value, freq=freq)
-    choice = Choice(
-        limits.read_period((sample.labels.period or 1) if period is None else period),
-        one_of(criterion, "criterion", ("aicc", "aic", "bic", "hqic")),
-        limits.read_flag(combine, "combine"),
-        limits.read_flag(include_mean, "include_mean", optional=True),
-        *orders,
-    )
-    if choice.period == 1:
-        if any(order[0] for order in orders[3:] if order):
-            raise ValueError("P, D and Q need a period of 2 or more; pass period=12, say")
-        choice = choice._replace(P=[0], D=[0], Q=[0])
-    recipe = Recipe(transform=transforms.read(transform), starts=1, choice=choice._asdict())
-    return Fit(display.warned(choose(sample, recipe, placement)))
 
 
 def choose(sample: Sample, recipe: Recipe, placement: Placement) -> State:
@@ -122,7 +45,8 @@ def choose(sample: Sample, recipe: Recipe, placement: Placement) -> State:
 
 
 def _choose(sample: Sample, recipe: Recipe, placement: Placement) -> State:
-    choice = Choice(**(recipe.choice or {}))
+    choice = recipe.choice
+    assert choice is not None
     orders = _orders(choice, int(sample.extent.count.max()))
     level = template(sample, recipe._replace(orders=(0,) * 6, has_mean=True), choice.period)
     tests = choose_differences(
@@ -190,7 +114,7 @@ def _carry_forward(sample: Sample, models: Models) -> None:
     models.status[rows], models.precise[rows] = Status.ONE_POINT, True
 
 
-def _order_limit(count: Any) -> Any:
+def _order_limit(count: int | np.ndarray) -> np.ndarray:
     """The default bound on p + q. It grows as ln n, the rate at which order selection stays consistent."""
     return np.clip(np.log(np.maximum(count, 1)).astype(int) - 1, 2, _LARGE)
 
@@ -212,7 +136,7 @@ def _orders(choice: Choice, longest: int) -> np.ndarray:
 def _tested(sample: Sample, level: Models, placement: Placement) -> Ragged:
     """The series that the differences are chosen on: transformed, and less their regressors."""
     if sample.exog is not None:
-        return prediction.noise(
+        return working_scale.noise(
             Pass(sample, estimate(sample, level, Search(), placement.precise()), placement)
         )
     x = transforms.forward(sample.values.values, np.repeat(level.lam, sample.values.lengths))

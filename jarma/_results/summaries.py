@@ -2,43 +2,44 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from jarma._panel.models import describe
 from jarma._panel.status import Status, words
 from jarma._results import display
+from jarma._results.coefficients import Coefficients
 from jarma._results.display import Display
-
-if TYPE_CHECKING:
-    from jarma._results.fit import Fit
+from jarma._types import (
+    Frame,
+)
 
 _CRITERIA = ("aic", "aicc", "bic", "hqic")
 _SHOWN = 8
 
 
-def by_model(fit: Fit) -> Any:
-    state, rows = fit._state, np.arange(len(fit))
+def by_model(own: Coefficients) -> Frame:
+    state, rows = own.state, np.arange(len(own.state.sample))
     columns = {"model": display.model_names(state), "status": words(state.models.status).astype(object)}
-    columns |= {name: np.atleast_1d(getattr(fit, name)) for name in ("nobs", "sigma2", "loglik", *_CRITERIA)}
+    columns |= {name: own.figure(name) for name in ("nobs", "sigma2", "loglik", *_CRITERIA)}
     if state.recipe.transform is not None:
         columns["boxcox_lambda"] = state.models.lam
-    for name, values in zip(fit.param_names, np.atleast_2d(fit.params).T, strict=True):
+    for name, values in zip(own.names, own.params.T, strict=True):
         columns[name + "_" * (name in columns or name == "message")] = values
     return state.sample.labels.frame(rows, columns | {"message": display.messages(state)})
 
 
-def by_coefficient(fit: Fit) -> Any:
-    rows, columns = _coefficients(fit)
-    return fit._state.sample.labels.frame(rows, columns)
+def by_coefficient(own: Coefficients) -> Frame:
+    rows, columns = _coefficients(own)
+    return own.state.sample.labels.frame(rows, columns)
 
 
-def _coefficients(fit: Fit) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+def _coefficients(own: Coefficients) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     from scipy.special import ndtr
 
-    models, shown = fit._state.models, fit._columns
-    estimate, stderr = np.atleast_2d(fit.params), np.atleast_2d(fit.stderr)
+    models, shown = own.state.models, own.columns
+    estimate, stderr = own.params, own.stderr
     reasons = [
         (~models.ok[:, None], "not fitted: " + words(models.status).astype(object)[:, None]),
         (models.fixed[:, shown], "fixed"),
@@ -56,27 +57,27 @@ def _coefficients(fit: Fit) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     note = np.select(
         [np.broadcast_to(a, stderr.shape) for a, _ in reasons], [np.array(b, object) for _, b in reasons], ""
     )
-    rows, terms = np.nonzero(models.present[:, shown] | (fit._state.recipe.orders is not None))
+    rows, terms = np.nonzero(models.present[:, shown] | (own.state.recipe.orders is not None))
     estimate, stderr = estimate[rows, terms], stderr[rows, terms]
     with np.errstate(divide="ignore", invalid="ignore"):
         z = estimate / stderr
-    columns = {"term": np.array(fit.param_names, object)[terms], "estimate": estimate, "stderr": stderr}
+    columns = {"term": np.array(own.names, object)[terms], "estimate": estimate, "stderr": stderr}
     return rows, columns | {"statistic": z, "pvalue": 2 * ndtr(-np.abs(z)), "note": note[rows, terms]}
 
 
-def overview(fit: Fit, detailed: bool) -> Display:
+def overview(own: Coefficients, detailed: bool) -> Display:
     """Only a `detailed` one computes standard errors."""
-    return _one(fit, detailed) if len(fit) == 1 else _many(fit, detailed)
+    return _one(own, detailed) if len(own.state.sample) == 1 else _many(own, detailed)
 
 
-def _how(fit: Fit) -> str:
-    recipe = fit._state.recipe
+def _how(own: Coefficients) -> str:
+    recipe = own.state.recipe
     scale = {None: "", 0.0: ", in logs"}.get(recipe.transform, ", Box-Cox transformed")  # type: ignore[arg-type]
     return ("exact maximum likelihood" if recipe.method == "ml" else f"method {recipe.method}") + scale
 
 
-def _one(fit: Fit, detailed: bool) -> Display:
-    state = fit._state
+def _one(own: Coefficients, detailed: bool) -> Display:
+    state = own.state
     name, message = display.model_names(state)[0], display.messages(state)[0]
     notes = [f"status {words(state.models.status)[0]}" + f": {message}" * bool(message)]
     if not state.models.ok[0]:
@@ -84,19 +85,19 @@ def _one(fit: Fit, detailed: bool) -> Display:
     figures = ["nobs", "sigma2", "loglik", *(_CRITERIA if detailed else ["aicc"])]
     figures += ["constant"] * bool(detailed and state.models.has_mean[0])
     figures += ["boxcox_lambda"] * (state.recipe.transform not in (None, 0.0))
-    notes.insert(0, "   ".join(f"{one} {display.cell(np.ravel(getattr(fit, one))[0])}" for one in figures))
-    table: list[Any] = [fit.param_names, np.ravel(fit.params)]
+    notes.insert(0, "   ".join(f"{one} {display.cell(own.figure(one)[0])}" for one in figures))
+    table: list[Any] = [own.names, np.ravel(own.params)]
     if detailed:
-        columns = _coefficients(fit)[1]
+        columns = _coefficients(own)[1]
         columns = {key: column for key, column in columns.items() if key != "note" or any(column)}
         table = [list(columns), *zip(*columns.values(), strict=True)]
-    return Display(f"{name}, by {_how(fit)}", table if fit.param_names else (), notes)
+    return Display(f"{name}, by {_how(own)}", table if own.names else (), notes)
 
 
-def _many(fit: Fit, detailed: bool) -> Display:
-    state, ok = fit._state, fit._state.models.ok
+def _many(own: Coefficients, detailed: bool) -> Display:
+    state, ok = own.state, own.state.models.ok
     title, notes = (
-        f"Fit of {len(fit):,} series, by {_how(fit)}",
+        f"Fit of {len(own.state.sample):,} series, by {_how(own)}",
         [f"status: {display.status_counts(state.models.status)}"],
     )
     table: list[Any] = []
@@ -107,9 +108,9 @@ def _many(fit: Fit, detailed: bool) -> Display:
         notes[:0] = [f"and {len(names) - len(order):,} other models"] * (len(names) > len(order))
     elif ok.any():
         title = f"{describe(state.recipe.orders, state.models.period, state.recipe.has_mean)}: f{title[1:]}"
-        values = np.column_stack([fit.params, np.minimum(fit.sigma2, np.finfo(float).max)])[ok]
+        values = np.column_stack([own.params, np.minimum(own.figure("sigma2"), np.finfo(float).max)])[ok]
         levels = [0, 25, 50, 75, 100] if detailed else [25, 50, 75]
-        rows = zip([*fit.param_names, "sigma2"], *np.percentile(values, levels, axis=0), strict=True)
+        rows = zip([*own.names, "sigma2"], *np.percentile(values, levels, axis=0), strict=True)
         table = [["", *(f"{level}%" for level in levels)], *rows]
     if detailed:
         troubled = np.flatnonzero(

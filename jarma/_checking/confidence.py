@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,20 +17,13 @@ from jarma._panel import limits
 from jarma._panel.state import State
 from jarma._panel.status import JarmaWarning
 
-if TYPE_CHECKING:
-    from jarma._results.fit import Fit
-
 _MOST_REPLICATIONS = 1_000_000
 
 
-class Intervals(NamedTuple):
-    """The limits of each coefficient, shaped like `Fit.params`."""
-
-    lower: np.ndarray
-    upper: np.ndarray
-
-
-def conf_int(fit: Fit, level: Any, method: Any, replications: Any, seed: Any) -> Intervals:
+def confidence_limits(
+    state: State, stderr: Callable[[], np.ndarray], level: float, method: str, replications: int, seed: int
+) -> np.ndarray:
+    """The limits (2, series, params) of `Fit.conf_int`. `stderr` is called only if the method needs it."""
     if level is None or np.ndim(level):
         raise ValueError(f"level must be one percentage, such as 95; got {level!r}")
     tail = (100 - limits.read_levels(level)[0]) / 200
@@ -38,17 +31,16 @@ def conf_int(fit: Fit, level: Any, method: Any, replications: Any, seed: Any) ->
     replications = whole_number(replications, "replications", 1, _MOST_REPLICATIONS)
     seed = whole_number(seed, "seed")
     if method == "hessian":
-        return Intervals(fit.params - z * fit.stderr, fit.params + z * fit.stderr)
+        return state.models.estimates + np.multiply.outer([-z, z], stderr())
 
-    state = _as_estimated(fit._state)
+    state = _as_estimated(state)
     if method == "profile":
-        if fit.method != "ml":
+        if state.recipe.method != "ml":
             raise ValueError(
-                f'method="profile" needs a fit by maximum likelihood, not by {fit.method!r}; use "bootstrap"'
+                f'method="profile" needs a fit by maximum likelihood, not by {state.recipe.method!r}; '
+                'use "bootstrap"'
             )
-        stderr = np.full(state.models.params.shape, np.nan)
-        stderr[:, fit._columns] = fit.stderr
-        bounds = profile_limits(state, z, stderr)
+        bounds = profile_limits(state, z, stderr())
     else:
         if replications < (needed := int(np.ceil(round(1 / tail, 6))) - 1):
             raise ValueError(
@@ -62,8 +54,7 @@ def conf_int(fit: Fit, level: Any, method: Any, replications: Any, seed: Any) ->
             )
             warnings.warn(message, JarmaWarning, stacklevel=3)
     bounds[..., state.models.shape.size] -= state.models.level
-    lower, upper = np.where(state.models.free, bounds, np.nan)[..., fit._columns]
-    return Intervals(fit._show(lower), fit._show(upper))
+    return np.where(state.models.free, bounds, np.nan)
 
 
 def _as_estimated(state: State) -> State:

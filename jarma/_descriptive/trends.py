@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from jarma.stats._blocks import dot
+from jarma._descriptive.blocks import dot
 
 
 @dataclass(frozen=True)

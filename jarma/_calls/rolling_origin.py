@@ -7,46 +7,54 @@ windows as one batch, and never sees what follows an origin.
 from __future__ import annotations
 
 import warnings
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from jarma._calls import modelling
-from jarma._checking.accuracy import seasonal_naive
-from jarma._checks import one_of, whole_number
+from jarma._calls.options import Options
+from jarma._checking.accuracy import Trial, seasonal_naive
+from jarma._checks import whole_number
 from jarma._fitting import updating
+from jarma._forecasting.data_scale import Outlook
 from jarma._panel import limits
-from jarma._panel.inputs import read_sample
 from jarma._panel.models import describe
+from jarma._panel.reading import read_sample
 from jarma._panel.sample import Sample
 from jarma._panel.state import State
-from jarma._panel.status import MESSAGES, JarmaWarning, Status, usable
+from jarma._panel.status import JarmaWarning, Status
 from jarma._ragged import as_floats
 from jarma._results import display, forecast
-from jarma._results.backtest import Backtest
+from jarma._results.backtest import Backtest, trouble
+from jarma._types import (
+    Columns,
+    Data,
+    Levels,
+    Order,
+    Regressors,
+)
 
 _NUMBERS_AT_ONCE = 2**23  # in the copies of the series that one batch of windows holds
 
 
 def backtest(
-    y: Any,
+    y: Data,
     horizon: int,
     windows: int = 1,
     *,
     step: int | None = None,
-    order: Any = None,
-    seasonal_order: Any = None,
+    order: Order | None = None,
+    seasonal_order: Order | None = None,
     period: int | None = None,
     refit: bool = True,
-    level: Any = (80, 95),
+    level: Levels = (80, 95),
     point: str = "median",
     parameter_uncertainty: bool = False,
-    exog: Any = None,
-    id: Any = None,
-    time: Any = None,
-    value: Any = None,
+    exog: Regressors | None = None,
+    id: Columns | None = None,
+    time: Columns | None = None,
+    value: Columns | None = None,
     freq: str | None = None,
-    **options: Any,
+    **options: object,
 ) -> Backtest:
     """Forecast the end of each series from what came before, and measure the errors.
 
@@ -66,10 +74,9 @@ def backtest(
     >>> backtest([3.0, 5.0, 4.0, 6.0, 2.0], horizon=2, order=(0, 1, 0)).mae.tolist()
     [2.0, 2.0]
     """
-    model = modelling.read_model(order, seasonal_order, period, options)
-    refit, levels = limits.read_flag(refit, "refit"), limits.read_levels(level)
-    mean = one_of(point, "point", ("median", "mean")) == "mean"
-    uncertain = limits.read_flag(parameter_uncertainty, "parameter_uncertainty")
+    model = Options.of_either(order, seasonal_order, period, options)
+    refit, outlook = limits.read_flag(refit, "refit"), Outlook.read(level, point, parameter_uncertainty)
+    levels = outlook.levels
     sample = read_sample(y, exog, id=id, time=time, value=value, freq=freq)
     windows = whole_number(windows, "windows", 1, limits.HORIZON)
     horizon = limits.read_horizon(horizon, len(sample) * windows)
@@ -82,15 +89,15 @@ def backtest(
     bands, naive = np.empty((2, 1 + 2 * len(levels), len(series), horizon))
     scale, status = np.empty(len(series)), np.empty(len(series), np.uint8)
     names = np.empty(len(series), object)
-    first = None if refit else modelling.fitted(sample.head(stops[::windows]), model)
+    first = None if refit else model.fit(sample.head(stops[::windows]))
     for cells in _batches(sample, series):
         past = sample.take(series[cells], "list").head(stops[cells])
         if first is None:
-            state = modelling.fitted(past, _for_rows(model, series[cells], len(sample)))
+            state = _for_rows(model, series[cells], len(sample)).fit(past)
         else:
             state = updating.filtered(first.take(series[cells]), past)
         regressors = np.where(known[cells, None], future[cells], 0)
-        ahead = forecast.forecast(state, regressors, levels, mean, uncertain)
+        ahead = forecast.forecast(state, regressors, outlook)
         bands[:, cells] = [ahead.mean, *(side[one] for one in levels for side in (ahead.lower, ahead.upper))]
         status[cells], names[cells] = state.models.status, display.model_names(state)
         period = period or state.models.period
@@ -102,7 +109,7 @@ def backtest(
     def shaped(array: np.ndarray) -> np.ndarray:
         return array.reshape(*array.shape[:-2], *origins.shape, horizon)
 
-    result = Backtest(
+    trial = Trial(
         sample,
         levels,
         shaped(bands),
@@ -116,6 +123,7 @@ def backtest(
         int(period or 1),
         _title(state) + ", not refitted" * (not refit and windows > 1),
     )
+    result = Backtest(trial)
     if message := trouble(result):
         warnings.warn(message, JarmaWarning, stacklevel=2)
     return result
@@ -149,42 +157,24 @@ def _batches(sample: Sample, series: np.ndarray) -> list[np.ndarray]:
     return np.split(np.arange(len(series)), np.flatnonzero(np.diff(numbers // _NUMBERS_AT_ONCE)) + 1)
 
 
-def _for_rows(model: dict[str, Any], rows: np.ndarray, count: int) -> dict[str, Any]:
+def _for_rows(model: Options, rows: np.ndarray, count: int) -> Options:
     """`model` for the series `rows` of `count`: a fixed coefficient may differ by series."""
-    fixed = model.get("fixed")
+    fixed = model.fixed
     if fixed is None:
         return model
 
-    def spread(given: Any, axes: int) -> Any:
+    def spread(given: object, axes: int) -> np.ndarray:
         array = as_floats(given, "fixed")
         if array.ndim == axes and len(array) != count:
             raise ValueError(f"fixed has values for {len(array):,} series; pass one, or one for each series")
         return array[rows] if array.ndim == axes else array
 
     if hasattr(fixed, "items"):
-        return model | {"fixed": {name: spread(given, 1) for name, given in fixed.items()}}
-    return model | {"fixed": spread(fixed, 2)}
+        return replace(model, fixed={name: spread(given, 1) for name, given in fixed.items()})
+    return replace(model, fixed=spread(fixed, 2))
 
 
 def _title(state: State) -> str:
     if state.recipe.orders is not None:
         return describe(state.recipe.orders, state.models.period, state.recipe.has_mean)
     return "auto" if state.members is None else "auto, combined"
-
-
-def trouble(result: Backtest) -> str | None:
-    """The one warning that sums up a backtest, if it needs one."""
-    status, parts = result._status, []
-    bad = status >= Status.NOT_CONVERGED
-    if bad.any():
-        row, window = np.unravel_index(np.argmax(bad), bad.shape)
-        name = result._sample.labels.take(row).names()[0]
-        reason = MESSAGES[Status(status[row, window])].replace("the value at position {position}", "a value")
-        parts.append(
-            f"of {status.size:,} windows, {display.status_counts(status[bad])}. "
-            f"Series {name}, window {window}: {reason.replace(' at position {position},', '')}. See .status"
-        )
-    lost = usable(status)[..., None] & ~np.isnan(result._actual) & np.isnan(result._targets)
-    if lost.any():
-        parts.append(f"{lost.sum():,} values are not scored, as they are infinite or lack a regressor")
-    return "; ".join(parts) or None

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from jarma._checks import one_of, whole_number
+from jarma._descriptive.blocks import ROUNDING, Batch, flag
+from jarma._descriptive.trends import Curves, bridge, drift_line, least_squares, moving_average, span
 from jarma._ragged import Ragged
-from jarma.stats._blocks import ROUNDING, Batch, flag
-from jarma.stats._trends import Curves, bridge, drift_line, least_squares, moving_average, span
 
 _STATUSES = np.array(["ok", "not_finite", "not_positive", "too_short", "trend_not_positive"])
 _MAX_DEGREE, _MAX_PERIOD, _MAX_HORIZON = 10, 100_000, 1_000_000
@@ -41,6 +41,20 @@ class Scheme:
 
 
 @dataclass(frozen=True)
+class Parts:
+    """What it takes to carry a decomposition on past the end of its series."""
+
+    scheme: Scheme
+    curves: Curves
+    remainder: Batch
+
+    def future(self, horizon: int) -> np.ndarray:
+        """The times (series, horizon) that follow each series."""
+        steps = np.arange(whole_number(horizon, "horizon", 1, _MAX_HORIZON))
+        return self.remainder.series.lengths[:, None] + steps
+
+
+@dataclass(frozen=True)
 class Decomposition:
     """y = trend + seasonal + remainder, or their product. The three are laid out as `y` was.
 
@@ -53,22 +67,17 @@ class Decomposition:
     remainder: Any
     indices: np.ndarray
     status: Any
-    _scheme: Scheme = field(repr=False)
-    _curves: Curves = field(repr=False)
-    _remainder: Batch = field(repr=False)
+    _state: Parts = field(repr=False)
 
     def extrapolate(self, horizon: int) -> tuple[np.ndarray, np.ndarray]:
         """The trend and the season for `horizon` steps after the last row, each (series, horizon).
 
         A moving average goes on from its last value, with its average slope.
         """
-        time, present = self._future(horizon), self._remainder.present
-        season = np.take_along_axis(np.atleast_2d(self.indices), time % self._scheme.period, axis=1)
-        return present(self._curves.at(time)), present(season)
-
-    def _future(self, horizon: int) -> np.ndarray:
-        steps = np.arange(whole_number(horizon, "horizon", 1, _MAX_HORIZON))
-        return self._remainder.series.lengths[:, None] + steps
+        parts = self._state
+        time, present = parts.future(horizon), parts.remainder.present
+        season = np.take_along_axis(np.atleast_2d(self.indices), time % parts.scheme.period, axis=1)
+        return present(parts.curves.at(time)), present(season)
 
 
 def decompose(
@@ -118,9 +127,7 @@ def decompose_batch(batch: Batch, scheme: Scheme) -> Decomposition:
         shown[2],
         batch.present(indices),
         batch.present(_STATUSES[status].astype(object)),
-        scheme,
-        Curves(*curves),
-        Batch(parts[2], batch.layout),
+        Parts(scheme, Curves(*curves), Batch(parts[2], batch.layout)),
     )
 
 

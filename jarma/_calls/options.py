@@ -1,0 +1,157 @@
+"""The options of `fit` and `auto`: each is declared, checked and handed on here, for every way in.
+
+An option that shapes the model also has a field of the same name in `Recipe` or `Choice`. It is copied
+there, and so reaches the steps, `update` and `save`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from jarma._checks import one_of, whole_number
+from jarma._estimators.methods import METHODS, estimator
+from jarma._fitting.solver import Search, estimate
+from jarma._fitting.template import template
+from jarma._panel import limits, transforms
+from jarma._panel.recipe import Choice, Recipe
+from jarma._panel.sample import Sample
+from jarma._panel.state import State
+from jarma._runtime.placement import Placement
+from jarma._selection.automatic import choose
+from jarma._selection.lattice import read_choices
+from jarma._types import (
+    Devices,
+    Fixed,
+    Order,
+    Transform,
+)
+
+if TYPE_CHECKING:
+    import optax
+
+
+def _option(default: object, read: Callable[[Any, str], object] | None = None, only: str = "") -> Any:
+    """A field that `read(value, name)` checks, and that `only` one of "fit" and "auto" may take."""
+    return field(default=default, metadata={"read": read, "only": only})
+
+
+def _read_optimizer(optimizer: object, name: str) -> object:
+    if not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
+        raise TypeError(f"{name} must be an Optax optimiser, such as optax.adam(0.05); got {optimizer!r}")
+    return optimizer
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """The user's keywords. One without a reader is checked when the data or the devices are known."""
+
+    chosen: bool  # whether the orders are to be chosen, as by `auto`
+
+    include_mean: bool | None = _option(None, partial(limits.read_flag, optional=True))
+    transform: Transform = _option(None, transforms.read)
+    dtype: DTypeLike = _option("float64")
+    device: Devices = _option(None)
+    progress: bool | None = _option(None)
+
+    order: Order | None = _option((0, 0, 0), only="fit")
+    seasonal_order: Order | None = _option(None, only="fit")
+    fixed: Fixed | None = _option(None, only="fit")
+    method: str = _option("ml", partial(one_of, choices=METHODS), "fit")
+    optimizer: optax.GradientTransformation | None = _option(None, _read_optimizer, "fit")
+    starts: int | None = _option(None, partial(whole_number, least=1, most=limits.STARTS), "fit")
+
+    period: int | None = _option(None, limits.read_period, "auto")
+    combine: bool = _option(False, limits.read_flag, "auto")
+    criterion: str = _option("aicc", partial(one_of, choices=("aicc", "aic", "bic", "hqic")), "auto")
+    p: tuple[int, ...] | None = _option(None, read_choices, "auto")
+    d: tuple[int, ...] | None = _option(None, read_choices, "auto")
+    q: tuple[int, ...] | None = _option(None, read_choices, "auto")
+    P: tuple[int, ...] | None = _option(None, read_choices, "auto")
+    D: tuple[int, ...] | None = _option(None, read_choices, "auto")
+    Q: tuple[int, ...] | None = _option(None, read_choices, "auto")
+
+    @classmethod
+    def read(cls, *, chosen: bool, **given: object) -> Options:
+        checked: dict[str, Any] = {}
+        for name, value in given.items():
+            read, unset = _FIELDS[name].metadata["read"], value is None and _FIELDS[name].default is None
+            checked[name] = value if unset or read is None else read(value, name)
+        return cls(chosen, **checked)
+
+    @classmethod
+    def of_call(cls, arguments: Mapping[str, object], *, chosen: bool) -> Options:
+        """The options among the `arguments` of a call that spells them out in its signature."""
+        return cls.read(chosen=chosen, **{name: arguments[name] for name in _FIELDS if name in arguments})
+
+    @classmethod
+    def of_either(
+        cls,
+        order: Order | None,
+        seasonal_order: Order | None,
+        period: int | None,
+        others: Mapping[str, object],
+    ) -> Options:
+        """For a call that works as `fit` if it has an `order`, and otherwise as `auto`."""
+        period = None if period is None else limits.read_period(period)
+        if order is None and seasonal_order is not None:
+            raise ValueError("seasonal_order needs order; or give only period, and the model is chosen")
+        own = {}
+        for name, given in others.items():
+            if name not in _FIELDS:
+                raise TypeError(f"{name}= is an option of neither jarma.fit nor jarma.auto; leave it out")
+            if _FIELDS[name].metadata["only"] in ("", "auto" if order is None else "fit"):
+                own[name] = given
+            elif not (isinstance(given, str | bool | None) and given == _FIELDS[name].default):
+                raise ValueError(
+                    f"{name}= is for a fixed order; pass order= too, or leave it out"
+                    if order is None
+                    else f"{name}= is for models that jarma chooses; leave out one of it and order="
+                )
+        if order is None:
+            return cls.read(chosen=True, period=period, **own)
+        if period and isinstance(seasonal_order, list | tuple) and len(seasonal_order) == 3:
+            seasonal_order = (*seasonal_order, period)
+        return cls.read(chosen=False, order=order, seasonal_order=seasonal_order, **own)
+
+    def placement(self) -> Placement:
+        """It is read where the work is done: a Dask worker may have devices that the caller lacks."""
+        return Placement.read(self.dtype, self.device, self.progress)
+
+    def recipe(self, calendar_period: int | None) -> tuple[Recipe, int]:
+        """The recipe and the period, for data whose dates give `calendar_period`."""
+        recipe = Recipe(**self._shared_with(Recipe._fields))
+        if not self.chosen:
+            orders, period = limits.read_orders(self.order, self.seasonal_order, calendar_period)
+            has_mean = orders[1] + orders[4] == 0 if self.include_mean is None else self.include_mean
+            return recipe._replace(orders=orders, has_mean=has_mean), period
+        period = limits.read_period(self.period or calendar_period or 1)
+        choice = Choice(**self._shared_with(Choice._fields))._replace(period=period)
+        if period == 1:
+            if any(order[0] for order in (choice.P, choice.D, choice.Q) if order):
+                raise ValueError("P, D and Q need a period of 2 or more; pass period=12, say")
+            choice = choice._replace(P=(0,), D=(0,), Q=(0,))
+        return recipe._replace(starts=1, choice=choice), period
+
+    def fit(self, sample: Sample) -> State:
+        """The fit of `sample`. Telling of failed series is left to the caller."""
+        placement, (recipe, period) = self.placement(), self.recipe(sample.labels.period)
+        if self.chosen:
+            return choose(sample, recipe, placement)
+        models = template(sample, recipe, period, self.fixed)
+        estimator(self.method).check(
+            models.shape, np.asarray(models.fixed.any(0)), self.starts, self.optimizer
+        )
+        search = Search(self.method, self.starts, self.optimizer)
+        return State(sample, estimate(sample, models, search, placement), recipe, placement)
+
+    def _shared_with(self, names: tuple[str, ...]) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names if name in _FIELDS}
+
+
+_FIELDS = {one.name: one for one in fields(Options) if one.metadata}

@@ -1,0 +1,59 @@
+"""The models that a recipe asks for, before they are estimated."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from jarma._core.shape import Shape
+from jarma._panel import transforms
+from jarma._panel.models import ARMA, Models
+from jarma._panel.recipe import Recipe
+from jarma._panel.sample import Sample
+from jarma._ragged import as_floats
+
+
+def template(sample: Sample, recipe: Recipe, period: int, fixed: Any = None) -> Models:
+    """The model of `recipe` for each series, not yet estimated."""
+    shape = Shape.holding(np.array([recipe.orders])[:, ARMA], period)
+    lam = transforms.lambdas(recipe.transform, sample.values, period)
+    series, regressors = np.arange(len(sample)), sample.exog_names
+    models = Models.blank(shape, period, series, recipe.orders, recipe.has_mean, len(regressors), lam)
+    if fixed is not None:
+        columns = np.flatnonzero(models.present[0])
+        names = np.array([*shape.names, "mean", *regressors], object)[columns].tolist()
+        values = _read_fixed(fixed, names, len(sample))
+        models.fixed[:, columns], models.params[:, columns] = ~np.isnan(values), np.nan_to_num(values)
+    models.beta[:, 0] += models.level
+    return models
+
+
+def _read_fixed(fixed: Any, names: list[str], count: int) -> np.ndarray:
+    """The values (series, names) to hold, with NaN for the free ones."""
+    values = np.full((count, len(names)), np.nan)
+    if hasattr(fixed, "keys") and hasattr(fixed, "items"):
+        given: Mapping[Any, Any] = fixed
+        for name, value in given.items():
+            if name not in names:
+                hint = "; a mean needs include_mean=True" if name == "mean" else ""
+                raise ValueError(f"fixed names {name!r}, but the model's coefficients are {names}{hint}")
+            column = as_floats(value, f"fixed[{name!r}]")
+            if column.shape not in ((), (count,)):
+                raise ValueError(
+                    f"fixed[{name!r}] has shape {column.shape}; pass a number, or one for each series"
+                )
+            values[:, names.index(name)] = column
+    else:
+        array = as_floats(fixed, "fixed")
+        if array.shape not in (values.shape, values.shape[1:]):
+            raise ValueError(
+                f"fixed has shape {array.shape}; pass a dict, or a value or NaN for each of {names}"
+            )
+        values[:] = array
+    if np.isinf(values).any():
+        raise ValueError(
+            "fixed holds an infinite value; pass finite numbers, or NaN to leave a coefficient free"
+        )
+    return values

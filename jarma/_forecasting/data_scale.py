@@ -1,0 +1,126 @@
+"""Forecasts, paths and interpolations on the data's scale, over the members of any mixture."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from jarma._checks import one_of
+from jarma._forecasting import mixture, working_scale
+from jarma._panel import limits, transforms
+from jarma._panel.sample import per_series
+from jarma._panel.state import State
+from jarma._ragged import Ragged
+
+_MIXED_NUMBERS = 2**22  # held at a time for the components of mixtures
+
+
+class Outlook(NamedTuple):
+    """The options of a forecast: its intervals, mean or median, and whether the coefficients are in doubt."""
+
+    levels: tuple[float, ...]
+    mean: bool
+    uncertain: bool
+
+    @classmethod
+    def read(cls, level: object, point: object, parameter_uncertainty: object) -> Outlook:
+        return cls(
+            limits.read_levels(level),
+            one_of(point, "point", ("median", "mean")) == "mean",
+            limits.read_flag(parameter_uncertainty, "parameter_uncertainty"),
+        )
+
+
+def ahead(state: State, future: np.ndarray, outlook: Outlook) -> list[np.ndarray]:
+    """The point forecasts (series, horizon), their standard errors, and the two limits of each level."""
+    levels, mean, uncertain = outlook
+    count, horizon = len(state.sample), future.shape[-1]
+    zs = [sign * NormalDist().inv_cdf((100 - level) / 200) for level in levels for sign in (1, -1)]
+    each = mixture.DRAWS if uncertain else 1
+    limits.check_mixture(horizon, each * int(np.bincount(state.forecasters.series).max()))
+    components = each * len(state.forecasters) / count
+    size = count if components == 1 else max(int(_MIXED_NUMBERS / (components * horizon)), 1)
+    if size >= count:
+        return _arrays(state, future, zs, mean, uncertain)
+    found = [
+        _arrays(state.take(rows), future[rows] if len(future) > 1 else future, zs, mean, uncertain)
+        for rows in np.array_split(np.arange(count), -(-count // size))
+    ]
+    return [np.concatenate(column) for column in zip(*found, strict=True)]
+
+
+def _arrays(
+    state: State, future: np.ndarray, zs: list[float], mean: bool, uncertain: bool
+) -> list[np.ndarray]:
+    """The point forecasts, their standard errors, and the quantiles at each Φ(z)."""
+    run = state.run._replace(models=state.forecasters)
+    mixed = estimated = mixture.Mixture(
+        run.models.series, run.models.weight, *working_scale.ahead(run, future)
+    )
+    if uncertain:
+        drawn = mixture.draws(run.models, working_scale.covariance(run, state.recipe.method))
+        mixed = mixture.Mixture(
+            drawn.series, drawn.weight, *working_scale.ahead(run._replace(models=drawn), future)
+        )
+    lam = state.models.lam
+    point = transforms.backward(estimated.total(estimated.mean), lam)
+    centres, spreads = transforms.moments(mixed.mean, mixed.stderr, lam[mixed.series])
+    with np.errstate(over="ignore", invalid="ignore"):
+        centre, stderr = mixed._replace(mean=centres, stderr=spreads).moments()
+    stderr = np.where(np.isinf(centre), np.inf, stderr)
+    if mean and state.recipe.transform is not None:
+        point = centre
+    return [point, stderr, *(transforms.backward(mixed.quantile(z), lam) for z in zs)]
+
+
+def sample_paths(state: State, future: np.ndarray, count: int, seed: int, bootstrap: bool) -> np.ndarray:
+    """Paths (series, count, horizon). A series' own depend only on the seed and its position."""
+    sample, models, horizon = state.sample, state.forecasters, future.shape[-1]
+    run = state.run._replace(models=models)
+    if bootstrap:
+        errors, r, _ = working_scale.innovations(run)
+        residuals = replace(errors, values=errors.values / np.sqrt(r.values))
+    owned = Ragged.from_lengths(np.arange(len(models)), np.bincount(models.series))
+    steps = sample.values.lengths - sample.extent.stop + horizon
+    out = np.empty((len(sample), count, horizon))
+    size = max(_MIXED_NUMBERS // (count * horizon), 1)
+    for series in np.array_split(np.arange(len(sample)), -(-len(sample) // size)):
+        shocks, places = [], []
+        for i in series:
+            rng = np.random.default_rng([seed, i])
+            chosen = rng.choice(owned[i], count, p=models.weight[owned[i]])
+            for row in owned[i]:
+                places.append((i, np.flatnonzero(chosen == row)))
+                shape = len(places[-1][1]), steps[i]
+                if bootstrap and models.ok[row] and models.sigma[row] > 0:
+                    pool = residuals[row][~np.isnan(residuals[row])]
+                    shocks.append(rng.choice(pool - pool.mean(), shape))
+                else:
+                    shocks.append(models.sigma[row] * rng.standard_normal(shape))
+        drawn = working_scale.paths(run._replace(models=models.take(owned.positions(series))), future, shocks)
+        for (i, which), paths in zip(places, drawn, strict=True):
+            out[i, which] = paths
+    return transforms.backward(out, state.models.lam)
+
+
+def interpolate(state: State, earlier: np.ndarray) -> tuple[Ragged, Ragged]:
+    """Means and standard errors of all points, after as many backcasts as `earlier` regressors have."""
+    mean, stderr = working_scale.interpolated(state.run, earlier)
+    values, before = state.sample.values, earlier.shape[-1]
+    lam = np.repeat(state.models.lam, mean.lengths)
+    centre, spread = (
+        transforms.backward(mean.values, lam),
+        transforms.moments(mean.values, stderr.values, lam)[1],
+    )
+    y = per_series(Ragged.from_rows([np.full(before, np.nan)]), len(values)).extend(values).values
+    centre, spread = np.where(np.isnan(y), centre, y), np.where(np.isnan(y), spread, 0.0)
+    return replace(mean, values=centre), replace(mean, values=spread)
+
+
+def fitted(values: Ragged, errors: np.ndarray, lam: np.ndarray) -> Ragged:
+    """The one-step predictions of `values` that have these `errors` on the working scale."""
+    lam = np.repeat(lam, values.lengths)
+    return Ragged(transforms.backward(transforms.forward(values.values, lam) - errors, lam), values.offsets)

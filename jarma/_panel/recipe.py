@@ -1,0 +1,43 @@
+"""The options that a fit keeps, so that `update` can do the same again and `save` can write them."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+
+class Choice(NamedTuple):
+    """The options of `auto` alone. An order is None for the default, or its sorted choices."""
+
+    period: int
+    criterion: str
+    combine: bool
+    include_mean: bool | None
+    p: tuple[int, ...] | None
+    d: tuple[int, ...] | None
+    q: tuple[int, ...] | None
+    P: tuple[int, ...] | None
+    D: tuple[int, ...] | None
+    Q: tuple[int, ...] | None
+
+
+class Recipe(NamedTuple):
+    """What was asked for. JSON can hold every field, and one that a file lacks takes its default."""
+
+    orders: tuple[int, ...] | None = None  # p, d, q, P, D, Q; None if they were chosen for each series
+    has_mean: bool = False
+    transform: str | float | None = None
+    method: str = "ml"
+    starts: int | None = None
+    choice: Choice | None = None
+
+    def to_json(self) -> dict[str, object]:
+        return self._asdict() | {"choice": self.choice and self.choice._asdict()}
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> Recipe:
+        choice = saved.get("choice")
+        return cls(**_with_tuples(saved))._replace(choice=choice and Choice(**_with_tuples(choice)))
+
+
+def _with_tuples(saved: dict[str, Any]) -> dict[str, Any]:
+    return {name: tuple(value) if isinstance(value, list) else value for name, value in saved.items()}

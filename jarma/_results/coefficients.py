@@ -1,0 +1,98 @@
+"""A fit's estimates as users see them, with their errors and the figures that follow from them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from jarma._core.process import Process
+from jarma._forecasting import working_scale
+from jarma._panel.models import ARMA
+from jarma._panel.state import State
+from jarma._panel.status import usable
+
+
+class Intervals(NamedTuple):
+    """The limits of each coefficient, shaped like `Fit.params`."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """Arrays have the series first, even for one series. Each is computed on first use."""
+
+    state: State
+
+    @cached_property
+    def columns(self) -> np.ndarray:
+        """Which columns of the models' `params` the user sees."""
+        models, recipe = self.state.models, self.state.recipe
+        shown = np.asarray(models.present.any(0))
+        if recipe.orders is not None:
+            shown[: models.shape.size + 1] = [
+                *models.shape.mask(np.array(recipe.orders)[ARMA]),
+                recipe.has_mean,
+            ]
+        return np.flatnonzero(shown)
+
+    @property
+    def names(self) -> list[str]:
+        names = self.state.parameter_names
+        return [names[j] for j in self.columns]
+
+    @cached_property
+    def all_params(self) -> np.ndarray:
+        """In all columns of the models' `params`."""
+        return self.state.models.estimates
+
+    @property
+    def params(self) -> np.ndarray:
+        return self.all_params[:, self.columns]
+
+    @cached_property
+    def cov(self) -> np.ndarray:
+        cov = working_scale.covariance(self.state.run, self.state.recipe.method)
+        return cov[:, self.columns[:, None], self.columns]
+
+    @cached_property
+    def stderr(self) -> np.ndarray:
+        variances = np.diagonal(self.cov, axis1=1, axis2=2)
+        return np.where(self.state.models.free[:, self.columns], np.sqrt(np.abs(variances)), np.nan)
+
+    @property
+    def all_stderr(self) -> np.ndarray:
+        """In all columns of the models' `params`."""
+        stderr = np.full(self.state.models.params.shape, np.nan)
+        stderr[:, self.columns] = self.stderr
+        return stderr
+
+    def figure(self, name: str) -> np.ndarray:
+        """The number for each series that a Fit has under `name`."""
+        models = self.state.models
+        if name == "nobs":
+            return models.nobs.copy()
+        if name == "boxcox_lambda":
+            return models.lam.copy()
+        if name == "constant":
+            ar, _, seasonal_ar, _ = (1 - self.all_params[:, factor].sum(1) for factor in models.shape.factors)
+            return self.all_params[:, models.shape.size] * ar * seasonal_ar
+        found = getattr(models, name) if name in ("sigma2", "loglik") else models.criterion(name)
+        return np.where(models.ok, found, np.nan)
+
+    def process(self, rows: int | slice, orders: np.ndarray) -> Process:
+        models, params = self.state.models, self.all_params[rows]
+        ar, ma, seasonal_ar, seasonal_ma = (
+            params[..., factor][..., :order]
+            for factor, order in zip(models.shape.factors, orders[ARMA], strict=True)
+        )
+        with np.errstate(over="ignore", under="ignore"):
+            sigma2 = np.where(usable(models.status[rows]), models.sigma[rows] ** 2, np.nan)
+        mean = params[..., models.shape.size]
+        return Process(
+            ar, ma, seasonal_ar, seasonal_ma, mean, sigma2, int(orders[1]), int(orders[4]), models.period
+        )
