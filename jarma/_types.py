@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
     import os
@@ -16,10 +16,9 @@ if TYPE_CHECKING:
 
 # Arguments
 
-Frame: TypeAlias = "pd.DataFrame | pl.DataFrame"
 # One series, a 2-D array (series, time) or a list of series. None and NaN are gaps.
 Arrays: TypeAlias = "ArrayLike | Sequence[ArrayLike | None]"
-Data: TypeAlias = "Arrays | Frame | pd.Series | pl.Series | pl.LazyFrame"
+Data: TypeAlias = "Arrays | pd.DataFrame | pl.DataFrame | pd.Series | pl.Series | pl.LazyFrame"
 Columns: TypeAlias = "Hashable | Sequence[Hashable]"  # a column's name, or several
 Regressors: TypeAlias = "Data | str | Sequence[str]"  # their values, or the names of their columns
 Order: TypeAlias = "Sequence[int] | np.ndarray"  # (p, d, q), or (P, D, Q, period)
@@ -38,5 +37,7 @@ Floats: TypeAlias = "float | np.ndarray"
 Ints: TypeAlias = "int | np.ndarray"
 Flags: TypeAlias = "bool | np.ndarray"
 Words: TypeAlias = "str | np.ndarray"
+# pandas, or polars if the data came so. Naming both would make a checker refuse the methods of either.
+Frame: TypeAlias = "pd.DataFrame | Any"
 # Values in time, laid out as the input was: one array, a matrix (series, time) or a list of arrays.
 Aligned: TypeAlias = "np.ndarray | list[np.ndarray]"

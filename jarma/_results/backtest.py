@@ -209,7 +209,7 @@ class Backtest(Accuracy):
         title = f"Backtest of {self._state.title}: {series}, {windows}, {self.horizon:,} steps ahead"
         naive = f"naive, period {self._state.period}" if self._state.period > 1 else "naive"
         model = self._state.measures(_AVERAGED["all"])
-        table = [["", *model]]
+        table: list[list[object]] = [["", *model]]
         if detailed:
             by_step = self._state.measures(_AVERAGED["horizon"]).values()
             steps = np.linspace(0, self.horizon - 1, min(self.horizon, _STEPS_SHOWN)).round().astype(int)

@@ -35,7 +35,7 @@ class Residuals(NamedTuple):
         models, values = state_of(one).models, np.ravel(one.residuals)
         seen, lacking = np.flatnonzero(np.isfinite(values)), ""
         if models.perfect[0] or not models.ok[0]:
-            lacking = one.message
+            lacking = str(one.message)
         elif len(seen) < _LEAST_RESIDUALS:
             lacking = "there are too few residuals to check"
         if lacking:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -65,7 +65,7 @@ def one_process(model: Any) -> Process:
             )
         if not model[0].ok:
             raise ValueError(f"the fit has no model to draw: {model[0].message}")
-        return model[0].process
+        return cast(Process, model[0].process)
     if not isinstance(model, Process):
         raise TypeError(f"model must be a jarma.Process or a Fit, not {type(model).__name__}")
     if np.ndim(model.mean):

@@ -9,7 +9,7 @@ from hashlib import sha256
 from importlib.resources import files
 from io import BytesIO
 from string import ascii_letters, digits
-from typing import Any
+from typing import Any, cast
 
 import jinja2
 import matplotlib.style
@@ -98,7 +98,7 @@ def _page(fit: Fit, forecast: Forecast | None, title: str, max_series: int) -> s
             ("not fitted", np.count_nonzero(~fit.ok), True),
         ],
         tallies=[
-            ("Status", Counter(fit.status.tolist()).most_common()),
+            ("Status", Counter(np.ravel(fit.status).tolist()).most_common()),
             ("Finding", Counter(name for names in findings for name in names).most_common()),
             # Mixtures count under their chief member, whatever the number of others.
             ("Model", _commonest(state_of(fit).models.names()[fit.ok].tolist())),
@@ -108,7 +108,7 @@ def _page(fit: Fit, forecast: Forecast | None, title: str, max_series: int) -> s
             {"anchor": "sound", "heading": "Passes the checks", "cards": sound, "total": total - troubled},
         ],
         has_forecast=forecast is not None,
-        table=_table(fit, forecast, order, [models.tolist(), fit.status.tolist(), remarks]),
+        table=_table(fit, forecast, order, [models.tolist(), np.ravel(fit.status).tolist(), remarks]),
         script=script,
         script_hash=b64encode(sha256(script.encode()).digest()).decode(),
     )
@@ -164,7 +164,7 @@ def _facts(fit: Fit, forecast: Forecast | None) -> list[str]:
 
 def _card(diagnosis: Diagnosis, forecast: Forecast | None, row: int, rank: int) -> dict[str, Any]:
     found = diagnosis[row]
-    one, advice = Fit(state_of(found)), found.advice
+    one, advice = Fit(state_of(found)), cast(list[str], found.advice)
     facts = [one.model] * one.ok + [
         f"status {one.status}",
         f"{state_of(one).sample.extent.count[0]:,} points",
@@ -172,7 +172,8 @@ def _card(diagnosis: Diagnosis, forecast: Forecast | None, row: int, rank: int) 
     if one.ok and one.status != "perfect":
         pairs = zip(one.param_names, one.params, strict=True)
         facts += [f"{name} {display.cell(value)}" for name, value in pairs if value != 0]
-        advice = advice + [f"{one.message[:1].upper()}{one.message[1:]}."] * bool(one.message)
+        message = str(one.message)
+        advice = advice + [f"{message[:1].upper()}{message[1:]}."] * bool(message)
     picture = _picture(one, None if forecast is None else forecast[row])
     return {"rank": rank, "name": one.ids[0], "facts": facts, "findings": advice, "picture": picture}
 
