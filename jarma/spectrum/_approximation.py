@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from jarma._core.arguments import real_vector
 from jarma._core.process import Process
-from jarma.spectrum._transforms import Density, density_values, grid_acvf
 from jarma._core.spectral import spectral_minimum
+from jarma.spectrum._transforms import Density, density_values, grid_acvf
 from jarma.theory import durbin_levinson, ma_from_acvf
 
 
