@@ -24,7 +24,7 @@ def whole_number(value: Any, name: str, least: int = 0, most: int | None = None)
     return number
 
 
-def one_of(value: Any, name: str, choices: Collection[str]) -> str:
+def one_of(value: object, name: str, choices: Collection[str]) -> str:
     """`value`, which must be one of the words `choices`."""
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")

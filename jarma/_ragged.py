@@ -10,6 +10,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from jarma._types import Aligned
+
 Layout = Literal["single", "matrix", "list"]
 SLAB = 2**20  # points that are screened at a time
 
@@ -116,7 +118,7 @@ class Ragged:
                 position[rows] = hits[earliest] - self.offsets[rows]
         return position
 
-    def present(self, layout: Layout) -> Any:
+    def present(self, layout: Layout) -> Aligned:
         """The series as the user gave theirs: one array, a matrix or a list of arrays."""
         if layout == "single":
             return self[0]
@@ -125,7 +127,7 @@ class Ragged:
         return [self[i] for i in range(len(self))]
 
 
-def as_floats(x: Any, name: str) -> np.ndarray:
+def as_floats(x: object, name: str) -> np.ndarray:
     """`x` as float64, with NaN for None, masked and null entries. It may share memory with `x`."""
     if isinstance(x, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(x), np.nan, as_floats(x.data, name))

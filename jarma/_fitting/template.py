@@ -13,10 +13,12 @@ from jarma._panel.models import ARMA, Models
 from jarma._panel.recipe import Recipe
 from jarma._panel.sample import Sample
 from jarma._ragged import as_floats
+from jarma._types import Fixed
 
 
-def template(sample: Sample, recipe: Recipe, period: int, fixed: Any = None) -> Models:
+def template(sample: Sample, recipe: Recipe, period: int, fixed: Fixed | None = None) -> Models:
     """The model of `recipe` for each series, not yet estimated."""
+    assert recipe.orders is not None
     shape = Shape.holding(np.array([recipe.orders])[:, ARMA], period)
     lam = transforms.lambdas(recipe.transform, sample.values, period)
     series, regressors = np.arange(len(sample)), sample.exog_names

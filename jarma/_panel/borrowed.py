@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TypeGuard
 
 import numpy as np
 
@@ -13,9 +13,10 @@ LARGEST_COPY = 2**25  # values
 _SLAB = 2**16  # values: few enough to stay in the cache
 
 
-def too_large_to_copy(y: Any) -> bool:
-    plain = isinstance(y, np.ndarray) and not np.ma.isMaskedArray(y)
-    return plain and y.ndim == 2 and y.dtype.kind in "fiub" and y.size > LARGEST_COPY
+def too_large_to_copy(y: object) -> TypeGuard[np.ndarray]:
+    if not isinstance(y, np.ndarray) or np.ma.isMaskedArray(y):
+        return False
+    return y.ndim == 2 and y.dtype.kind in "fiub" and y.size > LARGEST_COPY
 
 
 class Borrowed(Ragged):

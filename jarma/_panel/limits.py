@@ -22,7 +22,7 @@ MIXTURE = 2**27  # numbers in the components of one series' forecast
 GAP_STATE = 2_000  # the recursion for gaps carries a square matrix of this side
 
 
-def read_period(period: Any, name: str = "period") -> int:
+def read_period(period: object, name: str = "period") -> int:
     if isinstance(period, float | np.floating) and not float(period).is_integer():
         raise TypeError(
             f"{name} must be a whole number; for a period of {period} use jarma.regressors.fourier"
@@ -30,7 +30,9 @@ def read_period(period: Any, name: str = "period") -> int:
     return whole_number(period, name, 1, PERIOD)
 
 
-def read_orders(order: Any, seasonal_order: Any, calendar_period: int | None) -> tuple[tuple[int, ...], int]:
+def read_orders(
+    order: object, seasonal_order: object, calendar_period: int | None
+) -> tuple[tuple[int, ...], int]:
     """(p, d, q, P, D, Q) and the period, which the calendar gives if `seasonal_order` does not."""
     regular = _numbers(order, "order", (3,), "(p, d, q), such as (0, 1, 1)")
     seasonal = (0, 0, 0) if seasonal_order is None else seasonal_order
@@ -58,9 +60,9 @@ def check_degree(seasonal: int, period: int) -> None:
         )
 
 
-def read_horizon(horizon: Any, rows: int, name: str = "horizon", least: int = 1) -> int:
-    """`horizon`, for a result of `rows` series or paths."""
-    horizon = whole_number(horizon, name, least, HORIZON)
+def read_horizon(given: object, rows: int, name: str = "horizon", least: int = 1) -> int:
+    """The horizon, for a result of `rows` series or paths."""
+    horizon = whole_number(given, name, least, HORIZON)
     if horizon * rows > RESULT:
         raise ValueError(
             f"{name} {horizon:,} would give {horizon * rows:,} numbers, above jarma's limit of {RESULT:,}; "
@@ -94,7 +96,7 @@ def read_flag(value: object, name: str, optional: bool = False) -> bool:
     return bool(value)
 
 
-def _numbers(given: Any, name: str, sizes: tuple[int, ...], form: str) -> tuple[Any, ...]:
+def _numbers(given: object, name: str, sizes: tuple[int, ...], form: str) -> tuple[int, ...]:
     if not isinstance(given, list | tuple | np.ndarray) or getattr(given, "ndim", 1) != 1:
         raise TypeError(f"{name} must be {form}; got {given!r}")
     if len(given) not in sizes:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
-from typing import Any
 
 import numpy as np
 
@@ -47,8 +47,8 @@ class Models:
         shape: Shape,
         period: int,
         series: np.ndarray,
-        orders: Any,
-        has_mean: Any,
+        orders: tuple[int, ...],
+        has_mean: bool,
         regressors: int,
         lam: np.ndarray,
     ) -> Models:
@@ -79,7 +79,7 @@ class Models:
     def arrays(self) -> dict[str, np.ndarray]:
         return {name: getattr(self, name) for name in _ARRAYS}
 
-    def take(self, rows: Any) -> Models:
+    def take(self, rows: np.ndarray | list[int]) -> Models:
         """A copy of the models `rows`, which are positions or a mask."""
         return Models(self.shape, self.period, **{name: array[rows] for name, array in self.arrays().items()})
 
@@ -176,7 +176,7 @@ class Models:
 _ARRAYS = [field.name for field in fields(Models)[2:]]
 
 
-def describe(orders: Any, period: int, has_mean: bool) -> str:
+def describe(orders: Iterable[int], period: int, has_mean: bool) -> str:
     p, d, q, P, D, Q = orders
     seasonal = f"({P},{D},{Q})[{period}]" if P or D or Q else ""
     return f"ARIMA({p},{d},{q}){seasonal}" + (" with drift" if d + D else " with mean") * bool(has_mean)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,10 @@ from jarma._panel import limits
 from jarma._panel.borrowed import Borrowed, too_large_to_copy
 from jarma._panel.sample import Sample
 from jarma._ragged import Layout, Ragged, as_floats, as_ragged
+from jarma._types import Data, Frame, Regressors
 
 
-def read_sample(y: Any, exog: Any = None, *, borrow: bool = False, **columns: Any) -> Sample:
+def read_sample(y: Data, exog: Regressors | None = None, *, borrow: bool = False, **columns: Any) -> Sample:
     """A private copy of the data, unless it may `borrow` a very large array.
 
     `columns` holds the user's `id=`, `time=`, `value=` and `freq=`.
@@ -144,7 +145,7 @@ def _readings(array: np.ndarray, count: int, steps: int, wanted: int | None) -> 
             yield array.reshape(count, 1, -1)
 
 
-def _own(y: Any, name: str) -> tuple[Ragged, Layout]:
+def _own(y: object, name: str) -> tuple[Ragged, Layout]:
     values, layout = as_ragged(y, name)
     borrowed = not isinstance(y, list | tuple) and np.may_share_memory(values.values, getattr(y, "values", y))
     return Ragged(values.values.copy(), values.offsets) if borrowed else values, layout
@@ -161,7 +162,7 @@ def _by_series(new_y: Any, count: int) -> Any:
     return array.reshape((count, array.size) if count == 1 or not array.size else (-1, 1))
 
 
-def _refuse_columns(y: Any, name: str, exog: Any, columns: dict[str, Any]) -> None:
+def _refuse_columns(y: object, name: str, exog: object, columns: Mapping[str, object]) -> None:
     for option, given in columns.items():
         if given is not None:
             raise TypeError(f"{option}= is for a data frame, and {name} is {type(y).__name__}; leave it out")
@@ -189,19 +190,19 @@ def _from_frame(sample: Sample) -> bool:
     return sample.given_labels is not None and bool(sample.labels.columns.value)
 
 
-def _are_names(exog: Any) -> bool:
+def _are_names(exog: object) -> bool:
     return isinstance(exog, str) or (
         isinstance(exog, list | tuple) and bool(exog) and isinstance(exog[0], str)
     )
 
 
-def _column_names(exog: Any) -> tuple[str, ...]:
+def _column_names(exog: object) -> tuple[str, ...]:
     first = exog[0] if isinstance(exog, list | tuple) and len(exog) else exog
     names = list(getattr(first, "columns", [getattr(first, "name", None)]))
     return tuple(names) if all(isinstance(name, str) and name for name in names) else ()
 
 
-def _default_names(count: int, taken: Sequence[Any] = ()) -> tuple[str, ...]:
+def _default_names(count: int, taken: Sequence[object] = ()) -> tuple[str, ...]:
     """x1, x2, …, with underscores after them if any is `taken`."""
     names = tuple(f"x{j + 1}" for j in range(count))
     while not set(names).isdisjoint(taken):
@@ -209,14 +210,14 @@ def _default_names(count: int, taken: Sequence[Any] = ()) -> tuple[str, ...]:
     return names
 
 
-def _same(column: Any, values: np.ndarray) -> bool:
+def _same(column: object, values: np.ndarray) -> bool:
     try:
         return np.array_equal(as_floats(column, "exog"), values, equal_nan=True)
     except TypeError:
         return False
 
 
-def _has_columns(frame: Any, names: tuple[str, ...]) -> bool:
+def _has_columns(frame: Frame, names: tuple[str, ...]) -> bool:
     return set(names) <= set(map(str, frame.columns))
 
 

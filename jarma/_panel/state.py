@@ -15,6 +15,7 @@ from jarma._panel.recipe import Recipe
 from jarma._panel.sample import Sample
 from jarma._ragged import Layout, Ragged
 from jarma._runtime.placement import Placement
+from jarma._types import Key
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ class State:
         """A name for every column of the models' `params`."""
         return [*self.models.shape.names, "mean", *self.sample.exog_names]
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """Devices belong to one process, so a pickled forecast or grid goes without them."""
         return self.__dict__ | {"placement": self.placement._replace(devices=None)}
 
@@ -60,7 +61,7 @@ class State:
         evidence = {name: array[rows] for name, array in self.evidence.items()}
         return State(self.sample.take(rows, layout), models, self.recipe, self.placement, members, evidence)
 
-    def rows_of(self, key: Any) -> tuple[np.ndarray, Layout | None]:
+    def rows_of(self, key: Key) -> tuple[np.ndarray, Layout | None]:
         return select(self.sample, key)
 
 

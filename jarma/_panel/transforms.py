@@ -5,8 +5,6 @@ The work is done on y^λ/λ, which is (y^λ − 1)/λ plus `offset`: for tiny da
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from jarma._ragged import Ragged
@@ -18,14 +16,17 @@ _LARGEST = 5.0
 _DECADES = 290
 
 
-def read(transform: Any, name: str = "transform") -> str | float | None:
+def read(transform: object, name: str = "transform") -> str | float | None:
     """`transform=` as None, "boxcox" or a λ."""
-    if transform is None or (isinstance(transform, str) and transform == "boxcox"):
-        return transform
-    if isinstance(transform, str) and transform == "log":
-        return 0.0
-    number = isinstance(transform, int | float | np.integer | np.floating) and not isinstance(transform, bool)
-    if not number or not abs(transform) <= _LARGEST:
+    if transform is None:
+        return None
+    if isinstance(transform, str) and transform in ("log", "boxcox"):
+        return 0.0 if transform == "log" else transform
+    if (
+        isinstance(transform, bool)
+        or not isinstance(transform, int | float | np.integer | np.floating)
+        or not -_LARGEST <= transform <= _LARGEST
+    ):
         raise ValueError(
             f'{name} must be None, "log", "boxcox" or a Box-Cox λ from -5 to 5; got {transform!r}'
         )

@@ -103,7 +103,7 @@ class Diagnosis:
         """A row for each series, the worst first: its verdict, problems and advice, and every p-value."""
         case, state, order = self._case, self._state, self.worst_first
         rows = self._rows[order]
-        texts: dict[str, Any] = {
+        texts: dict[str, object] = {
             "model": display.model_names(state),
             "verdict": _VERDICTS[self._grades].tolist(),
             "problems": [", ".join(case.problems(i)) for i in self._rows],

@@ -5,19 +5,23 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from html import escape
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from jarma._panel.state import State
 from jarma._panel.status import MESSAGES, JarmaWarning, Status, words
+from jarma._types import Frame
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Display(NamedTuple):
     """A title, a table whose first row is its heading, and notes."""
 
     title: str
-    table: Sequence[Sequence[Any]] = ()
+    table: Sequence[Sequence[object]] = ()
     notes: Sequence[str] = ()
 
     def text(self) -> str:
@@ -55,7 +59,7 @@ class Text(str):
         return str(self)
 
 
-def cell(value: Any) -> str:
+def cell(value: object) -> str:
     if isinstance(value, float | np.floating):
         size = abs(float(value))
         return format(value, ".4f" if 0.01 <= size < 10 else ".2f" if 10 <= size < 1e9 else ".4g")
@@ -63,7 +67,7 @@ def cell(value: Any) -> str:
     return text if text.isprintable() else repr(text)
 
 
-def frame_rows(frame: Any, limit: int, total: int | None = None) -> list[list[Any]]:
+def frame_rows(frame: Frame, limit: int, total: int | None = None) -> list[list[object]]:
     """The heading and the first rows of a pandas or polars frame that stands for `total` rows."""
     head = frame.head(limit)
     rows = [list(row) for row in zip(*(head[name].to_list() for name in head.columns), strict=True)]
@@ -71,7 +75,7 @@ def frame_rows(frame: Any, limit: int, total: int | None = None) -> list[list[An
     return [list(head.columns), *rows, *more]
 
 
-def repeated(texts: np.ndarray, rows: np.ndarray) -> Any:
+def repeated(texts: np.ndarray, rows: np.ndarray) -> pd.Index:
     """texts[rows] as a column, with no Python string made for each row."""
     import pandas as pd
 
@@ -94,12 +98,12 @@ def model_names(state: State) -> np.ndarray:
 def messages(state: State) -> np.ndarray:
     """For each series its status in a sentence, and what else its user should know."""
     models, names = state.models, np.array(state.parameter_names, object)
-    sentences: list[Any] = [""] * (max(Status) + 1)
+    sentences = [""] * (max(Status) + 1)
     for status, sentence in MESSAGES.items():
         sentences[status] = sentence
     texts = np.array(sentences, object)[models.status]
 
-    def add(rows: np.ndarray, text: Any) -> None:
+    def add(rows: np.ndarray, text: str | np.ndarray) -> None:
         texts[rows] = np.where(texts[rows] == "", "", texts[rows] + "; ") + text
 
     for row in np.flatnonzero(models.position >= 0):

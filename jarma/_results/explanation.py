@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from jarma._panel.models import describe
@@ -54,7 +52,7 @@ def _choice(state: State) -> Choice:
     return state.recipe.choice
 
 
-def _differences(choice: Choice, evidence: dict[str, Any]) -> list[str]:
+def _differences(choice: Choice, evidence: dict[str, np.ndarray]) -> list[str]:
     _, d, _, _, D, _ = evidence["orders"][0]
     lines, strength = [], evidence["strength"]
     if choice.period > 1:
@@ -78,7 +76,7 @@ def _differences(choice: Choice, evidence: dict[str, Any]) -> list[str]:
     return [*lines, f"d = {d}, " + (f"since KPSS {' and '.join(tests)}." if tests else f"{untested}.")]
 
 
-def _orders(choice: Choice, evidence: dict[str, Any]) -> list[str]:
+def _orders(choice: Choice, evidence: dict[str, np.ndarray]) -> list[str]:
     count, criterion = evidence["candidates"], choice.criterion.upper()
     orders, score, doubt, weight = (evidence[key][:count] for key in ("orders", "score", "doubt", "weight"))
     names = [

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -86,7 +86,7 @@ def _one(own: Coefficients, detailed: bool) -> Display:
     figures += ["constant"] * bool(detailed and state.models.has_mean[0])
     figures += ["boxcox_lambda"] * (state.recipe.transform not in (None, 0.0))
     notes.insert(0, "   ".join(f"{one} {display.cell(own.figure(one)[0])}" for one in figures))
-    table: list[Any] = [own.names, np.ravel(own.params)]
+    table: list[Sequence[object]] = [own.names, list(own.params[0])]
     if detailed:
         columns = _coefficients(own)[1]
         columns = {key: column for key, column in columns.items() if key != "note" or any(column)}
@@ -100,7 +100,7 @@ def _many(own: Coefficients, detailed: bool) -> Display:
         f"Fit of {len(own.state.sample):,} series, by {_how(own)}",
         [f"status: {display.status_counts(state.models.status)}"],
     )
-    table: list[Any] = []
+    table: list[Sequence[object]] = []
     if state.recipe.orders is None:
         names, counts = np.unique(state.models.names()[ok].astype(str), return_counts=True)
         order = np.argsort(-counts, kind="stable")[: _SHOWN * (1 + detailed)]

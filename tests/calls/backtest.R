@@ -1,4 +1,4 @@
-# The numbers of test_backtest.py: Rscript tests/workflow/backtest.R
+# The numbers of test_backtest.py: Rscript tests/calls/backtest.R
 suppressMessages(library(forecast))
 train <- window(AirPassengers, end = c(1958, 12))
 test <- window(AirPassengers, start = c(1959, 1))
