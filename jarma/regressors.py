@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 
 from jarma._checks import whole_number
 from jarma._ragged import as_floats, as_ragged
-from jarma._types import Aligned, Arrays, Ints
+from jarma._types import Aligned, Arrays, Counts, Ints
 
 __all__ = ["Terms", "fourier", "polynomial"]
 
@@ -91,9 +91,7 @@ def polynomial(degree: int = 1) -> Terms:
     return Terms(whole_number(degree, "degree", 0, _MAX_DEGREE))
 
 
-def fourier(
-    period: float | Sequence[float] | np.ndarray, harmonics: int | Sequence[int] | np.ndarray
-) -> Terms:
+def fourier(period: float | Sequence[float] | np.ndarray, harmonics: Counts) -> Terms:
     """sin(2πkt/period) and cos(2πkt/period) for k = 1…harmonics, as R's ``forecast::fourier`` gives them.
 
     `period` is in steps and need not be whole. Several periods take one number of harmonics, or one each.

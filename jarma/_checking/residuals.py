@@ -20,10 +20,15 @@ _MOST_AR_ORDER = 26
 _AIC_TAIL = 0.3984
 
 
+class Test(NamedTuple):
+    statistic: np.ndarray
+    pvalue: np.ndarray
+
+
 class Residuals(NamedTuple):
     """Each array has an entry for each series."""
 
-    tests: dict[str, stats.TestResult]
+    tests: dict[str, Test]
     lags: np.ndarray  # of the Ljung-Box test
     ar_order: np.ndarray
     peak_lag: np.ndarray  # of the largest autocorrelation
@@ -41,7 +46,7 @@ def examine_residuals(x: Ragged, lags: np.ndarray, fitted_df: np.ndarray, models
     found = stats.correlogram(x, max(min(int(lags.max()), int(x.lengths.max())), _MOST_AR_ORDER))
     acf = np.where(found.lags <= lags[:, None], np.nan_to_num(found.acf), 0)
     peak_lag = np.abs(acf[:, 1:]).argmax(axis=1) + 1
-    ar_order, gain = _yule_walker(found.acf[:, : _MOST_AR_ORDER + 1], found.nobs)
+    ar_order, gain = _yule_walker(found.acf[:, : _MOST_AR_ORDER + 1], np.asarray(found.nobs))
     t, t_pvalue, spread = Batch(x, "list").map(_mean_and_spread)
     spread[~models.orders[:, DIFFERENCES].any(axis=1)] = np.nan
     tests = {
@@ -57,7 +62,8 @@ def examine_residuals(x: Ragged, lags: np.ndarray, fitted_df: np.ndarray, models
         "jarque_bera": stats.jarque_bera(x),
         "shapiro_wilk": stats.shapiro_wilk(x),
     }
-    return Residuals(tests, lags, ar_order, peak_lag, acf[np.arange(len(acf)), peak_lag])
+    arrays = {name: Test(np.asarray(one.statistic), np.asarray(one.pvalue)) for name, one in tests.items()}
+    return Residuals(arrays, lags, ar_order, peak_lag, acf[np.arange(len(acf)), peak_lag])
 
 
 def _yule_walker(acf: np.ndarray, nobs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

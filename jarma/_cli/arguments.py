@@ -145,7 +145,9 @@ def _add_output(parser: argparse.ArgumentParser, keeps_fit: bool) -> None:
     add("--debug", action="store_true", help="show the traceback of an error")
 
 
-def _command(commands: Any, name: str, summary: str, usage: str) -> argparse.ArgumentParser:
+def _command(
+    commands: argparse._SubParsersAction[_Parser], name: str, summary: str, usage: str
+) -> argparse.ArgumentParser:
     parser = commands.add_parser(
         name, help=summary, description=f"{summary.capitalize()}.", prog=f"jarma {name}"
     )

@@ -19,6 +19,7 @@ from jarma._frames.labels import Table
 
 if TYPE_CHECKING:
     from jarma._results.fit import Fit
+    from jarma._results.forecast import Forecast
 
 _SERIES_TO_NAME = 5
 
@@ -163,7 +164,7 @@ def _keep(args: Namespace, fitted: Fit) -> None:
         fitted.save(args.save)
 
 
-def _draw(args: Namespace, fitted: Fit, result: Any) -> None:
+def _draw(args: Namespace, fitted: Fit, result: Forecast | None) -> None:
     if not (args.plot or args.report):
         return
     from jarma import plots

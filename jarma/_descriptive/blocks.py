@@ -5,18 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from jarma._checks import whole_number
 from jarma._ragged import Layout, Ragged, as_ragged
+from jarma._types import Arrays, Counts
 
 # A block and its few temporaries stay in the processor's cache.
 BLOCK_POINTS = 1 << 16
 # Variation below this share of a series' size is rounding error.
 ROUNDING = 4 * np.finfo(np.float64).eps
 TRENDS = ("constant", "linear")
+
+Series: TypeAlias = "Arrays | Ragged"  # as a user gives them, or as the package holds them
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,7 @@ class Batch:
     layout: Layout
 
     @classmethod
-    def read(cls, y: Any, name: str = "y") -> Batch:
+    def read(cls, y: Series, name: str = "y") -> Batch:
         if hasattr(y, "columns"):  # as an array it would be read the wrong way round
             raise TypeError(
                 f"{name} is a data frame; pass one column, a list of series or, for one series a column, "
@@ -69,7 +72,7 @@ class Batch:
 
     def map(
         self, kernel: Callable[..., tuple[np.ndarray, ...]], *options: np.ndarray, same_length: bool = False
-    ) -> list[Any]:
+    ) -> list[np.ndarray]:
         """Gather ``kernel(block, *options of its rows)``. Every result has one row per series.
 
         A series that cannot support a statistic divides zero by zero on its way to NaN, quietly.
@@ -83,11 +86,11 @@ class Batch:
                     result[rows] = part
         return [self.present(result) for result in results]
 
-    def present(self, result: np.ndarray) -> Any:
+    def present(self, result: np.ndarray) -> np.ndarray:
         """`result` without its batch axis if the user gave one series."""
         return result[0] if self.layout == "single" else result
 
-    def counts(self, value: Any, name: str, least: int = 0) -> np.ndarray:
+    def counts(self, value: Counts, name: str, least: int = 0) -> np.ndarray:
         """An option that is one whole number, or one per series, as one per series."""
         if np.ndim(value) == 0:
             return np.full(len(self), whole_number(value, name, least, most=2**31))
@@ -100,14 +103,14 @@ class Batch:
         return array.astype(np.int64)
 
 
-def flag(value: Any, name: str) -> bool:
+def flag(value: object, name: str) -> bool:
     """`value`, which must be True or False."""
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, got {value!r}")
     return bool(value)
 
 
-def tail_probability(level: Any) -> float:
+def tail_probability(level: float) -> float:
     """What a two-sided interval of `level` per cent leaves on each side."""
     if isinstance(level, bool) or not isinstance(level, Real):
         raise TypeError(f"level must be one number, a percentage such as 95; got {level!r}")

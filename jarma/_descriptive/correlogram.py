@@ -4,12 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from jarma._checks import whole_number
-from jarma._descriptive.blocks import Batch, centre, dot, lagged_products, pair_counts, tail_probability
+from jarma._descriptive.blocks import (
+    Batch,
+    Series,
+    centre,
+    dot,
+    lagged_products,
+    pair_counts,
+    tail_probability,
+)
+from jarma._types import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -20,7 +28,7 @@ class Correlogram:
     """
 
     acf: np.ndarray
-    nobs: Any
+    nobs: Ints
     level: float
     _variance: np.ndarray = field(repr=False)
     _divisor: np.ndarray = field(repr=False)  # n without gaps; NaN where `acf` is
@@ -52,12 +60,12 @@ class Correlogram:
         return self.band * np.roll(self._inflation, 1, axis=-1)
 
     @cached_property
-    def ar_order(self) -> Any:
+    def ar_order(self) -> Ints:
         """The lag at which the PACF cuts off: max_lag if it does not, and −1 if there is no PACF."""
         return self._cut_off(self.pacf, np.ones_like(self.acf))
 
     @cached_property
-    def ma_order(self) -> Any:
+    def ma_order(self) -> Ints:
         """The lag at which the ACF cuts off: max_lag if it does not, and −1 if there is no ACF."""
         return self._cut_off(self.acf, self._inflation)
 
@@ -66,7 +74,7 @@ class Correlogram:
         """Bartlett's factor for the lags beyond q of an MA(q), at index q."""
         return np.sqrt(np.maximum(2 * np.nancumsum(self.acf**2, axis=-1) - 1, 1))
 
-    def _cut_off(self, values: np.ndarray, inflation: np.ndarray) -> Any:
+    def _cut_off(self, values: np.ndarray, inflation: np.ndarray) -> Ints:
         """The first m with lag m + 1 inside the band of order m, and all later ones inside a joint band.
 
         The last lag outside a pointwise band would be a chance one in most correlograms of 20 lags.
@@ -80,7 +88,7 @@ class Correlogram:
         return np.where(np.isnan(self.acf[..., 0]), -1, quiet.argmax(axis=-1))[()]
 
 
-def correlogram(y: Any, max_lag: int = 20, *, level: float = 95) -> Correlogram:
+def correlogram(y: Series, max_lag: int = 20, *, level: float = 95) -> Correlogram:
     """The sample ACVF, ACF and PACF to `max_lag`, their bands at `level` per cent, and suggested orders.
 
     The estimates are those of `jarma.sample_acf` and its kin. A lag at which a series has no pair of
@@ -117,7 +125,7 @@ def durbin_levinson(acf: np.ndarray) -> np.ndarray:
     return pacf
 
 
-def _quantile(tail: Any) -> Any:
+def _quantile(tail: Floats) -> Floats:
     from scipy.special import ndtri
 
     return -ndtri(tail)

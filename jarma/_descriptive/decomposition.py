@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields
-from typing import Any
 
 import numpy as np
 
 from jarma._checks import one_of, whole_number
-from jarma._descriptive.blocks import ROUNDING, Batch, flag
+from jarma._descriptive.blocks import ROUNDING, Batch, Series, flag
 from jarma._descriptive.trends import Curves, bridge, drift_line, least_squares, moving_average, span
 from jarma._ragged import Ragged
+from jarma._types import Aligned, Words
 
 _STATUSES = np.array(["ok", "not_finite", "not_positive", "too_short", "trend_not_positive"])
 _MAX_DEGREE, _MAX_PERIOD, _MAX_HORIZON = 10, 100_000, 1_000_000
@@ -62,11 +62,11 @@ class Decomposition:
     not "ok" is NaN throughout.
     """
 
-    trend: Any
-    seasonal: Any
-    remainder: Any
+    trend: Aligned
+    seasonal: Aligned
+    remainder: Aligned
     indices: np.ndarray
-    status: Any
+    status: Words
     _state: Parts = field(repr=False)
 
     def extrapolate(self, horizon: int) -> tuple[np.ndarray, np.ndarray]:
@@ -81,7 +81,7 @@ class Decomposition:
 
 
 def decompose(
-    y: Any,
+    y: Series,
     period: int,
     *,
     kind: str = "additive",
@@ -131,7 +131,7 @@ def decompose_batch(batch: Batch, scheme: Scheme) -> Decomposition:
     )
 
 
-def read_scheme(period: Any, kind: Any, trend: Any, window: Any, extend: Any) -> Scheme:
+def read_scheme(period: int, kind: str, trend: str | int, window: int | None, extend: bool) -> Scheme:
     period = whole_number(period, "period", 1, _MAX_PERIOD)
     multiplicative = one_of(kind, "kind", ("additive", "multiplicative")) == "multiplicative"
     if isinstance(trend, str):

@@ -89,7 +89,8 @@ class Grid:
     def akaike_bic(self) -> np.ndarray:
         """Akaike's BIC, as Brockwell and Davis give it."""
         sizes, squares = np.tile(self._orders.sum(1), len(self)), np.repeat(self._squares, len(self._orders))
-        return self._result(stats.akaike_bic(self._models.sigma2, sizes, self._models.nobs, squares))
+        values = stats.akaike_bic(self._models.sigma2, sizes, self._models.nobs, squares)
+        return self._result(np.asarray(values))
 
     @property
     def holdout_mae(self) -> np.ndarray:

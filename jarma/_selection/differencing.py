@@ -37,7 +37,7 @@ def choose_differences(
     for _ in range(D_choices[0]):
         x = _differenced(x, np.full(count, period))
     if len(D_choices) > 1:
-        strength = seasonal_strength(x, period)
+        strength = np.asarray(seasonal_strength(x, period))
         D[(strength > STRONG_SEASON) & _every_season_seen(x, period)] = D_choices[1]
     for j in range(D_choices[0], D.max()):
         x = _differenced(x, np.where(j < D, period, 0))

@@ -5,17 +5,19 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TypeVar
 
 import dask
 import distributed
+from dask.delayed import Delayed
 
 _START_METHOD = "distributed.worker.multiprocessing-method"
 _LOOPBACK = "127.0.0.1"
 _FAN_IN = 16
+_Part = TypeVar("_Part")
 
 
-def current_client() -> Any:
+def current_client() -> distributed.Client | None:
     try:
         return distributed.default_client()
     except ValueError:
@@ -36,7 +38,7 @@ def refuse_forking() -> None:
 
 
 @contextmanager
-def local_cluster(workers: int) -> Iterator[Any]:
+def local_cluster(workers: int) -> Iterator[distributed.LocalCluster]:
     """A cluster of spawned processes with one thread each, which only this machine can reach."""
     # The scheduler answers HTTP even without a dashboard, and would take port 8787 to do so.
     scheduler = {"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
@@ -55,12 +57,12 @@ def local_cluster(workers: int) -> Iterator[Any]:
         yield cluster
 
 
-def shared(value: Any) -> Any:
+def shared(value: object) -> Delayed:
     """`value` as one node of a graph, so that it travels once to each worker and not with every task."""
     return dask.delayed(value, traverse=False)
 
 
-def reduced(parts: list[Any], merge: Callable[[list[Any]], Any]) -> Any:
+def reduced(parts: list[Delayed], merge: Callable[[list[_Part]], _Part]) -> _Part:
     """The delayed `parts`, merged a few at a time on the workers. Only the outcome is fetched."""
     while True:
         parts = [dask.delayed(merge)(parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]

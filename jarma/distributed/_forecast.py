@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypedDict, TypeVar
 
 import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from dask.delayed import Delayed
 
 from jarma._calls.options import Options
 from jarma._frames.labels import Table
@@ -21,28 +22,32 @@ from jarma._panel.status import Status
 from jarma._results.fit import Fit
 from jarma._results.forecast import Forecast
 from jarma._runtime.cores import THREADS
+from jarma._types import Columns, Levels, Order
 from jarma.distributed import _cluster, _panel, _rows
+from jarma.distributed._rows import Source
+
+_Finished = TypeVar("_Finished")
 
 
 def forecast(
-    data: Any,
+    data: Source,
     horizon: int,
     *,
-    order: Any = None,
-    seasonal_order: Any = None,
+    order: Order | None = None,
+    seasonal_order: Order | None = None,
     period: int | None = None,
-    level: Any = (80, 95),
+    level: Levels = (80, 95),
     point: str = "median",
     parameter_uncertainty: bool = False,
-    exog: Any = None,
-    future: Any = None,
+    exog: str | Sequence[str] | None = None,
+    future: Source | pd.DataFrame | None = None,
     partitions: int | None = None,
-    id: Any = None,
-    time: Any = None,
-    value: Any = None,
+    id: Columns | None = None,
+    time: Columns | None = None,
+    value: Columns | None = None,
     freq: str | None = None,
-    **options: Any,
-) -> Any:
+    **options: object,
+) -> dd.DataFrame:
     """Forecast each series of a long table, as a Dask DataFrame with the columns of `Forecast.to_frame`.
 
     The call itself shuffles the rows by series and checks them, on the current Dask client. The models are
@@ -63,7 +68,7 @@ def forecast(
     """
     _cluster.refuse_forking()
     model = Options.of_either(order, seasonal_order, period, options)
-    ahead = {"level": level, "point": point, "parameter_uncertainty": parameter_uncertainty}
+    ahead = Ahead(level=level, point=point, parameter_uncertainty=parameter_uncertainty)
     job, request = Job(model, read_horizon(horizon, 1), ahead), Request.of(id, time, value, exog)
     if exog is not None and not all(isinstance(name, str) for name in np.ravel(exog)):
         raise TypeError("exog must name columns of data; add the regressors to it, and pass their names")
@@ -87,13 +92,21 @@ def _as_frame(frame: pd.DataFrame | None, meta: pd.DataFrame) -> pd.DataFrame:
     return meta if frame is None else frame
 
 
+class Ahead(TypedDict, total=False):
+    """Keywords of `Fit.forecast`."""
+
+    level: Levels
+    point: str
+    parameter_uncertainty: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Job:
     """What to do with each part: the options of its fit, and the keywords of `Fit.forecast`."""
 
     model: Options
     horizon: int
-    ahead: dict[str, Any]
+    ahead: Ahead
 
     def rehearse(self, panel: _panel.Panel) -> Forecast:
         """The forecast of one empty series: it checks every option, and compiles nothing."""
@@ -101,7 +114,7 @@ class Job:
         here = replace(self, model=replace(self.model, device="cpu"))
         return here.run(panel.blank, future if future.size else None)
 
-    def spread(self, panel: _panel.Panel, finish: Callable[[Forecast], Any]) -> list[Any]:
+    def spread(self, panel: _panel.Panel, finish: Callable[[Forecast], object]) -> list[Delayed]:
         """For each part, `finish` of its forecast, delayed; None if it has no series.
 
         These tasks depend on their arguments alone, so Dask can run one again when a worker is lost.
@@ -130,8 +143,8 @@ def _forecast_part(
     reader: _panel.Reader,
     rows: pd.DataFrame,
     ahead: pd.DataFrame | None,
-    finish: Callable[[Forecast], Any],
-) -> Any:
+    finish: Callable[[Forecast], _Finished],
+) -> _Finished | None:
     if not len(rows):
         return None
     table = reader.table(rows)

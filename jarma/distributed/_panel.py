@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from operator import getitem
+from typing import NamedTuple
 
 import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+from dask.delayed import Delayed
 
 from jarma._checks import whole_number
 from jarma._frames.alignment import find_calendar, in_order, no_rows, refuse_repeats, tabulate, timeline
@@ -19,7 +22,7 @@ from jarma._frames.reading import read_continuation
 from jarma._frames.roles import Request, look_up
 from jarma._frames.time_column import Times, read_times
 from jarma.distributed import _cluster, _rows
-from jarma.distributed._rows import KEY, PLACE, PartSheet
+from jarma.distributed._rows import KEY, PLACE, PartSheet, Source
 from jarma.distributed._survey import Survey, merged
 
 _MOST_PARTITIONS = 1_000_000
@@ -68,15 +71,20 @@ class Reader:
 class Panel(NamedTuple):
     """`parts` and `futures` are delayed frames. `blank` is a table like theirs, of one empty series."""
 
-    parts: list[Any]
-    futures: list[Any]
+    parts: list[Delayed]
+    futures: Sequence[Delayed | None]
     reader: Reader
     blank: Table
     series: int
 
 
 def read(
-    data: Any, future: Any, request: Request, freq: str | None, partitions: Any, dialect: Dialect | None
+    data: Source,
+    future: Source | pd.DataFrame | None,
+    request: Request,
+    freq: str | None,
+    partitions: int | None,
+    dialect: Dialect | None,
 ) -> Panel:
     """Shuffle the panel by series, and read it through, so that a fault in it is told before any fitting."""
     if partitions is not None:
@@ -96,10 +104,13 @@ def read(
     node = _cluster.shared(reader)
     checked = [dask.delayed(_check)(node, *pair) for pair in zip(parts, futures, strict=True)]
     series, blank = _cluster.reduced(checked, _total)
+    assert blank is not None  # `first_rows` refuses a table without rows
     return Panel(parts, futures, reader, blank, series)
 
 
-def _futures(future: Any, ids: list[str], count: int, dialect: Dialect | None) -> list[Any]:
+def _futures(
+    future: Source | pd.DataFrame, ids: list[str], count: int, dialect: Dialect | None
+) -> list[Delayed]:
     """The future regressors for each part: those of its series, or without ids those of all."""
     if isinstance(future, pd.DataFrame):
         future = dd.from_pandas(future, npartitions=1, sort=False)
@@ -120,9 +131,9 @@ def _time_cells(rows: pd.DataFrame, request: Request) -> pd.Index:
     return pd.MultiIndex.from_frame(rows[names]) if len(names) > 1 else pd.Index(rows[names[0]])
 
 
-def _with_times(reader: Reader, parts: list[Any]) -> Reader:
+def _with_times(reader: Reader, parts: list[Delayed]) -> Reader:
     names = list(reader.request.time or ())
-    own = [dask.delayed(_distinct)([part[[*names, PLACE]]]) for part in parts]
+    own = [dask.delayed(_distinct)([dask.delayed(getitem)(part, [*names, PLACE])]) for part in parts]
     sheet = PartSheet(_cluster.reduced(own, _distinct), reader.dialect)
     times = read_times(sheet, range(len(names)))
     return replace(reader, cells=_time_cells(sheet.frame, reader.request), times=times)
@@ -134,10 +145,11 @@ def _distinct(frames: list[pd.DataFrame]) -> pd.DataFrame:
     return rows.drop_duplicates(rows.columns.drop(PLACE))
 
 
-def _with_calendar(reader: Reader, parts: list[Any]) -> Reader:
+def _with_calendar(reader: Reader, parts: list[Delayed]) -> Reader:
     node = _cluster.shared(reader)
     survey = _cluster.reduced([dask.delayed(_survey)(node, part) for part in parts], merged)
-    if survey.find(None, reader.freq, reader.times and reader.times.freq) is None:
+    assert survey is not None and reader.times is not None
+    if survey.find(None, reader.freq, reader.times.freq) is None:
         # A part that has no calendar even on its own raises, and names the series and the rows.
         _cluster.reduced([dask.delayed(_check)(node, part, None) for part in parts], _total)
         option = "freq=" if reader.dialect is None else "--freq"

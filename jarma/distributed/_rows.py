@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import errno
 import os
-from typing import Any
+from typing import TypeAlias
 
 import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from dask.dataframe.utils import make_meta
+from dask.delayed import Delayed
 
 from jarma._frames.cells import Dialect, listing
 from jarma._frames.headings import names_an_id, plain_name
@@ -23,6 +25,8 @@ KEY = "__jarma_series__"  # a hash of the row's id
 PLACE = "__jarma_row__"  # where the row came from: its partition, then its number there
 _PARTITION = 2**40
 _SAMPLE_ROWS, _ENOUGH_ROWS = 10_000, 100
+
+Source: TypeAlias = "dd.DataFrame | str | os.PathLike[str]"  # a table, or where its Parquet files are
 
 
 class PartSheet(FrameSheet):
@@ -40,7 +44,7 @@ class PartSheet(FrameSheet):
         return f"row {row + self.from_file} of partition {partition + self.from_file}"
 
 
-def opened(data: Any, name: str) -> Any:
+def opened(data: Source, name: str) -> dd.DataFrame:
     """A Dask DataFrame that has all its labels in columns, and text for their names."""
     if isinstance(data, str | os.PathLike):
         path = os.path.expanduser(data)
@@ -55,19 +59,23 @@ def opened(data: Any, name: str) -> Any:
             f"{name} must be a Dask DataFrame or the path of Parquet files, not {type(data).__name__}; "
             "use dask.dataframe.from_pandas, or jarma.auto for a panel that fits in memory"
         )
-    index = data._meta.index  # noqa: SLF001
+    return _with_plain_columns(data)
+
+
+def _with_plain_columns(frame: dd.DataFrame) -> dd.DataFrame:
+    index = make_meta(frame).index
     if index.name is None and index.dtype.kind not in "iu":  # Only integers are mere row numbers.
-        data = data.rename_axis("time" if index.dtype.kind == "M" else "index")
-    if data.index.name is not None and data.index.name not in data.columns:
-        data = data.reset_index()
-    return data if all(isinstance(column, str) for column in data.columns) else data.rename(columns=str)
+        frame = frame.rename_axis("time" if index.dtype.kind == "M" else "index")
+    if frame.index.name is not None and frame.index.name not in frame.columns:
+        frame = frame.reset_index()
+    return frame if all(isinstance(column, str) for column in frame.columns) else frame.rename(columns=str)
 
 
-def first_rows(frame: Any, name: str) -> pd.DataFrame:
+def first_rows(frame: dd.DataFrame, name: str) -> pd.DataFrame:
     """Enough rows to tell the columns by, however small the first partitions are."""
     heads: list[pd.DataFrame] = []
     for partition in range(frame.npartitions):
-        head = frame.partitions[partition].map_partitions(_head, meta=frame._meta).compute()  # noqa: SLF001
+        head = frame.partitions[partition].map_partitions(_head, meta=make_meta(frame)).compute()
         heads += [head] if head.size else []
         if sum(map(len, heads)) >= _ENOUGH_ROWS:
             break
@@ -105,7 +113,9 @@ def settled(sample: pd.DataFrame, request: Request, dialect: Dialect | None) -> 
     return Request(ids, time, value, exog)
 
 
-def by_series(frame: Any, sample: pd.DataFrame, ids: list[str], columns: list[str], count: int) -> list[Any]:
+def by_series(
+    frame: dd.DataFrame, sample: pd.DataFrame, ids: list[str], columns: list[str], count: int
+) -> list[Delayed]:
     """`count` delayed frames, each with all the rows of its series. An id's place depends on it alone."""
     meta = _tagged(sample[columns], ids, {"number": 0}).iloc[:0]
     tagged = frame[columns].map_partitions(_tagged, ids, meta=meta, clear_divisions=True)
@@ -115,7 +125,7 @@ def by_series(frame: Any, sample: pd.DataFrame, ids: list[str], columns: list[st
     return list((shuffled.persist() if current_client() else shuffled).to_delayed())
 
 
-def _tagged(rows: pd.DataFrame, ids: list[str], partition_info: Any = None) -> pd.DataFrame:
+def _tagged(rows: pd.DataFrame, ids: list[str], partition_info: dict[str, int] | None = None) -> pd.DataFrame:
     rows, key = rows.reset_index(drop=True), np.zeros(len(rows), np.uint64)
     for name, dtype in rows.dtypes.items():
         if isinstance(dtype, pd.CategoricalDtype):  # Each partition may have categories of its own.
@@ -130,6 +140,6 @@ def _tagged(rows: pd.DataFrame, ids: list[str], partition_info: Any = None) -> p
     return rows.assign(**{KEY: (key >> np.uint64(11)).astype(np.int64), PLACE: start + np.arange(len(rows))})
 
 
-def as_given() -> Any:
+def as_given() -> dask.config.set:
     """Dask would turn dates that are objects into text, and renumber a folder's partitions by fusing them."""
     return dask.config.set({"dataframe.convert-string": False, "optimization.tune.active": False})

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -11,6 +9,7 @@ from jarma._checks import one_of, whole_number
 from jarma._door import state_of
 from jarma._results.backtest import Backtest
 from jarma.plots import _canvas as draw
+from jarma.plots._canvas import Panels
 from jarma.plots._inputs import checked, name_of, times_of
 
 _MEASURES = {
@@ -26,7 +25,7 @@ _SERIES_AND_WINDOWS = (0, 1)
 _COLOURS = (draw.BLUE, draw.RED, draw.INK, draw.GREY)
 
 
-def backtest(result: Backtest, measure: str = "mae", *, ax: Any = None) -> Figure:
+def backtest(result: Backtest, measure: str = "mae", *, ax: Panels | None = None) -> Figure:
     """A measure by horizon, over all series and windows, beside that of the seasonal naive forecast.
 
     `measure` is mae, mse, rmse, mape, smape or mase; or coverage, which is set beside each nominal level.
@@ -58,7 +57,9 @@ def backtest(result: Backtest, measure: str = "mae", *, ax: Any = None) -> Figur
     return figure
 
 
-def rolling_forecasts(result: Backtest, steps: int = 1, *, history: int = 24, ax: Any = None) -> Figure:
+def rolling_forecasts(
+    result: Backtest, steps: int = 1, *, history: int = 24, ax: Panels | None = None
+) -> Figure:
     """Each window's forecast `steps` ahead, with its intervals, over what happened. For one series.
 
     `history` is how many points before the first origin to show.

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from textwrap import fill
-from typing import Any
+from typing import Any, TypeAlias
 
 import matplotlib as mpl
 import numpy as np
@@ -22,18 +22,22 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 _LONGEST_NAME = 40
 _MOST_DOTS = 60
 
+Panels: TypeAlias = "Axes | Sequence[Axes] | np.ndarray"  # one axes for each panel of a picture
+
 
 class _ShownOnce(Figure):
     """A notebook shows a cell's value and then every open figure, so one shown as the value closes itself."""
 
-    def _repr_mimebundle_(self, **_: Any) -> None:
+    def _repr_mimebundle_(self, **_: object) -> None:
         if "inline" in mpl.get_backend():
             from matplotlib import pyplot
 
             pyplot.close(self)
 
 
-def canvas(ax: Any, mosaic: str, size: tuple[float, float], **options: Any) -> tuple[Figure, list[Axes]]:
+def canvas(
+    ax: Panels | None, mosaic: str, size: tuple[float, float], **options: Any
+) -> tuple[Figure, list[Axes]]:
     """The caller's axes, or those of a new figure laid out as `mosaic`, in the order of its letters."""
     letters = sorted(set(mosaic) - set(";."))
     if ax is None:

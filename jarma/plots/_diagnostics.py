@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,6 +14,7 @@ from jarma._checks import whole_number
 from jarma._door import state_of
 from jarma._results.fit import Fit
 from jarma.plots import _canvas as draw
+from jarma.plots._canvas import Panels
 from jarma.plots._inputs import checked, name_of, times_of
 from jarma.plots._series import correlations, default_lags
 
@@ -49,7 +50,7 @@ class Residuals(NamedTuple):
         return default_lags(np.isfinite(self.values).sum(), self.period)
 
 
-def diagnostics(fit: Fit, max_lag: int | None = None, *, ax: Any = None) -> Figure:
+def diagnostics(fit: Fit, max_lag: int | None = None, *, ax: Panels | None = None) -> Figure:
     """Standardised residuals, their ACF, Ljung-Box p-values by lag, a normal QQ plot and their density.
 
     `ax` is five axes. Of a panel, the series shown is the one with residuals that `fit.diagnose()` puts
@@ -106,7 +107,7 @@ def _ljung_box(ax: Axes, found: Residuals, max_lag: int) -> None:
         draw.note(ax, "The test needs more lags than coefficients")
         return
     lags = lags[:: -(-len(lags) // _MOST_TESTS)]
-    pvalues = np.array([stats.ljung_box(found.values, lag, found.fitted_df).pvalue for lag in lags])
+    pvalues = np.array([stats.ljung_box(found.values, int(lag), found.fitted_df).pvalue for lag in lags])
     ax.axhline(0.05, color=draw.GREY, linewidth=1, linestyle="--")
     ax.scatter(lags, pvalues, s=14, c=np.where(pvalues < 0.05, draw.RED, draw.BLUE).tolist(), zorder=3)
     ax.set(xlim=(0, max_lag + 1), ylim=(-0.04, 1.04), xlabel="Lags tested")

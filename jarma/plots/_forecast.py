@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,14 +11,21 @@ from jarma._door import state_of
 from jarma._ragged import as_floats
 from jarma._results import display
 from jarma._results.forecast import Forecast
+from jarma._types import Data
 from jarma.plots import _canvas as draw
+from jarma.plots._canvas import Panels
 from jarma.plots._inputs import checked, name_of, times_of
 
 _PANELS = "ABCDEFGHIJKLMNOPQRSTUVWX"
 
 
 def forecast(
-    forecast: Forecast, *, actual: Any = None, history: int | None = None, max_series: int = 6, ax: Any = None
+    forecast: Forecast,
+    *,
+    actual: Data | None = None,
+    history: int | None = None,
+    max_series: int = 6,
+    ax: Panels | None = None,
 ) -> Figure:
     """The end of each series, its forecasts, and a band for each level.
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from jarma._frames.labels import Labels
 from jarma._frames.reading import is_labelled, read_frame
 from jarma._ragged import as_ragged
 from jarma._results.fit import Fit
+from jarma._types import Data
 
 
 class Line(NamedTuple):
@@ -23,7 +24,7 @@ class Line(NamedTuple):
     name: str | None
 
 
-def one_series(y: Any) -> Line:
+def one_series(y: Data) -> Line:
     """`y` as `jarma.fit` reads it, which must be one series with an observed point and no infinite one."""
     table = read_frame(y) if is_labelled(y) else None
     panel = as_ragged(y)[0] if table is None else table.values
@@ -56,7 +57,7 @@ def name_of(labels: Labels, row: int) -> str | None:
     return None if name == "0" and len(labels) == 1 and not labels.columns.id else name
 
 
-def one_process(model: Any) -> Process:
+def one_process(model: Process | Fit) -> Process:
     """A `Process`, or that of a usable fit of one series."""
     if isinstance(model, Fit):
         if len(model) > 1:
@@ -75,7 +76,9 @@ def one_process(model: Any) -> Process:
     return model
 
 
-def stationary_part(y: Any, model: Any, least: int) -> tuple[np.ndarray, Process | None, str]:
+def stationary_part(
+    y: Data | Fit, model: Process | Fit | None, least: int
+) -> tuple[np.ndarray, Process | None, str]:
     """The values that the moments of `model` describe, that model, and what to call them.
 
     A `Fit` as `y` brings its own model, and its series transformed and less its regression.
@@ -94,6 +97,6 @@ def stationary_part(y: Any, model: Any, least: int) -> tuple[np.ndarray, Process
     return values, proc, ", ".join(filter(None, [name, "differenced" if lags else None]))
 
 
-def checked(value: Any, kind: type, name: str, source: str) -> None:
+def checked(value: object, kind: type, name: str, source: str) -> None:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be the result of {source}, not {type(value).__name__}")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import jax
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,11 +10,14 @@ from matplotlib.patches import Circle
 from jarma import theory
 from jarma._checks import whole_number
 from jarma._core.moments import psi_weights
+from jarma._core.process import Process
+from jarma._results.fit import Fit
 from jarma.plots import _canvas as draw
+from jarma.plots._canvas import Panels
 from jarma.plots._inputs import one_process
 
 
-def inverse_roots(model: Any, *, ax: Any = None) -> Figure:
+def inverse_roots(model: Process | Fit, *, ax: Panels | None = None) -> Figure:
     """The inverse AR and MA roots of a `Process` or a `Fit`: inside the circle if causal and invertible.
 
     A cross in a ring is a common factor. The unit roots of differencing are not drawn.
@@ -42,7 +43,7 @@ def inverse_roots(model: Any, *, ax: Any = None) -> Figure:
     return figure
 
 
-def impulse_response(model: Any, max_lag: int | None = None, *, ax: Any = None) -> Figure:
+def impulse_response(model: Process | Fit, max_lag: int | None = None, *, ax: Panels | None = None) -> Figure:
     """The weights ψ₀…ψ_max_lag of a `Process` or a `Fit`: what one unit of noise adds to later values.
 
     Differencing is included. By default 24 lags are shown, or three seasons if that is more.

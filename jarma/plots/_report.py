@@ -9,7 +9,7 @@ from hashlib import sha256
 from importlib.resources import files
 from io import BytesIO
 from string import ascii_letters, digits
-from typing import Any, cast
+from typing import NamedTuple, cast
 
 import jinja2
 import matplotlib.style
@@ -78,7 +78,7 @@ def _page(fit: Fit, forecast: Forecast | None, title: str, max_series: int) -> s
     # The page is the same whatever style its maker's Matplotlib has.
     with matplotlib.style.context("default"):
         cards = [_card(diagnosis, forecast, order[rank], rank) for rank in _featured(fit, max_series)]
-    bad, sound = [c for c in cards if c["rank"] < troubled], [c for c in cards if c["rank"] >= troubled]
+    bad, sound = [c for c in cards if c.rank < troubled], [c for c in cards if c.rank >= troubled]
     remarks = [message or ", ".join(names) for message, names in zip(_failures(fit), findings, strict=True)]
     script = files(__package__).joinpath("report.js").read_text("utf-8")
     environment = jinja2.Environment(
@@ -162,10 +162,20 @@ def _facts(fit: Fit, forecast: Forecast | None) -> list[str]:
     return [*facts, f"jarma {__version__}"]
 
 
-def _card(diagnosis: Diagnosis, forecast: Forecast | None, row: int, rank: int) -> dict[str, Any]:
+class _Card(NamedTuple):
+    """What report.html shows of a featured series."""
+
+    rank: int
+    name: str
+    facts: list[str]
+    findings: list[str]
+    picture: str | None
+
+
+def _card(diagnosis: Diagnosis, forecast: Forecast | None, row: int, rank: int) -> _Card:
     found = diagnosis[row]
     one, advice = Fit(state_of(found)), cast(list[str], found.advice)
-    facts = [one.model] * one.ok + [
+    facts = [str(one.model)] * one.ok + [
         f"status {one.status}",
         f"{state_of(one).sample.extent.count[0]:,} points",
     ]
@@ -175,7 +185,7 @@ def _card(diagnosis: Diagnosis, forecast: Forecast | None, row: int, rank: int) 
         message = str(one.message)
         advice = advice + [f"{message[:1].upper()}{message[1:]}."] * bool(message)
     picture = _picture(one, None if forecast is None else forecast[row])
-    return {"rank": rank, "name": one.ids[0], "facts": facts, "findings": advice, "picture": picture}
+    return _Card(rank, one.ids[0], facts, advice, picture)
 
 
 def _picture(one: Fit, forecast: Forecast | None) -> str | None:
@@ -205,7 +215,7 @@ def _picture(one: Fit, forecast: Forecast | None) -> str | None:
 
 def _table(
     fit: Fit, forecast: Forecast | None, order: np.ndarray, columns: list[list[str]]
-) -> dict[str, Any]:
+) -> dict[str, object]:
     """The rows for report.js. Each distinct text of `columns` is stored once."""
     texts: dict[str, int] = {}
     model, status, findings = ([texts.setdefault(text, len(texts)) for text in column] for column in columns)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -17,6 +15,7 @@ from jarma._door import state_of
 from jarma._results.grid import Grid
 from jarma._results.surface import Surface
 from jarma.plots import _canvas as draw
+from jarma.plots._canvas import Panels
 from jarma.plots._inputs import checked, name_of
 
 _CRITERIA = {"aic": "AIC", "aicc": "AICC", "bic": "BIC", "hqic": "HQIC", "akaike_bic": "Akaike's BIC"}
@@ -26,7 +25,7 @@ _MOST_FIGURES = 400
 _DROPS = (0, 0.5, 1, 2, 3, 5, 10, 20, 50, 100)
 
 
-def criteria(grid: Grid, criterion: str = "aicc", *, ax: Any = None) -> Figure:
+def criteria(grid: Grid, criterion: str = "aicc", *, ax: Panels | None = None) -> Figure:
     """A heat map of how far each order is above the best by `criterion`: AR orders down, MA orders across.
 
     FPE and holdout errors are in per cent. For a panel each cell is the mean over the series that have a
@@ -77,7 +76,7 @@ def _excess(scores: np.ndarray, criterion: str) -> tuple[np.ndarray, int]:
     return excess, len(complete)
 
 
-def likelihood_surface(surface: Surface, *, series: int | None = None, ax: Any = None) -> Figure:
+def likelihood_surface(surface: Surface, *, series: int | None = None, ax: Panels | None = None) -> Figure:
     """The log-likelihood below its highest value on the grid, over one coefficient or two.
 
     The dashed line bounds the 95% likelihood-ratio region, and where the model is not causal is left

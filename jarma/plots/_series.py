@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import jax
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,12 +10,16 @@ from matplotlib.figure import Figure
 from jarma import stats
 from jarma._checks import whole_number
 from jarma._core import moments
+from jarma._core.process import Process
 from jarma._door import state_of
+from jarma._results.fit import Fit
+from jarma._types import Data
 from jarma.plots import _canvas as draw
+from jarma.plots._canvas import Panels
 from jarma.plots._inputs import checked, one_series, stationary_part
 
 
-def series(y: Any, *, ax: Any = None) -> Figure:
+def series(y: Data, *, ax: Panels | None = None) -> Figure:
     """One series against time, with its histogram beside it. `ax` is two axes."""
     line = one_series(y)
     figure, (path, spread) = draw.canvas(ax, "AB", (9, 3.4), width_ratios=(5, 1), sharey=True)
@@ -30,7 +32,12 @@ def series(y: Any, *, ax: Any = None) -> Figure:
 
 
 def correlogram(
-    y: Any, max_lag: int | None = None, *, level: float = 95, model: Any = None, ax: Any = None
+    y: Data | Fit,
+    max_lag: int | None = None,
+    *,
+    level: float = 95,
+    model: Process | Fit | None = None,
+    ax: Panels | None = None,
 ) -> Figure:
     """The sample ACF with Bartlett's band and the sample PACF with ±z/√n, from lag 1. `ax` is two axes.
 
@@ -59,7 +66,7 @@ def correlogram(
     return figure
 
 
-def decomposition(y: Any, parts: stats.Decomposition, *, ax: Any = None) -> Figure:
+def decomposition(y: Data, parts: stats.Decomposition, *, ax: Panels | None = None) -> Figure:
     """The series and its trend, its season and its remainder. `ax` is three axes.
 
     `parts` is what `jarma.stats.decompose` gave for `y`.

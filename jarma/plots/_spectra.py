@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import jax
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jarma._core import sample_moments
+from jarma._core.process import Process
 from jarma._core.spectral import spectral_density
+from jarma._results.fit import Fit
+from jarma._types import Data
 from jarma.plots import _canvas as draw
+from jarma.plots._canvas import Panels
 from jarma.plots._inputs import stationary_part
 from jarma.spectrum import smoothed_periodogram
 
@@ -20,7 +22,12 @@ _DEPTH = 1e-3
 
 
 def periodogram(
-    y: Any, half_width: int | None = None, *, level: float = 95, model: Any = None, ax: Any = None
+    y: Data | Fit,
+    half_width: int | None = None,
+    *,
+    level: float = 95,
+    model: Process | Fit | None = None,
+    ax: Panels | None = None,
 ) -> Figure:
     """I/2π on a log scale, its Daniell average with a χ² band, and the spectral density of `model`.
 

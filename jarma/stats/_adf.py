@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial.polynomial import polyval
 
 from jarma._checks import one_of
-from jarma._descriptive.blocks import TRENDS, Batch, centre, closed_residuals
+from jarma._descriptive.blocks import TRENDS, Batch, Series, centre, closed_residuals
+from jarma._types import Counts
 from jarma.stats._results import UnitRootResult
 
 # MacKinnon (1994): Φ⁻¹(p) is a polynomial in the statistic, one below a switching point and one above.
@@ -20,7 +19,7 @@ _MACKINNON = {
 }
 
 
-def adf(x: Any, *, trend: str = "constant", lags: Any = None) -> UnitRootResult:
+def adf(x: Series, *, trend: str = "constant", lags: Counts | None = None) -> UnitRootResult:
     """Test that `x` has a unit root. A small p-value says it is stationary about `trend`.
 
     The statistic is the t ratio of xₜ₋₁ in the regression of ∇xₜ on it, on `trend` ("constant" or "linear")

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from jarma._checks import whole_number
-from jarma._descriptive.blocks import ROUNDING, Batch, centre, dot, trim
+from jarma._descriptive.blocks import ROUNDING, Batch, Series, centre, dot, trim
 from jarma._ragged import as_floats
+from jarma._types import Floats
 
 _GRID, _GOLDEN_STEPS = 13, 32
 
 
-def boxcox_lambda(y: Any, period: int = 1, *, bounds: tuple[float, float] = (-1.0, 2.0)) -> Any:
+def boxcox_lambda(y: Series, period: int = 1, *, bounds: tuple[float, float] = (-1.0, 2.0)) -> Floats:
     """The λ within `bounds` for which sd / mean^(1 − λ) varies least from cycle to cycle, per series.
 
     A cycle is max(period, 2) points, counted back from the last observed one, and the measure is the

@@ -7,15 +7,14 @@ constant series or one of fewer than three points.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from jarma._descriptive.blocks import Batch, centre, close_gaps
+from jarma._descriptive.blocks import Batch, Series, centre, close_gaps
 from jarma.stats._results import TestResult
 
 
-def turning_point(x: Any) -> TestResult:
+def turning_point(x: Series) -> TestResult:
     """The number of peaks and troughs, against its mean 2(n − 2)/3 and variance (16n − 29)/90.
 
     Too few mean positive correlation between neighbours. Equal neighbours are ordered by a fixed
@@ -35,7 +34,7 @@ def turning_point(x: Any) -> TestResult:
     return _counting_test(x, standardised)
 
 
-def difference_sign(x: Any) -> TestResult:
+def difference_sign(x: Series) -> TestResult:
     """The number of rises, against its mean (n − 1)/2 and variance (n + 1)/12: a test for trend.
 
     A tie counts one half, and the variance is then that over all orderings of the values.
@@ -49,7 +48,7 @@ def difference_sign(x: Any) -> TestResult:
     return _counting_test(x, standardised)
 
 
-def rank(x: Any) -> TestResult:
+def rank(x: Series) -> TestResult:
     """The number of pairs s < t with xₛ < xₜ, against its mean n(n − 1)/4 and variance n(n − 1)(2n + 5)/72.
 
     This is the Mann-Kendall test for trend, with its correction for ties. Cost n log² n.
@@ -63,7 +62,7 @@ def rank(x: Any) -> TestResult:
     return _counting_test(x, standardised)
 
 
-def _counting_test(x: Any, standardised: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> TestResult:
+def _counting_test(x: Series, standardised: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> TestResult:
     from scipy.special import ndtr
 
     def kernel(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from jarma._checks import one_of
-from jarma._descriptive.blocks import TRENDS, Batch, bartlett_sum, centre, closed_residuals, dot
+from jarma._descriptive.blocks import TRENDS, Batch, Series, bartlett_sum, centre, closed_residuals, dot
 from jarma._descriptive.brownian import limit_survival
+from jarma._types import Counts
 from jarma.stats._results import UnitRootResult
 
 
-def kpss(x: Any, *, trend: str = "constant", lags: Any = None) -> UnitRootResult:
+def kpss(x: Series, *, trend: str = "constant", lags: Counts | None = None) -> UnitRootResult:
     """Test that `x` is stationary about a constant or a line. A small p-value says it is not.
 
     The statistic is Σ Sₜ² / (n² s²): Sₜ are the partial sums of the residuals from `trend`

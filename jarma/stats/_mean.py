@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from jarma._descriptive.blocks import Batch, bartlett_sum, centre, tail_probability
+from jarma._descriptive.blocks import Batch, Series, bartlett_sum, centre, tail_probability
+from jarma._types import Counts, Floats
 
 
 @dataclass(frozen=True)
 class MeanInterval:
     """The result of `mean_interval`: floats for one series, arrays (series,) for a batch."""
 
-    mean: Any
-    stderr: Any
-    lower: Any
-    upper: Any
+    mean: Floats
+    stderr: Floats
+    lower: Floats
+    upper: Floats
 
 
-def mean_interval(y: Any, *, level: float = 95, lags: Any = None) -> MeanInterval:
+def mean_interval(y: Series, *, level: float = 95, lags: Counts | None = None) -> MeanInterval:
     """ȳ ± t √(v/n), with the long-run variance v = Σ (1 − |h|/(lags + 1)) γ̂(h) over |h| ≤ lags.
 
     `lags` is one number or one per series; the default is ⌊√n⌋. As v is itself an estimate, t is the

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from jarma._checks import whole_number
-from jarma._descriptive.blocks import BLOCK_POINTS, Batch, centre, dot, flag
+from jarma._descriptive.blocks import BLOCK_POINTS, Batch, Series, centre, dot, flag
 from jarma.stats._results import TestResult
 
 # Royston fitted his approximations to samples of up to this size.
@@ -18,7 +17,7 @@ _ROYSTON_LIMIT = 5000
 Outcome = tuple[np.ndarray, np.ndarray]
 
 
-def jarque_bera(x: Any) -> TestResult:
+def jarque_bera(x: Series) -> TestResult:
     """n (m₃²/(6m₂³) + (m₄/m₂² − 3)²/24), with central moments mₖ, against χ² with 2 degrees. Needs n ≥ 3.
 
     >>> bool(jarque_bera(np.exp(np.linspace(0, 6, 100))).pvalue < 0.001)
@@ -35,12 +34,12 @@ def jarque_bera(x: Any) -> TestResult:
     return TestResult(*Batch.read(x, "x").map(kernel))
 
 
-def shapiro_wilk(x: Any) -> TestResult:
+def shapiro_wilk(x: Series) -> TestResult:
     """Shapiro and Wilk's W, with Royston's weights and p-value. Needs n ≥ 3; the p-value, n ≤ 5,000."""
     return _on_order_statistics(x, _shapiro_wilk, least=3)
 
 
-def shapiro_francia(x: Any) -> TestResult:
+def shapiro_francia(x: Series) -> TestResult:
     """The R² of the normal QQ plot, with Royston's p-value. Needs n ≥ 5; the p-value, n ≤ 5,000.
 
     The plotting positions are Blom's, (i − 3/8)/(n + 1/4).
@@ -49,7 +48,7 @@ def shapiro_francia(x: Any) -> TestResult:
 
 
 def cramer_von_mises(
-    x: Any, *, truncated: bool = False, replications: int = 1999, seed: int = 0
+    x: Series, *, truncated: bool = False, replications: int = 1999, seed: int = 0
 ) -> TestResult:
     """W² = n ∫ (Fₙ − Φ)² dΦ of the standardised data (divisor n − 1), with Stephens's p-value. Needs n ≥ 8.
 
@@ -63,7 +62,7 @@ def cramer_von_mises(
     return _on_order_statistics(x, test, least=8)
 
 
-def _on_order_statistics(x: Any, test: Callable[[np.ndarray], Outcome], least: int) -> TestResult:
+def _on_order_statistics(x: Series, test: Callable[[np.ndarray], Outcome], least: int) -> TestResult:
     def kernel(block: np.ndarray) -> Outcome:
         statistic, pvalue = np.full((2, len(block)), np.nan)
         z = _standardised(block)

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from jarma._descriptive.blocks import Batch, centre, lagged_products, pair_counts
+from jarma._descriptive.blocks import Batch, Series, centre, lagged_products, pair_counts
+from jarma._types import Counts
 from jarma.stats._results import TestResult
 
 
-def ljung_box(x: Any, lags: Any = 20, fitted_df: Any = 0) -> TestResult:
+def ljung_box(x: Series, lags: Counts = 20, fitted_df: Counts = 0) -> TestResult:
     """Q = n(n + 2) Σ ρ̂(h)² / (n − h) over h = 1…lags, against χ² with lags − fitted_df degrees.
 
     For residuals `fitted_df` is p + q + P + Q. Both options are one number or one per series.
@@ -23,24 +22,24 @@ def ljung_box(x: Any, lags: Any = 20, fitted_df: Any = 0) -> TestResult:
     return _portmanteau(x, lags, fitted_df)
 
 
-def box_pierce(x: Any, lags: Any = 20, fitted_df: Any = 0) -> TestResult:
+def box_pierce(x: Series, lags: Counts = 20, fitted_df: Counts = 0) -> TestResult:
     """Q = n Σ ρ̂(h)² over h = 1…lags; otherwise as `ljung_box`, which is more accurate in short series."""
     return _portmanteau(x, lags, fitted_df, corrected=False)
 
 
-def mcleod_li(x: Any, lags: Any = 20) -> TestResult:
+def mcleod_li(x: Series, lags: Counts = 20) -> TestResult:
     """`ljung_box` on (xₜ − x̄)², with `lags` degrees of freedom: a test for clustered volatility."""
     return _portmanteau(x, lags, 0, squares=True)
 
 
 def _portmanteau(
-    x: Any, lags: Any, fitted_df: Any, corrected: bool = True, squares: bool = False
+    x: Series, lags: Counts, fitted_df: Counts, corrected: bool = True, squares: bool = False
 ) -> TestResult:
     from scipy.special import chdtrc
 
     batch = Batch.read(x, "x")
     options = batch.counts(lags, "lags", 1), batch.counts(fitted_df, "fitted_df")
-    if np.ndim(lags) == np.ndim(fitted_df) == 0 and lags <= fitted_df:
+    if np.ndim(lags) == np.ndim(fitted_df) == 0 and np.less_equal(lags, fitted_df):
         raise ValueError(f"lags ({lags}) must exceed fitted_df ({fitted_df}); use more lags")
 
     def kernel(block: np.ndarray, lags: np.ndarray, fitted_df: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+
+from jarma._types import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -15,8 +16,8 @@ class TestResult:
 
     __test__ = False  # not a class for pytest to collect
 
-    statistic: Any
-    pvalue: Any
+    statistic: Floats
+    pvalue: Floats
 
     def __repr__(self) -> str:
         # The default would wrap each number in np.float64(...).
@@ -27,4 +28,4 @@ class TestResult:
 class UnitRootResult(TestResult):
     """A `TestResult` with the number of lags that was used for each series."""
 
-    lags: Any
+    lags: Ints

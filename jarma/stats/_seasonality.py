@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from jarma._checks import whole_number
-from jarma._descriptive.blocks import Batch, centre, detrend, dot, trim
+from jarma._descriptive.blocks import Batch, Series, centre, detrend, dot, trim
+from jarma._types import Floats
 from jarma.stats._stl import stl
 
 
-def seasonal_strength(y: Any, period: int) -> Any:
+def seasonal_strength(y: Series, period: int) -> Floats:
     """max(0, 1 − Var(remainder) / Var(season + remainder)) of an STL decomposition, per series.
 
     R's ``forecast::nsdiffs`` takes a seasonal difference when this exceeds 0.64. Gaps are filled for the

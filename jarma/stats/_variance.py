@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from jarma._descriptive.blocks import Batch, centre, dot
+from jarma._descriptive.blocks import Batch, Series, centre, dot
 from jarma.stats._results import TestResult
 
 
-def constant_variance(x: Any) -> TestResult:
+def constant_variance(x: Series) -> TestResult:
     """The variance of the last third over that of the first, against F(h − 1, h − 1), two-sided.
 
     A third is h = round(n/3) observed points, about their own mean. The test is exact for independent
