@@ -18,11 +18,11 @@ if _TYPE_CHECKING:
     from jarma._calls.likelihood_surface import likelihood_surface as likelihood_surface
     from jarma._calls.load import load as load
     from jarma._calls.rolling_origin import backtest as backtest
-    from jarma._core.likelihood import innovations as innovations
+    from jarma._core.innovations import innovations as innovations
+    from jarma._core.innovations import predict as predict
+    from jarma._core.innovations import simulate as simulate
     from jarma._core.likelihood import loglik as loglik
-    from jarma._core.likelihood import predict as predict
     from jarma._core.likelihood import reduced_likelihood as reduced_likelihood
-    from jarma._core.likelihood import simulate as simulate
     from jarma._core.moments import acf as acf
     from jarma._core.moments import acvf as acvf
     from jarma._core.moments import pacf as pacf
@@ -61,7 +61,8 @@ _NAMES = {
     "_calls.load": ("load",),
     "_core.process": ("Process",),
     "_core.moments": ("acvf", "acf", "pacf", "psi_weights", "pi_weights"),
-    "_core.likelihood": ("loglik", "reduced_likelihood", "innovations", "predict", "simulate"),
+    "_core.likelihood": ("loglik", "reduced_likelihood"),
+    "_core.innovations": ("innovations", "predict", "simulate"),
     "_core.spectral": ("spectral_density",),
     "_estimators.mle": ("mle", "gls"),
     "_core.sample_moments": ("sample_acvf", "sample_acf", "sample_pacf", "periodogram"),

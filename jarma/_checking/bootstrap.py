@@ -9,6 +9,7 @@ import numpy as np
 from jarma._core.differences import Differencing
 from jarma._estimators.design import Window, regression
 from jarma._estimators.filtering import Filter
+from jarma._estimators.routes import Route
 from jarma._fitting.solver import Search, estimate
 from jarma._panel.models import Models
 from jarma._panel.passes import Pass
@@ -69,7 +70,11 @@ def _replicas(state: State, series: np.ndarray, numbers: np.ndarray, seed: int) 
         part, t, seen = models.take(rows), np.arange(window.y.shape[1]), ~np.isnan(window.y)
         # A filter that has seen nothing draws from the stationary distribution.
         empty = Window(
-            np.zeros((len(rows), 0)), window.exog, 0 * window.length, Differencing(0, 0, 1), False, 1
+            np.zeros((len(rows), 0)),
+            window.exog,
+            0 * window.length,
+            Differencing(0, 0, 1),
+            Route(1, general=window.route.general),
         )
         blind = Filter(hardware, part.shape, part.coefs, empty, np.ones((len(rows), 1)))
         noise = part.sigma[:, None] * blind.paths(shocks[rows % len(numbers), None, : len(t)])[:, 0]

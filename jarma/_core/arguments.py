@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import ParamSpec, TypeVar
 
+import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
+
+Numbers = ArrayLike | Sequence[float] | Sequence[ArrayLike] | Sequence[Sequence[float]]
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 
-def real_array(value: Any, name: str) -> Array:
+def real_array(value: object, name: str) -> Array:
     """`value` as a JAX array of floats. Floats keep their dtype."""
     try:
         array = jnp.asarray(value)
@@ -19,7 +27,7 @@ def real_array(value: Any, name: str) -> Array:
     return array if jnp.issubdtype(array.dtype, jnp.floating) else array.astype(float)
 
 
-def real_vector(value: Any, name: str, least: int = 1) -> Array:
+def real_vector(value: object, name: str, least: int = 1) -> Array:
     """`value` as a one-dimensional JAX array of at least `least` floats."""
     array = real_array(value, name)
     if array.ndim != 1:
@@ -27,3 +35,14 @@ def real_vector(value: Any, name: str, least: int = 1) -> Array:
     if len(array) < least:
         raise ValueError(f"{name} has {len(array)} values and needs at least {least}")
     return array
+
+
+def promoting(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """`function` under JAX's usual promotion rules, which the kernels rely on, whatever the user has set."""
+
+    @wraps(function)
+    def wrapped(*args: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+            return function(*args, **keywords)
+
+    return wrapped

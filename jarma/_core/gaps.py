@@ -15,8 +15,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jarma._core.buffers import once
+from jarma._core.gain import Gain, Start
 from jarma._core.polynomials import advance, delay, differencing_polynomial, multiply, pad, resize
-from jarma._core.schur import Gain, first_gain
 
 
 class Pattern(NamedTuple):
@@ -33,10 +34,9 @@ class Pattern(NamedTuple):
 
 
 class Model(NamedTuple):
-    """The polynomials φ and θ, the lags at which φ can be non-zero, and the differencing."""
+    """The ARMA part, the lags at which its φ can be non-zero, and the differencing."""
 
-    phi: Array
-    theta: Array
+    start: Start
     ar_lags: tuple[int, ...]
     delta: np.ndarray
 
@@ -46,6 +46,36 @@ class State(NamedTuple):
 
     numerator: Array  # (size, columns, *lanes)
     P: Array  # (size, size, *lanes)
+
+
+class Steps(NamedTuple):
+    """The steps of the recursion under one model."""
+
+    model: Model
+    feedback: Array  # the coefficients of 1 − φδ from lag 1
+    theta: Array
+
+    @classmethod
+    def of(cls, model: Model) -> Steps:
+        return cls(model, *transition(model.start.phi, model.start.theta, model.delta))
+
+    def first(self, y: Array) -> State:
+        P = stationary(self.model.start.gain, self.model.start.theta, len(self.theta))
+        return State(jnp.zeros((len(P), *y.shape[1:]), y.dtype), P)
+
+    def gain(self, c: Array, seen: Array, spent: Array, diffuse: Array) -> Array:
+        """The gain at one time of a `Pattern`, for the first row `c` of P."""
+        gain = jnp.where(seen, advance(c) / c[0], -self.feedback)
+        if len(diffuse):
+            fixing = multiply(self.model.start.phi, resize(diffuse, len(c)), self.model.ar_lags)
+            gain = jnp.where(spent, advance(fixing), gain)
+        return once(gain)
+
+    def absorb(self, state: State, gain: Array, value: Array) -> State:
+        """One step. At a gap the gain is −feedback, which makes `value` drop out."""
+        (a, P), feedback = state, self.feedback[:, None]
+        a = advance(a) + feedback * a[0] + (feedback + gain[:, None]) * (value - a[0])
+        return State(a, _propagate(P, gain) + self.theta[:, None] * self.theta)
 
 
 def pattern(seen: Array, d: int, seasonal_d: int, period: int, dtype: jnp.dtype) -> Pattern:
@@ -80,46 +110,42 @@ def pattern(seen: Array, d: int, seasonal_d: int, period: int, dtype: jnp.dtype)
 
 def run(model: Model, y: Array, gaps: Pattern, length: Array | None = None) -> tuple[Array, Array, State]:
     """The one-step prediction of every point, seen or not, its variance, and the state after the last."""
-    state, feedback, shock = _start(model, y)
-    size = len(feedback)
+    steps = Steps.of(model)
 
     def step(state: State, point: tuple) -> tuple[State, tuple]:
         t, value, seen, spent, diffuse = point
         a, P = state
-        gain = advance(P[0]) / P[0, 0]
-        if len(diffuse):
-            gain = jnp.where(spent, advance(multiply(model.phi, resize(diffuse, size), model.ar_lags)), gain)
-        new = _absorb(state, jnp.where(seen, gain, -feedback), value, feedback, shock)
+        new = steps.absorb(state, steps.gain(P[0], seen, spent, diffuse), value)
         if length is not None:
             new = jax.tree.map(lambda after, before: jnp.where(t < length, after, before), new, state)
         return new, (a[0], P[0, 0])
 
     times = jnp.arange(len(y), dtype=jnp.int32)
-    state, (predictions, variances) = lax.scan(step, state, (times, y, gaps.seen, gaps.spent, gaps.gains))
+    state, (predictions, variances) = lax.scan(step, steps.first(y), (times, y, *gaps[:3]))
     return predictions, variances, state
 
 
 def ahead(model: Model, state: State, horizon: int) -> tuple[Array, Array]:
     """Forecasts of the first column, and their error variances."""
-    feedback, shock = _transition(model)
+    steps = Steps.of(model)
 
     def step(state: State, _: None) -> tuple[State, tuple[Array, Array]]:
         a, P = state
-        return _absorb(state, -feedback, a[0], feedback, shock), (a[0, 0], P[0, 0])
+        return steps.absorb(state, -steps.feedback, a[0]), (a[0, 0], P[0, 0])
 
     return lax.scan(step, state, None, horizon)[1]
 
 
 def draw(model: Model, state: State, shocks: Array) -> Array:
     """The paths that follow `state` when the standardised innovations are `shocks` (time, paths, *lanes)."""
-    feedback, shock = _transition(model)
+    steps = Steps.of(model)
 
     def step(state: State, standard: Array) -> tuple[State, Array]:
         a, P = state
         value = a[0] + jnp.sqrt(P[0, 0]) * standard
-        return _absorb(state, advance(P[0]) / P[0, 0], value, feedback, shock), value
+        return steps.absorb(state, advance(P[0]) / P[0, 0], value), value
 
-    paths = jnp.broadcast_to(state.numerator, (len(feedback), *shocks.shape[1:]))
+    paths = jnp.broadcast_to(state.numerator, (len(state.P), *shocks.shape[1:]))
     return lax.scan(step, State(paths, state.P), shocks)[1]
 
 
@@ -131,12 +157,13 @@ def smooth(model: Model, y: Array, seen: Array) -> tuple[Array, Array]:
     m = len(model.delta) - 1
     basis = jnp.asarray(null_space(model.delta, len(y)), y.dtype)
     columns = jnp.where(seen[:, None], jnp.concatenate([y[:, None], basis], axis=1), 0)
-    state, feedback, shock = _start(model, columns)
+    steps = Steps.of(model)
+    state = steps.first(columns)
 
     def forward(state: State, point: tuple[Array, Array]) -> tuple[State, tuple[Array, ...]]:
         (a, P), (value, seen) = state, point
-        gain = jnp.where(seen, advance(P[0]) / P[0, 0], -feedback)
-        return _absorb(state, gain, value, feedback, shock), (a[0], P[0], gain)
+        gain = jnp.where(seen, advance(P[0]) / P[0, 0], -steps.feedback)
+        return steps.absorb(state, gain, value), (a[0], P[0], gain)
 
     def backward(carry: tuple[Array, Array], stage: tuple[Array, ...]) -> tuple[tuple, tuple]:
         (score, N), (error, weight, c, gain) = carry, stage
@@ -172,9 +199,8 @@ def _across(values: np.ndarray, lanes: tuple[int, ...], dtype: jnp.dtype) -> Arr
     return jnp.asarray(values, dtype).reshape(values.shape + (1,) * len(lanes))
 
 
-def transition(model: Model) -> tuple[Array, Array]:
+def transition(phi: Array, theta: Array, delta: np.ndarray) -> tuple[Array, Array]:
     """The coefficients of 1 − φδ from lag 1, and those of θ, at the size of the state."""
-    phi, theta, _, delta = model
     size = max(len(phi) + len(delta) - 2, len(phi), len(theta))
     integrated = multiply(delta.tolist(), resize(phi, size + 1), np.flatnonzero(delta)[1:].tolist())
     return -integrated[1:], resize(theta, size)
@@ -186,32 +212,14 @@ def stationary(gain: Gain, theta: Array, size: int) -> Array:
     delayed = delay(resize(theta, len(u)))
     displacement = (u[:, None] * u - v[:, None] * v) / gain.F - delayed[:, None] * delayed
     P = lax.scan(lambda above, row: (delay(above) + row,) * 2, jnp.zeros_like(u), displacement)[1]
-    return pad_square(P, 0, size - len(P))
-
-
-def _transition(model: Model) -> tuple[Array, Array]:
-    feedback, theta = transition(model)
-    return feedback, theta[:, None] * theta
-
-
-def _start(model: Model, y: Array) -> tuple[State, Array, Array]:
-    feedback, shock = _transition(model)
-    P = stationary(first_gain(model.phi, model.theta), model.theta, len(feedback))
-    return State(jnp.zeros((len(P), *y.shape[1:]), y.dtype), P), feedback, shock
-
-
-def _absorb(state: State, gain: Array, value: Array, feedback: Array, shock: Array) -> State:
-    """One step. At a gap the gain is −feedback, which makes `value` drop out."""
-    a, P = state
-    a = advance(a) + feedback[:, None] * a[0] + (feedback + gain)[:, None] * (value - a[0])
-    return State(a, _propagate(P, gain) + shock)
+    return _pad_square(P, 0, size - len(P))
 
 
 def _propagate(P: Array, gain: Array) -> Array:
     """The covariance of (shift − gain · e₀') x, for x with covariance P."""
-    half = advance(P[0]) - P[0, 0] / 2 * gain
-    return pad_square(P, -1, 1) - (gain[:, None] * half + half[:, None] * gain)
+    half = once(advance(P[0]) - P[0, 0] / 2 * gain)
+    return _pad_square(P, -1, 1) - (gain[:, None] * half + half[:, None] * gain)
 
 
-def pad_square(P: Array, before: int, after: int) -> Array:
+def _pad_square(P: Array, before: int, after: int) -> Array:
     return lax.pad(P, jnp.zeros((), P.dtype), [(before, after, 0)] * 2 + [(0, 0, 0)] * (P.ndim - 2))

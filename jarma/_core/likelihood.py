@@ -1,192 +1,200 @@
-"""The public face of the recursions: likelihood, innovations, prediction and simulation."""
+"""The likelihood of one series as a pure function, by the kernel that every fit uses.
+
+The kernel returns its gradient, so the tangent is gradient · direction: that serves forward and reverse mode
+alike. Under `vmap` the series become the kernel's lanes. The kernel updates its buffers in place, which
+reverse mode could not undo in linear time, so derivatives of the gradient are taken through `innovations`.
+"""
 
 from __future__ import annotations
 
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
+from jax.custom_derivatives import SymbolicZero
 
-from jarma._checks import whole_number
 from jarma._core import gaps as gappy
-from jarma._core import schur
-from jarma._core.arguments import real_vector
-from jarma._core.polynomials import difference, pad
-from jarma._core.process import Process, ar_lags, ar_polynomial, as_single, differencing, ma_polynomial
+from jarma._core.arguments import Numbers, promoting
+from jarma._core.buffers import loop, put, window
+from jarma._core.differences import Differencing
+from jarma._core.innovations import centred, filtered, read_series
+from jarma._core.objective import Exact, Rows
+from jarma._core.polynomials import difference, multiply
+from jarma._core.process import Process, packed
+from jarma._core.shape import Shape
+from jarma._core.tape import Weights
+
+_CPU_LANES = 40  # so many series stay in the cache
 
 
-class Innovations(NamedTuple):
-    """The one-step errors Xₜ − X̂ₜ and their variances σ²rₜ."""
-
-    errors: Array
-    variances: Array
-
-
-class Prediction(NamedTuple):
-    """Forecasts and their standard errors."""
-
-    mean: Array
-    stderr: Array
-
-
-class _Filtered(NamedTuple):
-    errors: Array  # zero where not counted
-    r: Array  # one where not counted
-    counted: Array
-    log_jacobian: Array
-    forecast: Array
-    forecast_r: Array
-
-
-def loglik(proc: Process, y: Any, *, gaps: bool | None = None) -> Array:
+def loglik(proc: Process, y: Numbers, *, gaps: bool | None = None) -> Array:
     """The exact Gaussian log-likelihood of the differenced series at `proc.sigma2`, in O(n max(p, q)).
 
     It is NaN if `proc` is not causal. NaN in `y` is a gap, and gives the likelihood of the observed
     points. A traced `y` has both recursions compiled, and runs the one it needs; `gaps=False` promises
-    a complete series and saves that compilation.
+    a complete series and saves that compilation. So near a unit root that the precision of `y` leaves the
+    gradient too few digits, the gradient is NaN.
 
     >>> round(float(loglik(Process(), [0.0])), 4)
     -0.9189
     """
-    proc, run = _filter(proc, y, 0, gaps)
-    n, squares, log_det = _sums(run)
-    return -(n * jnp.log(2 * jnp.pi * proc.sigma2) + log_det + squares / proc.sigma2) / 2
+    return _evaluate(*read_series(proc, y, 0, gaps), False)
 
 
-def reduced_likelihood(proc: Process, y: Any, *, gaps: bool | None = None) -> Array:
+def reduced_likelihood(proc: Process, y: Numbers, *, gaps: bool | None = None) -> Array:
     """l = ln(S/n) + n⁻¹ Σ ln rₜ, which is free of σ². The maximum over σ² is −(n/2)(l + 1 + ln 2π)."""
-    n, squares, log_det = _sums(_filter(proc, y, 0, gaps)[1])
-    return jnp.log(squares / n) + log_det / n
+    return _evaluate(*read_series(proc, y, 0, gaps), True)
 
 
-def innovations(proc: Process, y: Any, *, gaps: bool | None = None) -> Innovations:
-    """The innovations of the differenced series, which is d + sD points shorter than `y`.
+class _Form(NamedTuple):
+    """What is compiled in. The parameters are the coefficients of `shape`, the mean and σ²."""
 
-    They are NaN at a gap, and at a later point that stands in for a missing one of the first d + sD.
-    """
-    proc, run = _filter(proc, y, 0, gaps)
-    return Innovations(*(jnp.where(run.counted, part, jnp.nan) for part in (run.errors, proc.sigma2 * run.r)))
+    shape: Shape
+    differencing: Differencing
+    gaps: bool | None
+    reduced: bool
 
+    def process(self, params: Array) -> Process:
+        leaves = *(params[factor] for factor in self.shape.factors), params[-2], params[-1]
+        return Process.tree_unflatten((*self.differencing[:2], self.shape.period), leaves)
 
-def predict(proc: Process, y: Any, horizon: int, *, gaps: bool | None = None) -> Prediction:
-    """The best forecasts of the `horizon` points after `y`, exact for its finite past.
-
-    >>> predict(Process(ar=[0.5]), [4.0], 2).mean.tolist()
-    [2.0, 1.0]
-    """
-    proc, run = _filter(proc, y, whole_number(horizon, "horizon", 1), gaps)
-    return Prediction(run.forecast, jnp.sqrt(proc.sigma2 * run.forecast_r))
-
-
-def simulate(key: Array, proc: Process, n: int) -> Array:
-    """`n` points of the Gaussian process, from its stationary distribution, with no burn-in.
-
-    If d + D > 0 that holds for the differences, which are summed from zeros before the first point.
-    """
-    return _simulate(key, as_single(proc), whole_number(n, "n", 1))
-
-
-@partial(jax.jit, static_argnums=2)
-def _simulate(key: Array, proc: Process, n: int) -> Array:
-    phi, theta = ar_polynomial(proc), ma_polynomial(proc)
-    shocks = jax.random.normal(key, (n, 1), phi.dtype)
-    gain, p = schur.first_gain(phi, theta), len(phi) - 1
-    state = schur.State(gain, jnp.zeros((len(gain.U), 1), phi.dtype))
-    x = schur.draw(phi, state, shocks[: p or n])
-    if 0 < p < n:  # The gain needs its correction after p steps, as in the likelihood.
-        state = schur.run(phi, theta, x)[2]
-        x = jnp.concatenate([x, schur.draw(phi, state, shocks[p:])])
-    return _integrate(proc.mean + jnp.sqrt(proc.sigma2) * x[:, 0], proc)
-
-
-def _sums(run: _Filtered) -> tuple[Array, Array, Array]:
-    n = run.counted.sum().astype(run.r.dtype)
-    return n, (run.errors**2 / run.r).sum(), jnp.log(run.r).sum() + run.log_jacobian
-
-
-def known_gaps(y: Any, gaps: bool | None) -> bool | None:
-    """Whether `y` has gaps, by the user's word or by its values. None if it is traced."""
-    if gaps is None and not any(isinstance(part, jax.core.Tracer) for part in jax.tree.leaves(y)):
-        with jax.ensure_compile_time_eval():
-            return bool(np.isnan(real_vector(y, "y")).any())
-    return gaps
-
-
-def _filter(proc: Process, y: Any, horizon: int, gaps: bool | None) -> tuple[Process, _Filtered]:
-    gaps, y = known_gaps(y, gaps), real_vector(y, "y")
-    proc = as_single(proc, y.dtype)
-    lost = len(differencing(proc)) - 1
-    if len(y) < lost + (horizon == 0):
-        raise ValueError(f"y has {len(y)} points, and differencing takes {lost}; pass a longer series")
-    return proc, _either(proc, y, horizon, gaps)
+    def total(self, n: Array, S: Array, log_det: Array, sigma2: Array, unit: Array | float) -> Array:
+        """The result, from the sum of squares of the series in this `unit`."""
+        if self.reduced:
+            return jnp.log(S / n) + 2 * jnp.log(unit) + log_det / n
+        return -(n * jnp.log(2 * jnp.pi * sigma2) + log_det + S / (sigma2 / unit / unit)) / 2
 
 
 @partial(jax.jit, static_argnums=(2, 3))
-def _either(proc: Process, y: Array, horizon: int, gaps: bool | None) -> _Filtered:
-    complete, with_gaps = partial(_complete, horizon=horizon), partial(_with_gaps, horizon=horizon)
-    if gaps is not None:
-        return (with_gaps if gaps else complete)(proc, y)
-    # The checkpoint keeps a gradient from filling the other branch's saved steps with zeros.
-    return lax.cond(in_any_series(jnp.isnan(y).any()), jax.checkpoint(with_gaps), complete, proc, y)
+def _evaluate(proc: Process, y: Array, gaps: bool | None, reduced: bool) -> Array:
+    shape, coefs = packed(proc)
+    form = _Form(shape, Differencing.of(proc.d, proc.seasonal_d, proc.period), gaps, reduced)
+    return _value(form, jnp.concatenate([coefs, proc.mean[None], proc.sigma2[None]]), y)
 
 
-@jax.custom_batching.custom_vmap
-def in_any_series(flag: Array) -> Array:
-    """`flag`, or under vmap whether any series has it: a batched condition would run both branches."""
-    return flag
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _value(form: _Form, params: Array, y: Array) -> Array:
+    return _kernel(form, 0)(params[None], y[None])[0][0]
 
 
-in_any_series.def_vmap(lambda size, batched, flags: (in_any_series(flags.any()), False))
-
-
-def _complete(proc: Process, y: Array, horizon: int) -> _Filtered:
-    phi = ar_polynomial(proc)
-    x = difference(y, proc.d, proc.seasonal_d, proc.period) - proc.mean
-    errors, r, state = schur.run(phi, ma_polynomial(proc), x[:, None])
-    forecast = forecast_r = y[:0]
-    if horizon:
-        mean, u, v = schur.ahead(phi, state, horizon)
-        forecast = _integrate(mean + proc.mean, proc, y)
-        forecast_r = jnp.cumsum(_integrate(u, proc) ** 2 - _integrate(v, proc) ** 2)
-    return _Filtered(errors[:, 0], r, jnp.ones(len(x), bool), jnp.zeros((), y.dtype), forecast, forecast_r)
-
-
-def _with_gaps(proc: Process, y: Array, horizon: int) -> _Filtered:
-    model = gappy.Model(ar_polynomial(proc), ma_polynomial(proc), ar_lags(proc), differencing(proc))
-    n, lost = len(y), len(model.delta) - 1
-    # Leading gaps say nothing, and are moved behind the forecasts, which are just more gaps.
-    lead = jnp.argmax(~jnp.isnan(y))
-    y = jnp.roll(jnp.concatenate([y, jnp.full(horizon, jnp.nan, y.dtype)]), -lead)
-    seen = ~jnp.isnan(y)
-    baseline = proc.mean * _integrate(jnp.ones_like(y), proc) + (y[0] if lost else 0)
-    x = jnp.where(seen, y - baseline, 0)
-    gaps = gappy.pattern(seen, proc.d, proc.seasonal_d, proc.period, y.dtype)
-    predictions, r, _ = gappy.run(model, x[:, None], gaps)
-    unknown = jnp.where(gaps.spent.sum() < lost, jnp.nan, 0).astype(y.dtype)
-    parts = (x - predictions[:, 0], predictions[:, 0] + baseline, r, gaps.counted)
-    errors, predictions, r, counted = (jnp.roll(part, lead) for part in parts)
-    past, counted = slice(lost, n), counted[lost:n]
-    return _Filtered(
-        jnp.where(counted, errors[past], 0),
-        jnp.where(counted, r[past], 1),
-        counted,
-        gaps.log_jacobian + unknown,
-        predictions[n:] + unknown,
-        r[n:] + unknown,
+@partial(_value.defjvp, symbolic_zeros=True)
+def _value_jvp(
+    form: _Form, primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    value, *slopes = _with_gradient(form, 1 if isinstance(tangents[1], SymbolicZero) else 2, *primals)
+    pairs = zip(slopes, tangents, strict=False)
+    return value, sum(
+        ((g * v).sum() for g, v in pairs if not isinstance(v, SymbolicZero)), jnp.zeros_like(value)
     )
 
 
-def _integrate(x: Array, proc: Process, past: Array | None = None) -> Array:
-    """The series whose differences are `x` and which continues `past`, by default zeros."""
-    lags = [1] * proc.d + [proc.period] * proc.seasonal_d
-    past = jnp.zeros(sum(lags), x.dtype) if past is None else past[len(past) - sum(lags) :]
-    tails = []
-    for lag in lags:
-        tails.append(past[-lag:])
-        past = past[lag:] - past[:-lag]
-    for lag, tail in zip(lags[::-1], tails[::-1], strict=True):
-        x = (tail + pad(x, 0, -len(x) % lag).reshape(-1, lag).cumsum(0)).ravel()[: len(x)]
-    return x
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def _with_gradient(form: _Form, count: int, params: Array, y: Array) -> tuple[Array, ...]:
+    """The value, and its gradients in the first `count` of `params` and `y`."""
+    return tuple(part[0] for part in _kernel(form, count)(params[None], y[None]))
+
+
+@_with_gradient.defjvp
+def _with_gradient_jvp(form: _Form, count: int, primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
+    def value(params: Array, y: Array) -> Array:
+        run = filtered(form.process(params), y, 0, form.gaps)
+        unit = _unit(run.errors)
+        n, S = run.counted.sum().astype(y.dtype), ((run.errors / unit) ** 2 / run.r).sum()
+        return form.total(n, S, jnp.log(run.r).sum() + run.log_jacobian, params[-1], unit)
+
+    def both(params: Array, y: Array) -> tuple[Array, ...]:
+        found, slopes = jax.value_and_grad(value, tuple(range(count)))(params, y)
+        return found, *slopes
+
+    return jax.jvp(both, primals, tangents)
+
+
+@cache
+def _kernel(form: _Form, count: int) -> Callable[[Array, Array], tuple[Array, ...]]:
+    """`_with_gradient` for a batch, into which `vmap` folds its own axis."""
+
+    @jax.custom_batching.custom_vmap
+    @promoting
+    def kernel(params: Array, y: Array) -> tuple[Array, ...]:
+        complete, with_gaps = (
+            partial(_in_blocks, partial(_block, form, count, gaps)) for gaps in (False, True)
+        )
+        if form.gaps is None:
+            return lax.cond(jnp.isnan(y).any(), with_gaps, complete, params, y)
+        return (with_gaps if form.gaps else complete)(params, y)
+
+    @kernel.def_vmap
+    def _(size: int, batched: list[bool], *arrays: Array) -> tuple[tuple[Array, ...], tuple[bool, ...]]:
+        spread = [
+            a if own else jnp.broadcast_to(a, (size, *a.shape))
+            for a, own in zip(arrays, batched, strict=True)
+        ]
+        outer = spread[0].shape[:2]
+        found = kernel(*(a.reshape(size * outer[1], a.shape[2]) for a in spread))
+        return tuple(part.reshape(*outer, *part.shape[1:]) for part in found), (True,) * len(found)
+
+    return kernel
+
+
+def _in_blocks(
+    block: Callable[[Array, Array], tuple[Array, ...]], params: Array, y: Array
+) -> tuple[Array, ...]:
+    """`block` on a few series at a time. The last block overlaps the one before it."""
+    if len(y) < 2 * _CPU_LANES or jax.default_backend() != "cpu":
+        return block(params, y) if len(y) else (y[:, 0], params, y)[: len(jax.eval_shape(block, params, y))]
+
+    def step(i: Array, results: tuple[Array, ...]) -> tuple[Array, ...]:
+        first = jnp.minimum(i * _CPU_LANES, len(y) - _CPU_LANES)
+        parts = block(window(params, first, _CPU_LANES), window(y, first, _CPU_LANES))
+        return tuple(put(whole, first, part) for whole, part in zip(results, parts, strict=True))
+
+    block = jax.jit(block)
+    shapes = block.eval_shape(params[:_CPU_LANES], y[:_CPU_LANES])
+    return loop(
+        -(-len(y) // _CPU_LANES), step, tuple(jnp.zeros((len(y), *a.shape[1:]), a.dtype) for a in shapes)
+    )
+
+
+def _block(form: _Form, count: int, gaps: bool, params: Array, y: Array) -> tuple[Array, ...]:
+    """`_with_gradient` for each of a few series."""
+    shape, differencing, (lanes, _) = form.shape, form.differencing, y.shape
+
+    def series(params: Array, y: Array) -> tuple[Array, Array | None]:
+        if gaps:
+            return centred(form.process(params), y)[:2]
+        return difference(y, *differencing) - params[-2], None
+
+    x, to_inputs, seen = jax.vjp(jax.vmap(series, out_axes=-1), params, y, has_aux=True)
+    unit, sigma2 = _unit(x), params[:, -1]
+    rows = Rows((x / unit)[:, None], jnp.full(lanes, len(x), jnp.int32), jnp.full(lanes, len(x), y.dtype))
+    if gaps:
+        pattern = gappy.pattern(seen, *differencing, y.dtype)
+        # Too few observations may leave the starting values of the differencing open.
+        n = jnp.where(
+            pattern.spent.sum(0) < differencing.lost, jnp.nan, pattern.counted.sum(0).astype(y.dtype)
+        )
+        rows = rows._replace(nobs=n, pattern=pattern)
+    tape, gradient = Exact(shape, differencing if gaps else None).record(params[:, :-2].T, rows)
+    n, S, variance = rows.nobs, tape.gram[0, 0], sigma2 / unit / unit
+    value = form.total(n, S, tape.log_det, sigma2, unit)
+    if not count:
+        return (value,)
+    per_S, per_n = (1 / S, 1 / n) if form.reduced else (-0.5 / variance, jnp.full_like(n, -0.5))
+    dcoefs, dx = gradient(Weights(S[None][:0], per_S, per_n))
+    dx = dx[:, 0] if gaps else multiply(tape.start.phi, dx[::-1, 0], shape.ar_lags)[::-1]
+    dparams, dy = to_inputs(dx / unit)
+    dsigma2 = jnp.zeros_like(S) if form.reduced else (S / variance - n) / sigma2 / 2
+    dcoefs = jnp.where(tape.start.has_gradient, dcoefs, jnp.nan)
+    dparams = jnp.concatenate([dcoefs.T, dparams[:, -2:-1], dsigma2[:, None]], axis=1)
+    return (value, jnp.where(jnp.isnan(value)[:, None], jnp.nan, dparams), dy)[: 1 + count]
+
+
+def _unit(x: Array) -> Array | float:
+    """A power of two of the size of each series, which keeps squares within the range of float32."""
+    if x.dtype.itemsize == 8:
+        return 1.0
+    peak = jnp.abs(lax.stop_gradient(x)).max(0)
+    return jnp.ldexp(jnp.ones_like(peak), jnp.clip(jnp.frexp(peak)[1], -100, 100))

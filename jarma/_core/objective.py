@@ -1,4 +1,4 @@
-"""The reduced likelihood with the mean and the regressors profiled out, and its gradient by autodiff.
+"""The reduced likelihood with the mean and the regressors profiled out, and its gradient.
 
 An objective is a hashable callable (coefficients, rows) → Value, with lanes last. The solvers and the
 covariance take any such objective.
@@ -14,21 +14,29 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jarma._core import gaps, schur
-from jarma._core.polynomials import differencing_polynomial, to_partials
+from jarma._core import gaps
+from jarma._core.buffers import Count, loop, window
+from jarma._core.differences import Differencing
+from jarma._core.gain import Start
+from jarma._core.gap_tape import GapTape
+from jarma._core.polynomials import differencing_polynomial, monic, pad, resize
 from jarma._core.shape import Shape
+from jarma._core.tape import Tape, Weights
 
-_UNROLLED_COLUMNS = 4
+_UNROLLED_COLUMNS = 3
 _LOUDEST = 1e-2  # noise at which an objective is of no use
 
 
 class Rows(NamedTuple):
     """Series ready for a kernel. On the host each array is transposed, with the series first."""
 
-    x: Any  # (time, columns, lanes): the series, then its regressors; zero past `length` and at gaps
+    x: Any  # (time, columns, lanes): the series, then its regressors; zero past `length`
     length: Any
     nobs: Any
-    pattern: gaps.Pattern | None = None  # None: `x` is complete and already differenced
+    pattern: gaps.Pattern | None = None  # None: `x` is already differenced. Otherwise it is zero at the gaps
+    missing: Any = None  # (columns, lanes): which of the last columns stand for gaps, and are integrated out
+    period: Any = None  # for a general kernel, as is the next
+    degree: Any = None
 
 
 class Value(NamedTuple):
@@ -37,113 +45,130 @@ class Value(NamedTuple):
     beta: Array  # (columns − 1, lanes): generalised least squares
     sigma2: Array  # S/n
     unscaled: Array  # (columns − 1, columns − 1, lanes): the covariance of `beta` at σ² = 1
-    gamma0: Array  # γ(0) at σ² = 1, which governs the rounding error
-    noise: Array | float = 0.0  # the rounding error of `f` that nearly cancelling unit roots cause
+    gamma0: Array  # γ(0) at σ² = 1, which governs the rounding error; or its equal in `noise`
+    noise: Array | float = 0.0  # the rounding error that nearly cancelling unit roots threaten
 
 
 Objective = Callable[[Array, Rows], Value]
 
 
-def sweep(gram: Array) -> tuple[Array, Array, Array]:
-    """Regress the first column on the others: S, β and (X'X)⁻¹. A column of zeros gets β = 0."""
-    index = jnp.arange(len(gram), dtype=jnp.int32).reshape(-1, *(1,) * (gram.ndim - 2))
+class Swept(NamedTuple):
+    """The regression of the first column on the others. A column of zeros gets β = 0."""
 
-    def eliminate(j: int | Array, a: Array) -> Array:
+    S: Array
+    beta: Array
+    unscaled: Array  # (X'X)⁻¹
+    log_det: Array  # ln |Z'Z| for the columns Z that stand for gaps
+    slopes: Array  # its derivatives in the Gram matrix: (Z'Z)⁻¹, and zeros
+
+
+def sweep(gram: Array, missing: Array | None = None) -> Swept:
+    """Eliminate the columns one by one, the last first."""
+    size = len(gram)
+    index = jnp.arange(size, dtype=jnp.int32).reshape(-1, *(1,) * (gram.ndim - 2))
+
+    def eliminate(i: Count, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        (a, log_det, slopes), j = carry, size - 1 - i
         here, pivot = index == j, a[j][j]
-        inverse = jnp.where(pivot > 0, 1 / jnp.where(pivot > 0, pivot, 1), 0)
-        row = jnp.where(here, -1, a[j])
-        return jnp.where(here | here[:, None], 0, a) - row[:, None] * row * inverse
+        safe = jnp.where(pivot > 0, pivot, 1)
+        row, inverse = jnp.where(here, -1, a[j]), jnp.where(pivot > 0, 1 / safe, 0)
+        if missing is not None:
+            own = jnp.where(missing[j] & (index >= j), row, 0)
+            log_det += jnp.log(jnp.where(missing[j], pivot, 1))
+            slopes += own[:, None] * own * inverse
+        return jnp.where(here | here[:, None], 0, a) - row[:, None] * row * inverse, log_det, slopes
 
-    if len(gram) > _UNROLLED_COLUMNS:
-        gram = lax.fori_loop(1, len(gram), eliminate, gram)
+    carry = gram, jnp.zeros_like(gram[0, 0]), jnp.zeros_like(gram)
+    if size > _UNROLLED_COLUMNS:
+        carry = loop(size - 1, eliminate, carry)
     else:
-        for j in range(1, len(gram)):
-            gram = eliminate(j, gram)
-    return gram[0, 0], gram[0, 1:], -gram[1:, 1:]
+        for i in range(size - 1):
+            carry = eliminate(i, carry)
+    a, log_det, slopes = carry
+    return Swept(a[0, 0], a[0, 1:], -a[1:, 1:], log_det, slopes)
 
 
-def profiled(terms: Callable[[Array], tuple[Array, Array, Array]], coefs: Array, nobs: Array) -> Value:
-    """The Value from `terms`: standardised errors (time, columns, lanes), Σ ln r and γ(0)."""
+def profiled(errors_of: Callable[[Array], Array], coefs: Array, nobs: Array) -> Value:
+    """The Value, by autodiff, of the mean square of the errors (time, columns, lanes) that `coefs` give."""
 
     def reduced(coefs: Array) -> tuple[Array, tuple[Array, ...]]:
-        errors, log_det, gamma0 = terms(coefs)
+        errors = errors_of(coefs)
         zero = jnp.zeros((errors.shape[1], *errors.shape[1:]), errors.dtype)
-        S, beta, unscaled = sweep(lax.scan(lambda gram, e: (gram + e[:, None] * e, None), zero, errors)[0])
-        return jnp.log(S / nobs) + log_det / nobs, (beta, S / nobs, unscaled, gamma0)
+        S, beta, unscaled, *_ = sweep(
+            lax.scan(lambda gram, e: (gram + e[:, None] * e, None), zero, errors)[0]
+        )
+        return jnp.log(S / nobs), (beta, S / nobs, unscaled, jnp.ones_like(S))
 
     f, pullback, rest = jax.vjp(reduced, coefs, has_aux=True)
     return Value(f, pullback(jnp.ones_like(f))[0], *rest)
 
 
-def last_wall(dtype: Any) -> float:
-    """The γ(0) past which no recursion has digits left."""
-    return 0.003 / float(jnp.finfo(dtype).eps)
+@dataclass(frozen=True)
+class Exact:
+    """The exact likelihood, which `jarma.loglik`, `jarma.mle` and every fit share.
 
-
-def trusted(value: Value, wall: float, least_r: Array, partials: Array) -> Value:
-    """`value` with its noise, made infinite where γ(0) is past `wall` or a variance r has fallen below 1.
-
-    `partials` are those of φ. Where θ nearly cancels a root of φ next to the unit circle, γ(0) is a small
-    difference of terms as large as the γ(0) of φ alone, and these have lost digits themselves.
+    With `room` the kernel is general: it serves every model within `shape` whose degree is no more than that,
+    and takes the period and the degree from the rows.
     """
-    eps, scales = float(jnp.finfo(value.f.dtype).eps), lax.stop_gradient(1 / (1 - partials**2))
-    ratio = scales.prod(0) / value.gamma0
-    noise = eps * ratio * jnp.minimum(ratio, scales.max(0, initial=1))
-    gamma0 = jnp.maximum(value.gamma0, noise * (wall / _LOUDEST))
-    sound = (gamma0 < wall) & (least_r > 1 - 4 * eps**0.4) & jnp.isfinite(value.f)
-    return value._replace(f=jnp.where(sound, value.f, jnp.inf), gamma0=gamma0, noise=noise)
-
-
-@dataclass(frozen=True)
-class Careful:
-    """Complete series, by the corrected recursion of `jarma.loglik`, which holds very near a unit root."""
 
     shape: Shape
+    differencing: Differencing | None = None  # of rows that have a pattern of gaps
+    room: int | None = None
+
+    @property
+    def worth_optimising(self) -> bool:
+        """The loops over a matrix run twice as fast for it."""
+        return self.differencing is not None
 
     def __call__(self, coefs: Array, rows: Rows) -> Value:
-        live = jnp.arange(len(rows.x), dtype=jnp.int32)[:, None] < rows.length
+        tape, gradient = self.record(coefs, rows)
+        S, beta, unscaled, log_det, slopes = sweep(tape.gram, rows.missing)
+        # β minimises S, so the gradient of S is that of the one column y − Xβ.
+        weights = Weights(beta, 1 / S, 1 / rows.nobs)
+        if rows.missing is not None:
+            residual = monic(-beta)
+            weights = weights._replace(matrix=residual[:, None] * residual / S + slopes / rows.nobs)
+        f = jnp.log(S / rows.nobs) + (tape.log_det + log_det) / rows.nobs
+        gamma0, noise, eps = tape.start.gain.F, tape.start.noise, float(jnp.finfo(f.dtype).eps)
+        # Past this γ(0), the wall, no digit is left. No variance is below 1 unless rounding has made it so.
+        sound = (gamma0 < 0.003 / eps) & (noise < _LOUDEST) & (tape.least_variance > 1 - 4 * eps**0.4)
+        f = jnp.where(sound & jnp.isfinite(f), f, jnp.inf)
+        return Value(
+            f, gradient(weights)[0], beta, S / rows.nobs, unscaled, jnp.maximum(gamma0, 1e5 * noise), noise
+        )
 
-        def recursion(coefs: Array) -> tuple[Array, Array]:
-            return schur.run(*self.shape.polynomials(coefs), rows.x)[:2]
+    def record(
+        self, coefs: Array, rows: Rows
+    ) -> tuple[Tape | GapTape, Callable[[Weights], tuple[Array, Array]]]:
+        """The forward pass, and the reverse pass to the coefficients and to what the tape says of the data."""
+        (phi, theta), to_coefs = jax.vjp(lambda c: self.polynomials(c, rows), coefs)
+        start = Start.of(phi, theta, None if self.room is None else rows.degree.max())
+        tape: Tape | GapTape
+        if rows.pattern is None:
+            tape = Tape.of(start, rows.x, rows.length)
+        else:
+            tape = GapTape.of(self.model(start), rows.x, rows.length, rows.pattern)
 
-        return _from_recursion(recursion, self.shape, coefs, rows, live, 0.0)
+        def gradient(weights: Weights) -> tuple[Array, Array]:
+            dphi, dtheta, dx = tape.pullback(weights)
+            return to_coefs((resize(pad(dphi, 1, 0), len(phi)), resize(pad(dtheta, 1, 0), len(theta))))[0], dx
 
+        return tape, gradient
 
-@dataclass(frozen=True)
-class Gappy:
-    """Series with gaps, not differenced beforehand."""
+    def start(self, coefs: Array, rows: Rows) -> Start:
+        return Start.of(*self.polynomials(coefs, rows), None if self.room is None else rows.degree.max())
 
-    shape: Shape
-    differencing: tuple[int, int, int]
+    def model(self, start: Start) -> gaps.Model:
+        assert self.differencing is not None
+        return gaps.Model(start, self.shape.ar_lags, differencing_polynomial(*self.differencing))
 
-    def __call__(self, coefs: Array, rows: Rows) -> Value:
-        pattern, delta = rows.pattern, differencing_polynomial(*self.differencing)
-        assert pattern is not None
-
-        def recursion(coefs: Array) -> tuple[Array, Array]:
-            model = gaps.Model(*self.shape.polynomials(coefs), self.shape.ar_lags, delta)
-            predictions, r, _ = gaps.run(model, rows.x, pattern)
-            return rows.x - predictions, r
-
-        return _from_recursion(recursion, self.shape, coefs, rows, pattern.counted, pattern.log_jacobian)
-
-
-def _from_recursion(
-    recursion: Callable[[Array], tuple[Array, Array]],
-    shape: Shape,
-    coefs: Array,
-    rows: Rows,
-    counted: Array,
-    log_jacobian: Array | float,
-) -> Value:
-    def terms(coefs: Array) -> tuple[Array, Array, Array]:
-        errors, all_r = recursion(coefs)
-        r = jnp.where(counted, all_r, 1)
-        standardised = jnp.where(counted[:, None], errors, 0) * lax.rsqrt(r)[:, None]
-        extremes = lax.stop_gradient(jnp.stack([all_r[0], r.min(0)]))
-        return standardised, jnp.log(r).sum(0) + log_jacobian, extremes
-
-    value = profiled(terms, coefs, rows.nobs)
-    gamma0, least_r = value.gamma0
-    partials = to_partials(-shape.polynomials(lax.stop_gradient(coefs))[0][1:])
-    return trusted(value._replace(gamma0=gamma0), last_wall(coefs.dtype), least_r, partials)
+    def polynomials(self, coefs: Array, rows: Rows) -> tuple[Array, Array]:
+        if self.room is None:
+            return self.shape.polynomials(coefs)
+        ar, ma, sar, sma = (coefs[factor] for factor in self.shape.factors)
+        size, period = self.room + 1, rows.period.max()
+        regular, seasonal = resize(monic(jnp.stack([-ar, ma], 1)), size), jnp.stack([-sar, sma], 1)
+        product, late = regular, pad(regular, size, 0)
+        for j in range(len(seasonal)):
+            product += seasonal[j] * window(late, jnp.maximum(size - (j + 1) * period, 0), size)
+        return product[:, 0], product[:, 1]

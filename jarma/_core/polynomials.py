@@ -12,6 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+_UNROLLED = 5
+
 
 def pad(a: Array, before: int, after: int) -> Array:
     """`a` with zeros added at the ends of its first axis; a negative count cuts instead."""
@@ -91,11 +93,19 @@ def divide(x: Array, a: Array) -> Array:
 
 
 def from_partials(partials: Array) -> Array:
-    """The φ₁…φₚ of 1 − φ₁z − … with these partial autocorrelations (Durbin-Levinson, unrolled)."""
-    phi = partials[:1]
-    for j in range(1, len(partials)):
-        phi = jnp.concatenate([phi - partials[j] * phi[::-1], partials[j : j + 1]])
-    return phi
+    """The φ₁…φₚ of 1 − φ₁z − … with these partial autocorrelations (Durbin-Levinson)."""
+    if len(partials) <= _UNROLLED:
+        phi = partials[:1]
+        for j in range(1, len(partials)):
+            phi = jnp.concatenate([phi - partials[j] * phi[::-1], partials[j : j + 1]])
+        return phi
+
+    def step(carry: tuple[Array, Array], k: Array) -> tuple[tuple[Array, Array], None]:
+        a, mirror = carry[0], delay(carry[1])
+        return (a - k * mirror, mirror - k * a), None
+
+    one = monic(jnp.zeros_like(partials))
+    return -lax.scan(step, (one, one), partials)[0][0][1:]
 
 
 def to_partials(phi: Array) -> Array:

@@ -12,6 +12,7 @@ from jax import Array
 
 from jarma._checks import whole_number
 from jarma._core.polynomials import differencing_polynomial, product_lags, seasonal_product
+from jarma._core.shape import Shape
 
 _COEFFICIENTS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
 _LEAVES = (*_COEFFICIENTS, "mean", "sigma2")
@@ -132,6 +133,12 @@ def as_single(proc: Process, dtype: Any = None) -> Process:
     if dtype is None:
         dtype = jnp.result_type(*(leaf for leaf in jax.tree.leaves(proc) if np.size(leaf)))
     return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), proc)
+
+
+def packed(proc: Process) -> tuple[Shape, Array]:
+    """The shape of one process, and its coefficients in the order of that shape."""
+    factors = [getattr(proc, name) for name in _COEFFICIENTS]
+    return Shape(*map(len, factors), period=proc.period), jnp.concatenate(factors)  # type: ignore[misc]
 
 
 def ar_polynomial(proc: Process) -> Array:

@@ -6,7 +6,6 @@ from functools import cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -55,22 +54,12 @@ class Shape(NamedTuple):
         ar, ma, sar, sma = (coefs[factor] for factor in self.factors)
         return seasonal_product(-ar, -sar, self.period), seasonal_product(ma, sma, self.period)
 
-    def pull_back(self, coefs: Array, dphi: list[Array], dtheta: list[Array]) -> Array:
-        """The derivatives in `coefs`, from those in the two `polynomials` at `ar_lags` and `ma_lags`."""
-        ar, ma, sar, sma = (coefs[factor] for factor in self.factors)
-        ar_part, ma_part = (
-            dict(zip(self.ar_lags, dphi, strict=True)),
-            dict(zip(self.ma_lags, dtheta, strict=True)),
-        )
-        factors = [(ar_part, ar, 1, sar, self.period), (ma_part, ma, 1, sma, self.period)]
-        factors += [(ar_part, sar, self.period, ar, 1), (ma_part, sma, self.period, ma, 1)]
-        return jnp.stack(
-            [
-                sum((other[j] * d[lag + (j + 1) * stride] for j in range(len(other))), -sign * d[lag])
-                for (d, own, step, other, stride), sign in zip(factors, SIGNS, strict=True)
-                for lag in range(step, step * len(own) + 1, step)
-            ]
-        )
+    def degrees(self, used: np.ndarray) -> np.ndarray:
+        """The `degree` of each model that has just the coefficients `used` (..., size)."""
+        factor, lag = _layout(self)
+        reach = used * (lag + 1) * np.where(factor < 2, 1, self.period)
+        ar, ma, sar, sma = (reach[..., part].max(-1, initial=0) for part in self.factors)
+        return np.maximum(np.maximum(ar + sar, ma + sma), 1)
 
     def mask(self, orders: np.ndarray) -> np.ndarray:
         """Which coefficients (..., size) the models of `orders` (..., 4) have."""

@@ -7,21 +7,20 @@ the whole Hessian has the blocks V, JV and σ²(X'X)⁻¹ + JVJ'. So the regress
 from __future__ import annotations
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jarma._core.objective import Objective, Rows, Value
+from jarma._core.objective import Objective, Rows
 from jarma._core.shape import Shape
 from jarma._estimators.problem import Problem
 
 
 def derivative(
     objective: Objective, coefs: Array, direction: Array, rows: Rows
-) -> tuple[Value, Array, Array]:
-    """The objective, and the derivatives of its gradient and of β along one direction for each lane."""
+) -> tuple[Array, Array, Array]:
+    """σ²(X'X)⁻¹, and the derivatives of the gradient and of β along one direction for each lane."""
     value, change = jax.jvp(lambda c: objective(c, rows), (coefs,), (direction,))
-    return value._replace(noise=jnp.zeros_like(value.f) + value.noise), change.gradient, change.beta
+    return value.unscaled * value.sigma2, change.gradient, change.beta
 
 
 def covariance(problem: Problem, shape: Shape, coefs: np.ndarray, free: np.ndarray) -> np.ndarray:
@@ -35,8 +34,7 @@ def covariance(problem: Problem, shape: Shape, coefs: np.ndarray, free: np.ndarr
     conditional = np.eye(c) / nobs[:, None, None]
     if k:
         row, along = np.nonzero(free | (~free.any(1, keepdims=True) & (np.arange(k) == 0)))
-        value, H[row, along], J[row, along] = _derivatives(problem, shape, coefs, row, along)
-        conditional[row] = value.unscaled * value.sigma2[:, None, None]
+        conditional[row], H[row, along], J[row, along] = _derivatives(problem, shape, coefs, row, along)
     V, undefined = inverse(H * nobs[:, None, None] / 2, free, float(np.finfo(problem.hardware.dtype).eps))
     with np.errstate(over="ignore", invalid="ignore"):
         J = (J * free[..., None]) @ design.loadings
@@ -69,23 +67,18 @@ def inverse(information: np.ndarray, free: np.ndarray, eps: float) -> tuple[np.n
 
 def _derivatives(
     problem: Problem, shape: Shape, coefs: np.ndarray, row: np.ndarray, along: np.ndarray
-) -> tuple[Value, np.ndarray, np.ndarray]:
-    def run(objective: Objective, row: np.ndarray, along: np.ndarray) -> tuple[Value, np.ndarray, np.ndarray]:
-        lanes, parts = problem.lanes(objective, shape, len(row)), []
-        for start in range(0, len(row), max(problem.capacity, lanes)):
-            part = slice(start, start + max(problem.capacity, lanes))
-            rows = jax.tree.map(lambda a, part=part: a[row[part]], problem.design.rows)
-            arrays = coefs[row[part]], np.eye(shape.size)[along[part]], rows
-            parts.append(
-                problem.hardware.blockwise(derivative, (objective,), lanes, *arrays, numbers=problem.numbers)
-            )
-        return jax.tree.map(lambda *blocks: np.concatenate(blocks), *parts)
-
-    result, fallback = run(problem.objective(shape), row, along), problem.fallback(shape)
-    again = problem.near_wall(result[0])
-    if fallback is not None and again.any():
-        for field, values in zip(
-            *map(jax.tree.leaves, (result, run(fallback, row[again], along[again]))), strict=True
-        ):
-            field[again] = values
-    return result
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    form, numbers, lanes, parts = (
+        problem.form(shape),
+        problem.numbers(shape),
+        problem.lanes(shape, len(row)),
+        [],
+    )
+    size = max(problem.hardware.capacity(numbers), lanes)
+    for part in (slice(start, start + size) for start in range(0, len(row), size)):
+        arrays = form.spread(coefs[row[part]]), form.spread(np.eye(shape.size))[along[part]]
+        rows, static = problem.rows(shape, row[part]), (problem.objective(shape),)
+        parts.append(problem.hardware.blockwise(derivative, static, lanes, *arrays, rows, numbers=numbers))
+    covariance, H, J = map(np.concatenate, zip(*parts, strict=True))
+    c = len(problem.design.columns)
+    return covariance[:, :c, :c], H[:, form.places], J[:, :c]

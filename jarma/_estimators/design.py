@@ -14,8 +14,11 @@ from jax import Array
 
 from jarma._core import gaps
 from jarma._core.differences import Differencing
+from jarma._core.gain import Start
 from jarma._core.objective import Rows
 from jarma._core.polynomials import differencing_polynomial
+from jarma._estimators import indicators
+from jarma._estimators.routes import Route
 from jarma._runtime.hardware import Hardware
 
 # What is left of a column counts as rounding error below this share of its largest value.
@@ -31,15 +34,16 @@ class Window(NamedTuple):
     exog: np.ndarray  # (series, regressors, time)
     length: np.ndarray
     differencing: Differencing
-    gappy: bool
-    width: int  # the length of time that the kernels are compiled for
+    route: Route
 
 
 class Design(NamedTuple):
-    """The columns of `rows` are the series and then the regressors `columns`, of which 0 is the mean."""
+    """The columns of `rows` are the series, the regressors `columns`, of which 0 is the mean, and any gaps."""
 
     rows: Rows
-    white: np.ndarray  # (series, columns, time): the differences, or with gaps their counterpart
+    white: (
+        np.ndarray
+    )  # (series, 1, time): the differences of the first column; zero where one is not observed
     columns: np.ndarray
     differencing: Differencing
     scale: np.ndarray  # the unit of the series in `rows`; zero if nothing is left of it
@@ -48,6 +52,7 @@ class Design(NamedTuple):
     kept: np.ndarray  # (series, regressors): wanted, and not a combination of those before
     log_det: np.ndarray  # Σ ln r for white noise, which gaps make other than zero
     anchored: np.ndarray  # False: the observations do not fix the starting values of the differencing
+    general: bool
 
     @property
     def nobs(self) -> np.ndarray:
@@ -65,7 +70,12 @@ class Design(NamedTuple):
 
 def make_design(hardware: Hardware, window: Window, wanted: np.ndarray, known: np.ndarray) -> Design:
     """Estimate the mean and regressors that are `wanted`, and take those at the `known` values off."""
-    y, differencing, count = window.y, window.differencing, len(window.y)
+    y, differencing, count, (width, gap_columns, *_) = (
+        window.y,
+        window.differencing,
+        len(window.y),
+        window.route,
+    )
     columns = np.flatnonzero(wanted.any(0))
     if known.any():
         y = y - regression(known, window.exog, differencing, np.arange(y.shape[1]))
@@ -81,16 +91,16 @@ def make_design(hardware: Hardware, window: Window, wanted: np.ndarray, known: n
         unit[:, place] = np.ldexp(1.0, -np.clip(np.frexp(peak)[1], -1000, 1000))
         noise[:, place] = ROUNDING * peak * unit[:, place]
 
-    x = np.zeros((count, 1 + len(columns), window.width))
+    x = np.zeros((count, 1 + len(columns) + gap_columns, width))
     has_mean = len(places) <= len(columns)
-    if window.gappy:
-        seen = np.zeros((count, window.width), bool)
+    if window.route.covariance:
+        seen = np.zeros((count, width), bool)
         seen[:, : y.shape[1]] = ~np.isnan(y)
         for place, column in zip(places, raw, strict=True):
             level = column[:, :1] if differencing.lost else 0
             x[:, place, : y.shape[1]] = np.nan_to_num((column - level) * unit[:, place, None])
         if has_mean:
-            x[:, 1] = seen * differencing.baseline(np.arange(window.width))
+            x[:, 1] = seen * differencing.baseline(np.arange(width))
         white, pattern, log_det = _whitened(hardware, differencing, x, seen)
         spent = np.asarray(pattern.spent)
         nobs = (seen & ~spent).sum(1)
@@ -103,21 +113,40 @@ def make_design(hardware: Hardware, window: Window, wanted: np.ndarray, known: n
         longest = y.shape[1] - differencing.lost
         live = True if nobs.min() == longest else np.arange(longest) < nobs[:, None]
         for place, column in zip(places, raw, strict=True):
+            column = indicators.filled(column, ~np.isnan(y)) if gap_columns else column
             np.multiply(
                 differencing.apply(column), unit[:, place, None], out=x[:, place, :longest], where=live
             )
         if has_mean:
             x[:, 1, :longest] = live
-        white = x[..., : -(-longest // _STRIDE) * _STRIDE]
+        white, Z = np.split(x[..., : -(-longest // _STRIDE) * _STRIDE], [1 + len(columns)], axis=1)
         log_det, anchored = np.zeros(count), np.ones(count, bool)
         rows = Rows(x, nobs, nobs.astype(float))
+        if gap_columns:
+            levels = indicators.columns(~np.isnan(y), window.length, gap_columns)
+            Z[..., :longest], used = (
+                indicators.differenced(levels, window.length, differencing),
+                levels.any(2),
+            )
+            log_det, anchored = indicators.project(white, Z, used)
+            nobs = np.maximum(nobs - used.sum(1), 0)
+            rows = rows._replace(nobs=nobs.astype(float), missing=np.pad(used, [(0, 0), (white.shape[1], 0)]))
 
-    arrays = [white, x] if window.gappy else [white]
+    arrays = [white, x] if window.route.covariance else [white]
     basis, kept, size = _orthonormalise(arrays, np.maximum(nobs, 1), noise, wanted[:, columns])
     basis *= unit[:, None]
     scale = size / unit[:, 0]
     origin, loadings = -basis[:, 0, 1:] / unit[:, :1], basis[:, 1:, 1:] * scale[:, None, None]
-    return Design(rows, white, columns, differencing, scale, origin, loadings, kept, log_det, anchored)
+    white = white[:, :1]
+    if window.route.covariance or gap_columns:  # Both routes must give the searches the same starts.
+        observed = ~np.isnan(differencing.apply(y))
+        series = differencing.apply(x[:, 0]) if window.route.covariance else x[:, 0]
+        white = np.zeros((count, 1, -(-observed.shape[1] // _STRIDE) * _STRIDE))
+        white[:, 0, : observed.shape[1]] = series[:, : observed.shape[1]] * observed
+    general = window.route.general
+    return Design(
+        rows, white, columns, differencing, scale, origin, loadings, kept, log_det, anchored, general
+    )
 
 
 def regression(beta: np.ndarray, exog: np.ndarray, differencing: Differencing, t: np.ndarray) -> np.ndarray:
@@ -174,7 +203,9 @@ def _whitened(
 
 def whiten(differencing: Differencing, x: Array, seen: Array) -> tuple[Array, gaps.Pattern, Array]:
     pattern, one = gaps.pattern(seen, *differencing, x.dtype), jnp.ones((1, x.shape[-1]), x.dtype)
-    predictions, r, _ = gaps.run(gaps.Model(one, one, (), differencing_polynomial(*differencing)), x, pattern)
+    predictions, r, _ = gaps.run(
+        gaps.Model(Start.of(one, one), (), differencing_polynomial(*differencing)), x, pattern
+    )
     r = jnp.where(pattern.counted, r, 1)
     white = jnp.where(pattern.counted[:, None], x - predictions, 0) * jax.lax.rsqrt(r)[:, None]
     return white, pattern, jnp.log(r).sum(0) + pattern.log_jacobian

@@ -1,29 +1,31 @@
 """Innovations, forecasts, paths and interpolation of many zero-mean series, each under its own model.
 
-For complete series the host differences and sums, so one kernel serves every d and D.
+The host differences and sums, so one kernel serves every d and D, unless the covariance carries the gaps.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from jarma._core import gaps, schur
-from jarma._core.differences import Differencing
-from jarma._core.polynomials import differencing_polynomial
+from jarma._core.objective import Rows
 from jarma._core.shape import Shape
+from jarma._estimators import filter_kernels as kernels
+from jarma._estimators import indicators
 from jarma._estimators.design import Window
+from jarma._estimators.filter_kernels import Filtered
+from jarma._estimators.routes import Form
+from jarma._runtime.compiling import Static, Tree
 from jarma._runtime.hardware import Hardware, ceiling_power
 
-_SHORTEST_HORIZON = 24
+_SHORTEST_HORIZON, _GENERAL_HORIZON = 24, 192
 
 
-class Filter(NamedTuple):
+@dataclass(frozen=True)
+class Filter:
     """The series `window.y`, with their regression taken off, under `coefs`. Variances are at σ² = 1."""
 
     hardware: Hardware
@@ -34,120 +36,148 @@ class Filter(NamedTuple):
 
     def innovations(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The errors and r, aligned with the series and NaN where there are none, and Σ ln r."""
-        y, lost = self.window.y, 0 if self.window.gappy else self.window.differencing.lost
-        found, variances, counted, extra = self._run(innovations, ())
+        y, route = self.window.y, self.window.route
+        if route.covariance:
+            lost, (found, variances, log_det) = 0, self._by_covariance(kernels.gappy_innovations, ())
+        else:
+            lost, (found, variances, log_det) = self.window.differencing.lost, self._filtered(0)[:3]
         errors, r, span = np.full(y.shape, np.nan), np.full(y.shape, np.nan), slice(y.shape[1] - lost)
-        np.multiply(found[:, span], self.unit, out=errors[:, lost:], where=counted[:, span])
-        np.copyto(r[:, lost:], variances[:, span], where=counted[:, span])
-        return errors, r, np.nansum(np.log(r), axis=1) + extra
+        np.multiply(found[:, span], self.unit, out=errors[:, lost:])
+        r[:, lost:] = variances[:, span]
+        return errors, r, log_det
 
     def ahead(self, horizon: int) -> tuple[np.ndarray, np.ndarray]:
         """The forecasts that follow each series, and their error variances."""
-        parts = [part[:, :horizon] for part in self._run(ahead, (_bucket(horizon),), _bucket(horizon))]
-        if self.window.gappy:
-            return self._restored(parts[0]), parts[1]
-        u, v = (self.window.differencing.undo(part) for part in parts[1:])
-        return self._restored(parts[0]), np.cumsum((u - v) * (u + v), axis=1)
+        differencing = self.window.differencing
+        if self.window.route.covariance:
+            size = _bucket(horizon)
+            mean, variance = (a[:, :horizon] for a in self._by_covariance(kernels.gappy_ahead, (size,), size))
+            return mean * self.unit + self._level, variance
+        found = self._filtered(horizon)
+        u, v = (differencing.undo(part[:, :horizon]) for part in (found.u, found.v))
+        mean = differencing.undo(found.mean[:, 0, :horizon] * self.unit, self._past(self._series))
+        variance = np.cumsum((u - v) * (u + v), axis=1)
+        if not self.window.route.indicators:
+            return mean, variance
+        Z = self._indicators[0]
+        effects = differencing.undo(found.mean[:, 1 : 1 + Z.shape[1], :horizon], self._past(Z))
+        shift, doubt = self._weighed(found, effects)
+        return mean - shift, variance + doubt
 
     def paths(self, shocks: np.ndarray) -> np.ndarray:
         """The paths (series, paths, time) that follow if the innovations are `shocks` times √r."""
-        _, paths, horizon = shocks.shape
-        padded = np.pad(shocks / self.unit[..., None], [(0, 0), (0, 0), (0, _bucket(horizon) - horizon)])
-        return self._restored(self._run(draw, (), paths * _bucket(horizon), padded)[..., :horizon])
+        (count, paths, horizon), unit = shocks.shape, self.unit[..., None]
+        size, differencing = _bucket(horizon), self.window.differencing
+        padded = np.pad(shocks / unit, [(0, 0), (0, 0), (0, size - horizon)])
+        if self.window.route.covariance:
+            drawn = self._by_covariance(kernels.gappy_draw, (), paths * size, padded)
+            return drawn[..., :horizon] * unit + self._level[..., None]
+        rows, _ = self._rows
+        future = np.zeros((count, rows.x.shape[1], size))
+        if gaps := self.window.route.indicators:  # A late gap still shows in the coming differences.
+            late = np.pad(self._past(self._indicators[0]), [(0, 0), (0, 0), (0, size)])
+            future[:, 1 : 1 + gaps] = differencing.apply(late)
+        drawn = self._by_columns(kernels.draw, (), paths * size, future, padded)
+        return differencing.undo(drawn[..., :horizon] * unit, self._past(self._series)[:, None])
 
     def smoothed(self) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and variance of every point of series with gaps, given all that was observed."""
-        span = self.window.y.shape[1]
-        state = self.shape.degree + 2 * self.window.differencing.lost
-        mean, variance = self._run(smooth, (), 8 * state * self.window.width)
-        return self._restored(mean[:, :span]), np.maximum(variance[:, :span], 0)
+        """The mean and variance of every point, given all that was observed."""
+        y, route = self.window.y, self.window.route
+        if route.covariance:
+            state = self.shape.degree + 2 * self.window.differencing.lost
+            mean, variance = (
+                a[:, : y.shape[1]] for a in self._by_covariance(kernels.smooth, (), 8 * state * route.width)
+            )
+            return mean * self.unit + self._level, np.maximum(variance, 0)
+        if not route.indicators:
+            return y, np.zeros(y.shape)
+        shift, doubt = self._weighed(self._filtered(0), self._indicators[0])
+        return self._series - shift, doubt
 
-    def _run(
-        self, kernel: Callable[..., Any], static: tuple[int, ...], numbers: int = 0, *more: np.ndarray
-    ) -> Any:
-        y, _, length, differencing, gappy, width = self.window
-        x, state = np.zeros((len(y), width)), self.shape.degree
-        if gappy:
-            x[:, : y.shape[1]], x[:, y.shape[1] :] = (y - self._level()) / self.unit, np.nan
-            state += differencing.lost
-        else:
-            length = length - differencing.lost
-            live = np.arange(y.shape[1] - differencing.lost) < length[:, None]
-            np.divide(differencing.apply(y), self.unit, out=x[:, : live.shape[1]], where=live)
-        work = width * state ** (1 + gappy) + numbers
-        numbers += width * (1 + gappy * state)
-        lanes, model = (
+    def _weighed(self, found: Filtered, effects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and variance of what the indicators' coefficients add, given the effect of each."""
+        gaps = effects.shape[1]
+        mean = (found.beta[:, None, :gaps] @ effects)[:, 0] * self.unit
+        return mean, (found.unscaled[:, :gaps, :gaps] @ effects * effects).sum(1)
+
+    def _filtered(self, horizon: int) -> Filtered:
+        """A job's own kernel gives forecasts or, for no `horizon`, errors. A general one gives both."""
+        if self._form.room:
+            size = _GENERAL_HORIZON * ceiling_power(-(-horizon // _GENERAL_HORIZON))
+            return self._by_columns(kernels.filtered, (size, True), 0)
+        size = horizon and _bucket(horizon)
+        return self._by_columns(kernels.filtered, (size, not horizon), size)
+
+    def _by_columns(
+        self, kernel: Callable[..., Tree], static: Static, numbers: int, *more: np.ndarray
+    ) -> Tree:
+        form, (rows, pivots) = self._form, self._rows
+        _, columns, width = rows.x.shape
+        work, numbers = width * columns * self.shape.degree + numbers, numbers + width * columns
+        lanes = self.hardware.lanes(numbers, work, len(self.coefs), general=bool(form.room))
+        arrays = form.spread(self.coefs), rows, pivots, *more
+        return self.hardware.blockwise(kernel, (form.objective(), *static), lanes, *arrays, numbers=numbers)
+
+    def _by_covariance(
+        self, kernel: Callable[..., Tree], static: Static, numbers: int = 0, *more: np.ndarray
+    ) -> Tree:
+        y, _, length, differencing, (width, *_) = self.window
+        x, state = np.full((len(y), width), np.nan), self.shape.degree + differencing.lost
+        x[:, : y.shape[1]] = (y - self._level) / self.unit
+        work, numbers = width * state**2 + numbers, numbers + width * (1 + state)
+        lanes, static = (
             self.hardware.lanes(numbers, work, len(y)),
-            (self.shape, differencing if gappy else None),
+            (self._form.objective(differencing), *static),
         )
-        arrays = self.coefs, x, length, *more
-        return self.hardware.blockwise(kernel, (*model, *static), lanes, *arrays, numbers=numbers)
+        return self.hardware.blockwise(kernel, static, lanes, self.coefs, x, length, *more, numbers=numbers)
 
-    def _level(self) -> np.ndarray | float:
-        """A constant that the differencing removes, and that would cost the kernels digits."""
-        return self.window.y[:, :1] if self.window.differencing.lost else 0.0
+    @cached_property
+    def _form(self) -> Form:
+        return Form.of(self.shape, self.window.route.general)
 
-    def _restored(self, x: np.ndarray) -> np.ndarray:
-        y, _, length, differencing, gappy, _ = self.window
-        spread = (slice(None), *(None,) * (x.ndim - 2))
-        x = x * self.unit[spread]
-        if not differencing.lost:
-            return x
-        if gappy:
-            return x + y[:, :1][spread]
-        past = np.take_along_axis(y, length[:, None] + np.arange(-differencing.lost, 0), axis=1)
-        return differencing.undo(x, past[spread])
+    @cached_property
+    def _series(self) -> np.ndarray:
+        y = self.window.y
+        return indicators.filled(y, ~np.isnan(y)) if self.window.route.indicators else y
+
+    @cached_property
+    def _indicators(self) -> tuple[np.ndarray, np.ndarray]:
+        y, _, length, differencing, route = self.window
+        return indicators.echelon(
+            indicators.columns(~np.isnan(y), length, route.indicators), length, differencing
+        )
+
+    @cached_property
+    def _rows(self) -> tuple[Rows, np.ndarray | None]:
+        """The differences and their indicators, and for each time the indicator that begins there, or −1."""
+        y, _, length, differencing, route = self.window
+        x, length = np.zeros((len(y), 1 + route.indicators, route.width)), length - differencing.lost
+        span = y.shape[1] - differencing.lost
+        np.divide(
+            differencing.apply(self._series),
+            self.unit,
+            out=x[:, 0, :span],
+            where=np.arange(span) < length[:, None],
+        )
+        if route.indicators:
+            x[:, 1:, :span] = self._indicators[1]
+        rows = self._form.rows(Rows(x, length, None))._replace(missing=None)
+        if rows.x.shape[1] == 1:
+            return rows, None
+        pivots, (row, column) = np.full(rows.x[:, 0].shape, -1), np.nonzero(x[:, 1:].any(2))
+        pivots[row, (x[row, 1 + column] != 0).argmax(1)] = column
+        return rows, pivots
+
+    @property
+    def _level(self) -> np.ndarray:
+        """A constant that the differencing removes, and that would cost the recursion for gaps digits."""
+        return self.window.y[:, :1] * bool(self.window.differencing.lost)
+
+    def _past(self, x: np.ndarray) -> np.ndarray:
+        """The last points of each series in `x` (series, …, time), which the differences go on from."""
+        index = self.window.length[:, None] + np.arange(-self.window.differencing.lost, 0)
+        return np.take_along_axis(x, index if x.ndim == 2 else index[:, None], axis=-1)
 
 
 def _bucket(horizon: int) -> int:
     return _SHORTEST_HORIZON * ceiling_power(-(-horizon // _SHORTEST_HORIZON))
-
-
-# In the kernels, `differencing` is None for complete series, which come differenced. Gaps are NaN.
-
-
-def innovations(
-    shape: Shape, differencing: Differencing | None, coefs: Array, x: Array, length: Array
-) -> tuple:
-    if differencing is None:
-        errors, r, _ = schur.run(*shape.polynomials(coefs), x[:, None])
-        return errors[:, 0], r, jnp.arange(len(x), dtype=jnp.int32)[:, None] < length, jnp.zeros_like(x[0])
-    model, y, pattern = _with_gaps(shape, differencing, coefs, x)
-    predictions, r, _ = gaps.run(model, y, pattern)
-    return (y - predictions)[:, 0], r, pattern.counted, pattern.log_jacobian
-
-
-def ahead(
-    shape: Shape, differencing: Differencing | None, horizon: int, coefs: Array, x: Array, length: Array
-) -> tuple:
-    if differencing is None:
-        phi, theta = shape.polynomials(coefs)
-        return schur.ahead(phi, schur.last_state(phi, theta, x[:, None], length), horizon)
-    model, y, pattern = _with_gaps(shape, differencing, coefs, x)
-    return gaps.ahead(model, gaps.run(model, y, pattern, length)[2], horizon)
-
-
-def draw(
-    shape: Shape, differencing: Differencing | None, coefs: Array, x: Array, length: Array, shocks: Array
-) -> Array:
-    if differencing is None:
-        phi, theta = shape.polynomials(coefs)
-        return schur.draw(phi, schur.last_state(phi, theta, x[:, None], length), shocks)
-    model, y, pattern = _with_gaps(shape, differencing, coefs, x)
-    return gaps.draw(model, gaps.run(model, y, pattern, length)[2], shocks)
-
-
-def smooth(shape: Shape, differencing: Differencing, coefs: Array, x: Array, length: Array) -> tuple:
-    def one(coefs: Array, x: Array) -> tuple[Array, Array]:
-        model = gaps.Model(*shape.polynomials(coefs), shape.ar_lags, differencing_polynomial(*differencing))
-        return gaps.smooth(model, x, ~jnp.isnan(x))
-
-    return jax.vmap(one, -1, -1)(coefs, x)
-
-
-def _with_gaps(
-    shape: Shape, differencing: Differencing, coefs: Array, x: Array
-) -> tuple[gaps.Model, Array, gaps.Pattern]:
-    model = gaps.Model(*shape.polynomials(coefs), shape.ar_lags, differencing_polynomial(*differencing))
-    seen = ~jnp.isnan(x)
-    return model, jnp.where(seen, x, 0)[:, None], gaps.pattern(seen, *differencing, x.dtype)

@@ -7,9 +7,8 @@ likelihood unchanged, so a minimum on the circle is a stationary point like any 
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial, wraps
-from typing import Any, NamedTuple, TypeVar, cast
+from functools import partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,9 +17,9 @@ from jax import Array, lax
 from jax.scipy.linalg import cho_solve
 
 from jarma._core import gaps, schur
-from jarma._core.adjoint import Fast
-from jarma._core.objective import Careful, Gappy, Rows, sweep
-from jarma._core.polynomials import differencing_polynomial
+from jarma._core.arguments import promoting
+from jarma._core.gain import Start
+from jarma._core.objective import Exact, Rows, sweep
 from jarma._estimators.problem import CONVERGED
 from jarma._optimisers import bfgs
 from jarma._optimisers.coordinates import Coordinates
@@ -28,8 +27,6 @@ from jarma._optimisers.coordinates import Coordinates
 _LANES = 8
 _NEWTON_STEPS = 60
 _LONGEST_STEP = 0.2
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class Optimum(NamedTuple):
@@ -50,18 +47,7 @@ class _Newton(NamedTuple):
     steps: Array
 
 
-def promoting(function: Function) -> Function:
-    """`function` under JAX's usual promotion rules, which the kernels rely on, whatever the user has set."""
-
-    @wraps(function)
-    def wrapped(*args: Any) -> Any:
-        with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
-            return function(*args)
-
-    return cast(Function, wrapped)
-
-
-def least_squares(objective: Careful | Gappy, coefs: Array, rows: Rows) -> Optimum:
+def least_squares(objective: Exact, coefs: Array, rows: Rows) -> Optimum:
     """The best β and σ² for given coefficients."""
     errors, r = _innovations(objective, coefs, rows, rows.x[..., 0])
     S, beta, _ = sweep(jnp.matmul(errors.T, errors / r[:, None], precision="highest"))
@@ -70,7 +56,7 @@ def least_squares(objective: Careful | Gappy, coefs: Array, rows: Rows) -> Optim
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 @promoting
-def optimum(objective: Careful | Gappy, starts: int, rows: Rows) -> Optimum:
+def optimum(objective: Exact, starts: int, rows: Rows) -> Optimum:
     """The best minimum that BFGS finds from `starts` fixed points, taken to full precision by Newton."""
     return _polish(objective, _search(objective, starts, rows), rows)
 
@@ -78,7 +64,7 @@ def optimum(objective: Careful | Gappy, starts: int, rows: Rows) -> Optimum:
 @optimum.defjvp
 @promoting
 def _optimum_jvp(
-    objective: Careful | Gappy, starts: int, primals: tuple[Rows], tangents: tuple[Rows]
+    objective: Exact, starts: int, primals: tuple[Rows], tangents: tuple[Rows]
 ) -> tuple[Optimum, Optimum]:
     (rows,), (change,) = primals, tangents
     found, k = optimum(objective, starts, rows), objective.shape.size
@@ -107,21 +93,20 @@ def _optimum_jvp(
     return found, Optimum(dparams[:k], dparams[k:], dsigma2)
 
 
-def _reduced(objective: Careful | Gappy, rows: Rows, coefs: Array, w: Array) -> tuple[Array, Array]:
+def _reduced(objective: Exact, rows: Rows, coefs: Array, w: Array) -> tuple[Array, Array]:
     """The reduced likelihood of the zero-mean series `w` up to a constant, and ln S."""
     errors, r = _innovations(objective, coefs, rows, w[:, None])
     log_S = jnp.log((errors[:, 0] ** 2 / r).sum())
     return log_S + jnp.log(r).sum() / rows.nobs[0], log_S
 
 
-def _innovations(objective: Careful | Gappy, coefs: Array, rows: Rows, x: Array) -> tuple[Array, Array]:
+def _innovations(objective: Exact, coefs: Array, rows: Rows, x: Array) -> tuple[Array, Array]:
     """The errors of `x` (time, columns) and their r, which are 0 and 1 where `rows` has no innovation."""
-    phi, theta = objective.shape.polynomials(coefs)
-    if isinstance(objective, Careful):
-        return schur.run(phi, theta, x)[:2]
+    start = Start.of(*objective.shape.polynomials(coefs))
+    if rows.pattern is None:
+        return schur.run(start, x)[:2]
     pattern = jax.tree.map(lambda a: a[..., 0], rows.pattern)
-    model = gaps.Model(phi, theta, objective.shape.ar_lags, differencing_polynomial(*objective.differencing))
-    predictions, r, _ = gaps.run(model, x, pattern)
+    predictions, r, _ = gaps.run(objective.model(start), x, pattern)
     return jnp.where(pattern.counted[:, None], x - predictions, 0), jnp.where(pattern.counted, r, 1)
 
 
@@ -140,10 +125,10 @@ def _starts(coordinates: Coordinates, count: int) -> np.ndarray:
     return np.vstack([points, scattered])[:count]
 
 
-def _search(objective: Careful | Gappy, starts: int, rows: Rows) -> Array:
+def _search(objective: Exact, starts: int, rows: Rows) -> Array:
     """The coordinates of the best of the local minima."""
     coordinates, dtype, lanes = Coordinates(objective.shape), rows.x.dtype, min(starts, _LANES)
-    k, quick = objective.shape.size, Fast(objective.shape) if rows.pattern is None else objective
+    k = objective.shape.size
     # Every lane keeps the whole series, idle or not. Under vmap, a number of steps that depended on the
     # progress of the search would have the kernel copy its whole state at each step.
     shared = _in_lanes(rows, lanes)
@@ -156,14 +141,14 @@ def _search(objective: Careful | Gappy, starts: int, rows: Rows) -> Array:
     )
     table = jax.tree.map(lambda a: a.T, rows)
     packed = bfgs.minimise(
-        coordinates, lambda coefs, _: quick(coefs, shared), lanes, table, jobs, jnp.int32(starts)
+        coordinates, lambda coefs, _: objective(coefs, shared), lanes, table, jobs, jnp.int32(starts)
     )
     found = bfgs.unpacked(packed[:starts], k)
     return found.x[jnp.argmin(found.f)]
 
 
-def _polish(objective: Careful | Gappy, x: Array, rows: Rows) -> Optimum:
-    """Newton's method from `x`. It also carries on where the fast recursion had to stop, near a unit root."""
+def _polish(objective: Exact, x: Array, rows: Rows) -> Optimum:
+    """Newton's method from `x`."""
     coordinates, eps = Coordinates(objective.shape), float(jnp.finfo(x.dtype).eps)
 
     # The steps need only a rough Hessian, and differences of the gradient compile much sooner.

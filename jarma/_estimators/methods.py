@@ -9,7 +9,7 @@ import numpy as np
 from jarma._core.shape import Shape
 from jarma._estimators import classical, curvature, search
 from jarma._estimators.design import Design
-from jarma._estimators.problem import CONVERGED, Problem
+from jarma._estimators.problem import Problem
 from jarma._estimators.task import Remark, Task
 from jarma._optimisers.bfgs import Solution
 from jarma._runtime.hardware import Hardware
@@ -27,9 +27,6 @@ class Estimator(Protocol):
         `f` is −2/n times the exact log-likelihood at the estimates, σ² included, less 1 + ln 2π. It is
         infinite for no solution.
         """
-
-    def needs_float64(self, task: Task, found: Solution) -> np.ndarray:
-        """Which of the solutions found in float32 cannot be trusted."""
 
     def covariance(
         self, design: Design, hardware: Hardware, shape: Shape, coefs: np.ndarray, free: np.ndarray
@@ -52,9 +49,6 @@ class MaximumLikelihood:
             problem, task.coordinates, task.row, task.free, task.given, task.starts, task.warm
         )
         return found, np.full(len(task.row), Remark.NONE)
-
-    def needs_float64(self, task: Task, found: Solution) -> np.ndarray:
-        return Problem(task.design, task.hardware).near_wall(found) | ~(found.shortfall < CONVERGED)
 
     def covariance(
         self, design: Design, hardware: Hardware, shape: Shape, coefs: np.ndarray, free: np.ndarray

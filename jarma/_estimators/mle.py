@@ -12,14 +12,14 @@ import numpy as np
 from jax import Array, lax
 
 from jarma._checks import whole_number
-from jarma._core.arguments import real_array, real_vector
+from jarma._core.arguments import promoting, real_array, real_vector
 from jarma._core.differences import Differencing
-from jarma._core.likelihood import in_any_series, known_gaps
-from jarma._core.objective import Careful, Gappy
+from jarma._core.innovations import in_any_series, known_gaps
+from jarma._core.objective import Exact
 from jarma._core.process import Process, as_single
 from jarma._core.shape import Shape
 from jarma._estimators.columns import make_columns
-from jarma._estimators.implicit import least_squares, optimum, promoting
+from jarma._estimators.implicit import least_squares, optimum
 
 _STARTS = 8
 # Up to this size the recursion for gaps serves complete series too, which halves the compilation.
@@ -144,8 +144,8 @@ def _by_gaps(estimate: Callable[..., Any], gaps: bool | None, state: int, y: Arr
     return lax.cond(gappy, partial(estimate, True), partial(estimate, False), y, *more)
 
 
-def _objective(shape: Shape, differencing: Differencing, gappy: bool) -> Careful | Gappy:
-    return Gappy(shape, differencing) if gappy else Careful(shape)
+def _objective(shape: Shape, differencing: Differencing, gappy: bool) -> Exact:
+    return Exact(shape, differencing if gappy else None)
 
 
 def _read_order(given: Any, name: str, parts: tuple[str, ...], example: tuple[int, ...]) -> list[int]:

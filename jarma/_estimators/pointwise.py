@@ -24,21 +24,21 @@ def values(objective: Objective, coefs: Array, rows: Rows) -> Array:
 
 def reduced_likelihoods(problem: Problem, shape: Shape, row: int, coefs: np.ndarray) -> np.ndarray:
     """l at each of `coefs` (points, k), and NaN where the model is not causal."""
+    form, lanes = problem.form(shape), problem.lanes(shape, len(coefs))
 
-    def run(hardware: Hardware, objective: Objective, points: np.ndarray) -> None:
-        lanes = problem.lanes(objective, shape, lanes_wanted)
-        rows = hardware.put(jax.tree.map(lambda a: a[row : row + 1], problem.design.rows), 1)
+    def run(hardware: Hardware, points: np.ndarray) -> None:
+        rows = hardware.put(problem.rows(shape, slice(row, row + 1)), 1)
         for start in range(0, len(points), size := lanes * _BLOCKS):
             part = points[start : start + size]
-            block = np.resize(coefs[part], (_BLOCKS, lanes, shape.size)).astype(hardware.dtype)
-            f[part] = widen(np.asarray(hardware.run(values, (objective,), block, rows))).ravel()[: len(part)]
+            block = np.resize(form.spread(coefs[part]), (_BLOCKS, lanes, form.kernel.size)).astype(
+                hardware.dtype
+            )
+            found = hardware.run(values, (problem.objective(shape),), block, rows)
+            f[part] = widen(np.asarray(found)).ravel()[: len(part)]
 
-    f, lanes_wanted = np.full(len(coefs), np.nan), len(coefs)
+    f = np.full(len(coefs), np.nan)
     causal = np.logical_and(*(roots_within(coefs[:, factor], 1.0) for factor in shape.factors[::2]))
-    run(problem.hardware, problem.objective(shape), np.flatnonzero(causal))
-    run(
-        problem.hardware.precise(),
-        problem.fallback(shape) or problem.objective(shape),
-        np.flatnonzero(np.isinf(f)),
-    )
+    run(problem.hardware, np.flatnonzero(causal))
+    if problem.hardware.dtype != np.float64:
+        run(problem.hardware.precise(), np.flatnonzero(np.isinf(f)))
     return np.where(np.isinf(f), np.nan, f)

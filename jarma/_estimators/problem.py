@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 from math import prod
 from typing import Any
 
 import jax
 import numpy as np
 
-from jarma._core.adjoint import Fast, wall
-from jarma._core.adjoint_gaps import FastGappy
-from jarma._core.objective import Careful, Objective, Rows
+from jarma._core.objective import Exact, Objective, Rows
 from jarma._core.shape import Shape
 from jarma._estimators.design import Design
+from jarma._estimators.routes import Form
 from jarma._optimisers import bfgs
 from jarma._optimisers.bfgs import Jobs, Solution
 from jarma._optimisers.coordinates import Coordinates
@@ -22,7 +20,7 @@ from jarma._runtime.hardware import Hardware
 
 # A solution counts as a maximum if the log-likelihood is expected to rise by less than this.
 CONVERGED = 0.01
-_CAREFUL_LANES = 8
+_FLOAT32_GAMMA = 100  # the γ(0) up to which float32 is enough
 _LONG_STATE = 100
 _JOBS_A_ROW = 4
 
@@ -37,28 +35,34 @@ class Problem:
         self, design: Design, hardware: Hardware, minimiser: Callable[..., Any] = bfgs.minimise
     ) -> None:
         self.design, self.hardware, self.minimiser = design, hardware, minimiser
-        self.gappy = design.rows.pattern is not None
         self.tolerance = 1e-7 if hardware.dtype == np.float64 else 1e-5
-        self.numbers = sum(prod(leaf.shape[1:]) for leaf in jax.tree.leaves(design.rows) if leaf.ndim > 1)
-        self.capacity = hardware.capacity(self.numbers)
+        self._tables: dict[int, Rows] = {}
+
+    def form(self, shape: Shape) -> Form:
+        return Form.of(shape, self.design.general)
 
     def objective(self, shape: Shape) -> Objective:
-        return FastGappy(shape, self.design.differencing) if self.gappy else Fast(shape)
+        return self.form(shape).objective(
+            None if self.design.rows.pattern is None else self.design.differencing
+        )
 
-    def fallback(self, shape: Shape) -> Objective | None:
-        """The objective for series so near a unit root that `objective` loses its digits."""
-        return None if self.gappy else Careful(shape)
+    def rows(self, shape: Shape, index: np.ndarray | slice) -> Rows:
+        """The series `index` as the kernel for `shape` takes them."""
+        return self.form(shape).rows(jax.tree.map(lambda a: a[index], self.design.rows))
 
-    def lanes(self, objective: Objective, shape: Shape, count: int) -> int:
-        _, columns, width = self.design.rows.x.shape
-        state = shape.degree + self.gappy * self.design.differencing.lost
-        saved = columns if isinstance(objective, Fast) else columns + 2 * state
+    def numbers(self, shape: Shape) -> int:
+        """How many the kernel for `shape` holds of each series."""
+        return sum(prod(a.shape[1:]) for a in jax.tree.leaves(self.rows(shape, slice(0))) if a.ndim == 3)
+
+    def lanes(self, shape: Shape, count: int) -> int:
+        (_, columns, width), state = self.design.rows.x.shape, shape.degree
+        saved, work = columns, columns * state
+        if self.design.rows.pattern is not None:
+            state += self.design.differencing.lost
+            saved, work = columns + 2 * state, state**2
         # A long state fills the vector units by itself, so it takes many more jobs to pay for idle lanes.
         count = count // 16 if shape.degree > _LONG_STATE else count
-        lanes = self.hardware.lanes(width * saved, width * state ** (1 + self.gappy), count)
-        return (
-            min(lanes, _CAREFUL_LANES) if isinstance(objective, Careful) and self.hardware.on_cpu else lanes
-        )
+        return self.hardware.lanes(width * saved, width * work, count, general=bool(self.form(shape).room))
 
     def jobs(
         self, row: np.ndarray, x: np.ndarray, free: np.ndarray, tolerance: Any = 0.0, bar: Any = np.inf
@@ -66,50 +70,46 @@ class Problem:
         tolerance, bar = (np.broadcast_to(a, row.shape) for a in (np.maximum(tolerance, self.tolerance), bar))
         return Jobs(row, x, np.broadcast_to(free, x.shape), tolerance, bar)  # type: ignore[arg-type]
 
-    def solve(self, coordinates: Coordinates, jobs: Jobs, objective: Objective | None = None) -> Solution:
+    def solve(self, coordinates: Coordinates, jobs: Jobs) -> Solution:
         """The local minimum that each job leads to. The fields are NumPy arrays."""
-        shape, count = coordinates.shape, len(jobs.row)
-        packed = np.zeros((count, bfgs.packed_size(shape.size, len(self.design.columns))))
-        found = bfgs.unpacked(packed, shape.size)
-        objective = objective or self.objective(shape)
-        white = self._white_noise(objective, jobs) if shape.size else np.ones(count, bool)
+        shape, count, regressors = coordinates.shape, len(jobs.row), len(self.design.columns)
+        packed = np.zeros((count, bfgs.packed_size(shape.size, regressors)))
+        found, form, objective = bfgs.unpacked(packed, shape.size), self.form(shape), self.objective(shape)
+        used = jobs.free | (jobs.x != 0)
+        # The design has done the least squares of white noise already.
+        white = ~used.any(1) & ((self.design.scale[jobs.row] > 0) | (not shape.size))
+        white &= isinstance(objective, Exact) or not shape.size
         if white.any():
             found.f[white] = (self.design.log_det / np.maximum(self.design.nobs, 1))[jobs.row[white]]
             found.sigma2[white] = found.gamma0[white] = 1
-        if len(order := np.flatnonzero(~white)):
-            static = coordinates, objective, self.lanes(objective, shape, count)
-            # Lanes run in step, so series of like length go together.
-            order = order[np.argsort(-self.design.rows.length[jobs.row[order]], kind="stable")]
-            size = max(_JOBS_A_ROW * self.capacity, 64)
-            for part in (order[start : start + size] for start in range(0, len(order), size)):
-                given = Jobs(*(self.hardware.padded(field[part], size) for field in jobs))
-                result = self.hardware.run(self.minimiser, static, self._table, given, np.int32(len(part)))
-                packed[part] = np.asarray(result)[: len(part)]
+        if not len(order := np.flatnonzero(~white)):
+            return found
+        if form.room:
+            jobs = jax.tree.map(lambda a: form.spread(a) if a.ndim == 2 else a, jobs)
+            jobs = jobs._replace(degree=shape.degrees(used), raw=np.tile(coordinates.raw, (count, 1)))
+            coordinates = Coordinates(form.kernel, bends=coordinates.bends)
+        static, table = (coordinates, objective, self.lanes(shape, count)), self._table(shape)
+        k, size = form.kernel.size, max(_JOBS_A_ROW * len(table.x), 64)
+        wanted = np.r_[form.places, k + form.places, 2 * k + np.arange(regressors), -5:0]
+        # Lanes run in step, so series of like length go together.
+        order = order[np.argsort(-self.design.rows.length[jobs.row[order]], kind="stable")]
+        for part in (order[start : start + size] for start in range(0, len(order), size)):
+            given = jax.tree.map(lambda a, part=part: self.hardware.padded(a[part], size), jobs)
+            result = self.hardware.run(self.minimiser, static, table, given, np.int32(len(part)))
+            packed[part] = np.asarray(result)[: len(part), wanted]
         return found
 
-    def finish(
-        self, coordinates: Coordinates, row: np.ndarray, free: np.ndarray, found: Solution
-    ) -> Solution:
-        """Carry on with the solutions that ended at the wall of the fast recursion."""
-        fallback = self.fallback(coordinates.shape)
-        again = np.flatnonzero(self.near_wall(found))
-        if fallback is None or not len(again) or self.hardware.dtype != np.float64:
-            return found
-        more = self.solve(coordinates, self.jobs(row[again], found.x[again], free[again]), fallback)
-        return improved(found, again, more, np.isfinite(more.f))
+    def _table(self, shape: Shape) -> Rows:
+        key = shape.period if self.form(shape).room else 0
+        if key not in self._tables:
+            size = max(self.hardware.capacity(self.numbers(shape)), len(self.design.scale))
+            self._tables[key] = self.hardware.put(self.rows(shape, slice(None)), size)
+        return self._tables[key]
 
-    def near_wall(self, found: Any) -> np.ndarray:
-        return ~((found.gamma0 < wall(self.hardware.dtype) / 10) & np.isfinite(found.f))
 
-    def _white_noise(self, objective: Objective, jobs: Jobs) -> np.ndarray:
-        """The jobs that hold every coefficient at zero. The design has done their least squares already."""
-        if not isinstance(objective, Fast | FastGappy):
-            return np.zeros(len(jobs.row), bool)
-        return ~(jobs.free | (jobs.x != 0)).any(1) & (self.design.scale[jobs.row] > 0)
-
-    @cached_property
-    def _table(self) -> Rows:
-        return self.hardware.put(self.design.rows, max(self.capacity, len(self.design.scale)))
+def beyond_float32(found: Solution) -> np.ndarray:
+    """Which of the solutions found in float32 cannot be trusted."""
+    return ~((found.gamma0 < _FLOAT32_GAMMA) & np.isfinite(found.f) & (found.shortfall < CONVERGED))
 
 
 def take(solution: Solution, index: Any) -> Solution:

@@ -137,7 +137,7 @@ def maximise(
     best = problem.solve(coordinates, problem.jobs(row, x, free))
     if starts != 1 and movable:
         best = searcher.escape(best, [(free.any(1), searcher.first(free))] if warm else [], starts)
-    return problem.finish(coordinates, row, free, best)
+    return best
 
 
 def from_nested(
@@ -154,8 +154,6 @@ def from_nested(
     if not free.any():
         return best
     if thorough:
-        return problem.finish(
-            coordinates, row, free, searcher.escape(best, [(free.any(1), searcher.first(free))])
-        )
+        return searcher.escape(best, [(free.any(1), searcher.first(free))])
     ar, ma, sar, sma = (free[:, factor].any(1) for factor in coordinates.shape.factors)
     return searcher.challenge(best, [(((ar & ma) | (sar & sma)) & x.any(1), 0 * x)])

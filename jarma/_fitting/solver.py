@@ -9,7 +9,7 @@ import numpy as np
 from jarma._core.shape import Shape
 from jarma._estimators.design import Design, Window
 from jarma._estimators.methods import estimator
-from jarma._estimators.problem import CONVERGED
+from jarma._estimators.problem import CONVERGED, beyond_float32
 from jarma._estimators.starts import causal_start
 from jarma._estimators.task import Remark, Task
 from jarma._fitting.patterns import exact_differences
@@ -37,19 +37,20 @@ class Search(NamedTuple):
 
 def estimate(sample: Sample, template: Models, search: Search, placement: Placement) -> Models:
     """The models of `template`, with their free parameters estimated. Each gets a status."""
-    models = screened(sample, template)
+    models, likelihood = screened(sample, template), estimator(search.method, template.shape).name == "ml"
+    refuse_large_states(sample, models, likelihood)
     rows = np.flatnonzero(models.ok)
     exact = np.full((len(models), 2), -1)
     open_rows = rows[~models.fixed[rows].any(1)]
     exact[open_rows] = exact_differences(
         sample, models.series[open_rows], models.lam[open_rows], models.period
     )
-    _solve(Pass(sample, models, placement), rows, exact[:, 0] >= 0, search)
+    _solve(Pass(sample, models, placement, likelihood), rows, exact[:, 0] >= 0, search)
     if placement.dtype != "float64":
         again = np.flatnonzero(models.precise & ~models.perfect)
         models.put(again, screened(sample, template.take(again)))
         models.precise[again] = True
-        _solve(Pass(sample, models, placement), again, exact[:, 0] >= 0, search)
+        _solve(Pass(sample, models, placement, likelihood), again, exact[:, 0] >= 0, search)
     continue_exactly(sample, models, np.flatnonzero((exact[:, 0] >= 0) & ~models.perfect), exact)
     return models
 
@@ -76,11 +77,13 @@ def faults(sample: Sample, models: Models) -> tuple[np.ndarray, np.ndarray]:
     return status, position
 
 
-def refuse_large_states(sample: Sample, models: Models) -> None:
-    """Give a status to the series with gaps whose recursion would carry too large a matrix."""
+def refuse_large_states(sample: Sample, models: Models, by_indicators: bool = True) -> None:
+    """Give a status to the series whose gaps need the covariance, where that would be too large a matrix."""
     size = models.shape.degree + models.orders[:, DIFFERENCES] @ [1, models.period]
-    gappy = (sample.extent.count < sample.extent.length)[models.series]
-    models.status[models.ok & gappy & (size > limits.GAP_STATE)] = Status.TOO_LARGE
+    rows = np.flatnonzero(models.ok & (size > limits.GAP_STATE))
+    models.status[rows[Pass(sample, models, Placement(), by_indicators).indicators(rows) < 0]] = (
+        Status.TOO_LARGE
+    )
 
 
 def continue_exactly(sample: Sample, models: Models, rows: np.ndarray, exact: np.ndarray) -> None:
@@ -154,7 +157,7 @@ def _solve(run: Pass, rows: np.ndarray, exact: np.ndarray, search: Search) -> No
             for remark in np.unique(remarks[remarks != Remark.NONE]):
                 part.status[index[remarks == remark]] = Status[Remark(remark).name]
             if hardware.dtype != np.float64:
-                part.precise[index] = method.needs_float64(task, found)
+                part.precise[index] = beyond_float32(found)
         models.put(rows, part)
 
     evaluations = (4 + 4 * k) * (search.starts or 4) * (1 if search.optimizer is None else 30)

@@ -80,6 +80,7 @@ def covariance(run: Pass, method: str) -> np.ndarray:
         run = run._replace(sample=run.sample.head(lengths))
     cov = np.full((len(models), *models.params.shape[1:] * 2), np.nan)
     chosen = estimator(method, models.shape)
+    run = run._replace(by_indicators=chosen.name == "ml")
 
     def work(hardware: Hardware, rows: np.ndarray, window: Window) -> None:
         part = models.take(rows)
@@ -129,7 +130,7 @@ def interpolated(run: Pass, earlier: np.ndarray) -> tuple[Ragged, Ragged]:
         part = run.models.take(rows)
         filtered, length = run.filter(hardware, part, window), window.length
         first, tails = sample.extent.first[part.series] + before, _tails(run, part)
-        inner = filtered.smoothed() if window.gappy else (filtered.window.y, np.zeros(window.y.shape))
+        inner = filtered.smoothed()
         pieces = [(first, length, inner)]
         if tails.any():
             pieces.append((first + length, tails, filtered.ahead(int(tails.max()))))
@@ -175,8 +176,8 @@ def _flipped(a: np.ndarray, length: np.ndarray) -> np.ndarray:
 
 
 def _reversed(filtered: Filter) -> Filter:
-    return filtered._replace(
-        window=filtered.window._replace(y=_flipped(filtered.window.y, filtered.window.length))
+    return replace(
+        filtered, window=filtered.window._replace(y=_flipped(filtered.window.y, filtered.window.length))
     )
 
 

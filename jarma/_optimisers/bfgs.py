@@ -32,6 +32,11 @@ class Jobs(NamedTuple):
     free: Any  # False: the coordinate stays at its start
     tolerance: Any  # stop when the log-likelihood is expected to rise by less
     bar: Any  # give up when the objective has no prospect of falling below this
+    degree: Any = None  # of the model, for a general kernel
+    raw: Any = None  # likewise: that of the coordinates, the same for all jobs
+
+    def within(self, coordinates: Coordinates) -> Coordinates:
+        return coordinates if self.raw is None else coordinates._replace(raw=self.raw[0])
 
 
 class Solution(NamedTuple):
@@ -96,6 +101,7 @@ def minimise(
 ) -> Array:
     """Solve the first `count` jobs. Each of as many rows of the result is a `packed` Solution."""
     k, dtype, size = coordinates.shape.size, table.x.dtype, len(jobs.row)
+    coordinates, jobs = jobs.within(coordinates), jobs._replace(raw=None)
     hand_over = _one_by_one if lanes <= _FEW_LANES else _all_at_once
 
     def unfinished(carry: tuple[_Search, _Work]) -> Array:
@@ -106,7 +112,7 @@ def minimise(
         search, work = carry
         work = hand_over(work, search, table, jobs, count)
         busy = work.number < count
-        rows = work.rows._replace(length=jnp.where(busy, work.rows.length, 0))
+        rows = work.rows._replace(length=jnp.where(busy, work.rows.length, 0), degree=work.job.degree)
         search = _iterate(coordinates, objective, search, work.job, rows)
         return search._replace(done=search.done & busy), work
 
@@ -132,7 +138,7 @@ def _iterate(
     coordinates: Coordinates, objective: Objective, state: _Search, job: Jobs, rows: Rows
 ) -> _Search:
     """One evaluation, and the step after it. A lane that was `done` starts on its new job."""
-    k, dtype = coordinates.shape.size, state.cost.dtype
+    dtype = state.cost.dtype
     tried, fresh = jnp.where(state.done, 0, state.best.evaluations), state.done | (state.cost == jnp.inf)
     # A start that cannot be evaluated is pulled towards white noise, a little more each time.
     start = job.x * jnp.where(job.free, jnp.maximum(1 - (tried / (_REPAIRS - 2)) ** 2, 0), 1)
@@ -174,7 +180,7 @@ def _iterate(
     shortfall, prospect = (jnp.where(pace < corner, 0, gain) for gain in (shortfall, prospect))
     tolerance = jnp.maximum(job.tolerance, corner / 10)
     hopeless = (tried >= _EVIDENCE) & ((cost - job.bar) * half_n > _HOPE * prospect)
-    stuck = (~accept & ~(alpha * shortfall > tolerance / 100)) | (tried >= 100 + 50 * k)
+    stuck = (~accept & ~(alpha * shortfall > tolerance / 100)) | (tried >= 100 + 50 * job.free.sum(0))
     done = jnp.where(started, (prospect < tolerance) | hopeless | stuck, tried >= _REPAIRS)
     best = best._replace(f=jnp.where(started, best.f, jnp.inf), shortfall=shortfall, evaluations=tried + 1)
     return _Search(best, cost, gradient, H, alpha, alpha * direction, radius, pace, done)

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
-from jarma._core.polynomials import from_partials
+from jarma._core.polynomials import advance, from_partials, monic, resize
 from jarma._core.shape import SIGNS, Shape
 
 _PENALTY = 1e3
@@ -23,32 +23,45 @@ class Coordinates(NamedTuple):
     """A factor with a fixed coefficient is `raw`: its coordinates are the coefficients themselves."""
 
     shape: Shape
-    raw: tuple[bool, ...] = (False,) * 4
+    raw: tuple[bool, ...] | Array = (False,) * 4
     bends: tuple[float, ...] = (0.5, 0.35, 0.5, 0.35)
 
     def coefficients(self, x: Array) -> Array:
         """The coefficients (size, *lanes) at `x`."""
-        parts = []
-        for factor, sign, bend, raw in zip(self.shape.factors, SIGNS, self.bends, self.raw, strict=True):
-            if raw:
-                parts.append(x[factor])
-                continue
-            turns = jnp.round(x[factor] / 2)
-            folded = (x[factor] - 2 * turns) * (1 - 2 * (turns - 2 * jnp.floor(turns / 2)))
-            parts.append(sign * from_partials(folded * (1 + bend - bend * folded**2)))
-        return jnp.concatenate(parts)
+        factors, bends = self.shape.factors, np.repeat(self.bends, self.shape[:4]).astype(x.dtype)
+        turns = jnp.round(x / 2)
+        folded = (x - 2 * turns) * (1 - 2 * (turns - 2 * jnp.floor(turns / 2)))
+        kappa = (folded.T * (1 + bends - bends * folded.T**2)).T
+        if isinstance(self.raw, tuple):
+            parts = [from_partials(kappa[factor]) for factor in factors]
+        else:  # One loop for all four compiles sooner.
+            parts = list(from_partials(self._side_by_side(kappa, factors)).swapaxes(0, 1))
+        return jnp.concatenate(
+            [
+                jnp.where(raw, x[factor], sign * part[: factor.stop - factor.start])
+                for factor, part, sign, raw in zip(factors, parts, SIGNS, self.raw, strict=True)
+            ]
+        )
 
     def penalty(self, coefs: Array) -> Array:
         """Zero where the raw MA factors are invertible, and steep outside."""
-        total = jnp.zeros(coefs.shape[1:], coefs.dtype)
-        for j in (1, 3):
-            if self.raw[j]:
-                c = -coefs[self.shape.factors[j]]
-                while len(c):
-                    k, inside = c[-1], jnp.abs(c[-1]) < 1
-                    total += _PENALTY * jnp.where(inside, 0, jnp.abs(k) - 1) ** 2
-                    c = jnp.where(inside, (c[:-1] + k * c[:-1][::-1]) / jnp.where(inside, 1 - k * k, 1), 0)
-        return total
+        if isinstance(self.raw, tuple) and not any(self.raw[1::2]):
+            return jnp.zeros(coefs.shape[1:], coefs.dtype)
+
+        # The factors are stepped down until a partial autocorrelation leaves (−1, 1).
+        def step(carry: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:
+            (a, mirror), k = carry, carry[1][0]
+            inside = jnp.abs(k) < 1
+            scale = inside.astype(k.dtype) / jnp.where(inside, 1 - k * k, 1)
+            excess = jnp.where(inside, 0, jnp.abs(k) - 1)
+            return ((a - k * mirror) * scale, advance(mirror - k * a) * scale), excess**2
+
+        a = monic(self._side_by_side(coefs, self.shape.factors[1::2]))
+        ma, seasonal_ma = lax.scan(step, (a, a[::-1]), None, len(a) - 1)[1].sum(0)
+        return _PENALTY * (jnp.where(self.raw[1], ma, 0) + jnp.where(self.raw[3], seasonal_ma, 0))
+
+    def _side_by_side(self, x: Array, factors: tuple[slice, ...]) -> Array:
+        return jnp.stack([resize(x[factor], max(self.shape[:4])) for factor in factors], 1)
 
     def locate(self, coefs: np.ndarray, limit: float = 0.995) -> np.ndarray:
         """The coordinates of `coefs` (rows, size), with partial autocorrelations held within ±`limit`."""
@@ -59,10 +72,10 @@ class Coordinates(NamedTuple):
         return x
 
     @property
-    def curvature(self) -> np.ndarray:
+    def curvature(self) -> np.ndarray | Array:
         """The second derivatives of the reduced likelihood at white noise."""
-        slopes = [1.0 if raw else 1 + bend for bend, raw in zip(self.bends, self.raw, strict=True)]
-        return 2 * np.repeat(slopes, self.shape[:4]) ** 2
+        raw = np.array(self.raw) if isinstance(self.raw, tuple) else self.raw
+        return (2 * (1 + ~raw * np.array(self.bends)) ** 2)[np.repeat(np.arange(4), self.shape[:4])]
 
 
 def partials(c: np.ndarray, limit: float = np.inf) -> np.ndarray:

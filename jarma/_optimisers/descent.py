@@ -42,13 +42,13 @@ class Descent:
         jobs: Jobs,
         count: Array,
     ) -> Array:
-        lanes = min(lanes, len(jobs.row))
+        lanes, coordinates = min(lanes, len(jobs.row)), jobs.within(coordinates)
         size = -(-len(jobs.row) // lanes) * lanes, packed_size(coordinates.shape.size, table.x.shape[1] - 1)
 
         def block(i: Array, results: Array) -> Array:
             job = gather(jobs, jnp.minimum(i * lanes + jnp.arange(lanes, dtype=jnp.int32), count - 1))
             solve = jax.vmap(lambda job, rows: self._solve(coordinates, objective, job, rows), -1, -1)
-            best = solve(job, gather(table, job.row))
+            best = solve(job, gather(table, job.row)._replace(degree=job.degree))
             return lax.dynamic_update_slice_in_dim(results, packed(best).T, i * lanes, 0)
 
         blocks = (count + lanes - 1) // lanes

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
 from jarma._core.differences import Differencing
+from jarma._estimators import routes
 from jarma._estimators.design import Design, Window, make_design, regression
 from jarma._estimators.filtering import Filter
+from jarma._estimators.routes import Route
 from jarma._panel import transforms
 from jarma._panel.models import DIFFERENCES, Models
 from jarma._panel.sample import Sample
@@ -18,6 +21,7 @@ from jarma._runtime import chunks, pool
 from jarma._runtime.hardware import Hardware
 from jarma._runtime.placement import Placement
 
+_OPERATIONS_A_NUMBER = 12  # The scheduler counts numbers of the state.
 Work = Callable[[Hardware, np.ndarray, Window], None]
 
 
@@ -25,6 +29,7 @@ class Pass(NamedTuple):
     sample: Sample
     models: Models
     placement: Placement
+    by_indicators: bool = True  # whether a few gaps may be filled, and given a column each
 
     def run(
         self,
@@ -61,16 +66,23 @@ class Pass(NamedTuple):
         models, extent = self.models, self.sample.extent
         series, (d, D) = models.series[rows], models.orders[:, DIFFERENCES][rows].T.astype(int)
         length = extent.length[series]
-        gappy = extent.count[series] < length
-        width = chunks.widths(np.where(gappy, length, length - d - D * models.period))
+        lost, degree = d + D * models.period, models.shape.degree
+        columns = models.beta.shape[1] + models.has_mean[rows].astype(int)
+        steps, indicators = routes.steps(length, evaluations), self.indicators(rows)
+        if indicators.any():
+            indicators = routes.cheapest(degree, lost, columns, indicators, steps)
+        width, general = (
+            chunks.widths(np.where(indicators < 0, length, length - lost)),
+            np.zeros(len(rows), bool),
+        )
+        for group in chunks.groups(width, indicators):
+            general[group] = routes.is_small(models.shape, columns[group], indicators[group[0]], steps[group])
+        cost = (
+            evaluations * length * routes.operations(degree, lost, columns, indicators) / _OPERATIONS_A_NUMBER
+        )
 
         def task(
-            rows: np.ndarray,
-            differencing: Differencing,
-            gappy: bool,
-            span: int,
-            width: int,
-            hardware: Hardware,
+            rows: np.ndarray, differencing: Differencing, span: int, route: Route, hardware: Hardware
         ) -> None:
             series = models.series[rows]
             length = extent.stop[series] - extent.first[series]
@@ -78,24 +90,30 @@ class Pass(NamedTuple):
             work(
                 hardware,
                 rows,
-                Window(transforms.forward(y, models.lam[rows]), exog, length, differencing, gappy, width),
+                Window(transforms.forward(y, models.lam[rows]), exog, length, differencing, route),
             )
 
         tasks: list[pool.Task] = []
-        for group in chunks.groups(d, D, gappy, width, key):
-            i = group[0]
-            differencing = Differencing.of(d[i], D[i], models.period)
-            columns = models.beta.shape[1] + models.has_mean[rows[group]].any()
-            held = int(width[i] * (columns + gappy[i] * (differencing.lost + 2)))
-            state = models.shape.degree + gappy[i] * differencing.lost
-            cost = evaluations * length[group].mean() * (4 + state * (columns + gappy[i] * state))
+        for group in chunks.groups(d, D, indicators, width, key):
+            i, own = group[0], int(columns[group].max())
+            route = Route(
+                int(width[i]), max(int(indicators[i]), 0), bool(indicators[i] < 0), bool(general[i])
+            )
+            size = own + route.indicators + route.covariance * int(lost[i] + 2), route.width
+            held = prod(routes.general_size(*size) if route.general else size)
             # All chunks are padded alike, so that their sums round alike, however many threads there are.
-            alike = differencing, bool(gappy[i]), int(length[group].max()), int(width[i])
-            for chunk in chunks.split(
-                rows[group], length[group], workers[0].capacity(held + numbers), cost, len(workers)
-            ):
-                tasks.append(pool.Task(len(chunk), partial(task, chunk, *alike), cost * len(chunk)))
+            alike = Differencing.of(d[i], D[i], models.period), int(length[group].max()), route
+            capacity, each = workers[0].capacity(held + numbers), cost[group].mean()
+            for chunk in chunks.split(rows[group], length[group], capacity, each, len(workers)):
+                tasks.append(pool.Task(len(chunk), partial(task, chunk, *alike), each * len(chunk)))
         return tasks
+
+    def indicators(self, rows: np.ndarray) -> np.ndarray:
+        """The columns that the gaps of each of the models `rows` take, or −1 if columns cannot serve."""
+        gaps = (self.sample.extent.length - self.sample.extent.count)[self.models.series[rows]]
+        if not (gaps.any() and self.by_indicators):
+            return -np.sign(gaps)
+        return routes.indicators_for(self.models.orders[:, DIFFERENCES][rows].sum(1), gaps)
 
     def design(self, hardware: Hardware, part: Models, window: Window) -> Design:
         """The design that estimates the free part of the regression of `part`."""

@@ -37,15 +37,16 @@ class Hardware(NamedTuple):
         """How many series of `numbers` numbers each go into a table: a power of two."""
         return min(_floor_power(self.budget // numbers), 2048 if self.on_cpu else 65536)
 
-    def lanes(self, numbers: int, work: int, count: int) -> int:
+    def lanes(self, numbers: int, work: int, count: int, *, general: bool = False) -> int:
         """How many of `count` jobs run in step, if each holds `numbers` numbers and costs `work` operations.
 
         There are few answers, since each is compiled. Spare lanes cost less than that, unless a job is large.
+        In a `general` kernel each job takes just the steps that its own length and orders need.
         """
         room = _floor_power(4 * self.budget // numbers)
         if not self.on_cpu:
             return min(room, 256 if count <= 1024 else 8192)
-        if count < 12 and work > 8192:
+        if general or (count < 12 and work > 8192):
             return 1
         return _CPU_LANES if room >= _CPU_LANES else 8 if room >= 8 else 1
 

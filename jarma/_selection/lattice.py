@@ -11,7 +11,7 @@ import numpy as np
 from jarma._checks import whole_number
 from jarma._estimators.design import Window
 from jarma._estimators.nested import fit_nested
-from jarma._estimators.problem import Problem, take
+from jarma._estimators.problem import Problem, beyond_float32, take
 from jarma._fitting.solver import classify, record
 from jarma._panel import limits
 from jarma._panel.models import ARMA, Models
@@ -78,7 +78,7 @@ def fit_orders(
         found = take(fit_nested(problem, shape, orders, np.arange(len(rows)), wanted, thorough), cells)
         record(models, cells, design, cells // len(orders), found)
         if hardware.dtype != np.float64:
-            models.precise[cells] |= problem.near_wall(found) | (models.status[cells] == Status.NOT_CONVERGED)
+            models.precise[cells] |= beyond_float32(found)
         with np.errstate(over="ignore"):
             receive(rows, models, design.nobs * design.scale**2)
 

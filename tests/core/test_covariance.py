@@ -1,18 +1,19 @@
+import jax.numpy as jnp
 import numpy as np
 from hypothesis import given
 from numpy.testing import assert_allclose
 from statsmodels.tsa.arima_process import arma_acovf
 
-from jarma._core.covariance import acvf_numerator, causal_part, self_product
+from jarma._core.covariance import acvf_numerator, self_product, solve_causal
 from tests.support.lag_algebra import stable, vectors
 from tests.support.traced import compiled
 
-solve, numerator = compiled(causal_part), compiled(acvf_numerator)
+solve, numerator = compiled(lambda a, c: solve_causal(a, c)[0]), compiled(acvf_numerator)
 
 
-def test_self_product_with_and_without_known_lags():
+def test_self_product_with_and_without_a_run_time_degree():
     a = np.array([1, -0.4, 0, 0, 0.6, -0.24])
-    for result in compiled(lambda a: (self_product(a), self_product(a, (1, 4, 5))))(a):
+    for result in compiled(lambda a: (self_product(a), self_product(a, jnp.int32(5))))(a):
         assert_allclose(result, np.correlate(a, a, "full")[5:])
 
 

@@ -16,7 +16,7 @@ from jarma._estimators.classical.repair import repair
 from jarma._estimators.classical.series import Series
 from jarma._estimators.design import Design, Window
 from jarma._estimators.filtering import Filter
-from jarma._estimators.problem import CONVERGED, Problem
+from jarma._estimators.routes import Route
 from jarma._estimators.task import Remark, Task
 from jarma._optimisers.bfgs import Solution
 from jarma._runtime.hardware import Hardware
@@ -119,9 +119,6 @@ class Classical(ABC):
                 np.asarray(field)[enough] = values
         return found, remarks
 
-    def needs_float64(self, task: Task, found: Solution) -> np.ndarray:
-        return Problem(task.design, task.hardware).near_wall(found) | ~(found.shortfall < CONVERGED)
-
     def _serve(self, task: Task, series: Series) -> tuple[Solution, np.ndarray]:
         shape, n = task.coordinates.shape, task.design.nobs[task.row]
         raw = self.solve(task, series)
@@ -176,10 +173,14 @@ def _exact(
     rows, n = design.rows, design.nobs[row]
     columns, length = np.asarray(rows.x)[row], np.asarray(rows.length)[row]
     y = columns[:, 0] - (beta[:, None] @ columns[:, 1:])[:, 0]
-    window = Window(y, columns[:, :0], length, Differencing(0, 0, 1), False, y.shape[1])
+    window = Window(
+        y, columns[:, :0], length, Differencing(0, 0, 1), Route(y.shape[1], general=design.general)
+    )
     if rows.pattern is not None:
         y = np.where(rows.pattern.seen[row], y, np.nan)
-        window = window._replace(y=y, differencing=design.differencing, gappy=True)
+        window = window._replace(
+            y=y, differencing=design.differencing, route=Route(y.shape[1], covariance=True)
+        )
     errors, r, log_det = Filter(hardware.precise(), shape, coefs, window, np.ones((len(y), 1))).innovations()
     sound = (r > 0).sum(1) == n
     return np.where(sound, np.nansum(errors**2 / r, 1) / n, np.nan), log_det / n, np.fmax.reduce(r, 1)

@@ -60,10 +60,10 @@ class Conditional:
             x, seen = multiply(delta.tolist(), x, lags), _complete(rows.pattern.seen, lags)
         counted = _complete(seen, self.shape.ar_lags)[:, None]
 
-        def terms(coefs: Array) -> tuple[Array, Array, Array]:
+        def terms(coefs: Array) -> Array:
             phi, theta = self.shape.polynomials(coefs)
             errors = divide(jnp.where(counted, multiply(phi, x, self.shape.ar_lags), 0), theta[:, None])
-            return jnp.where(counted, errors, 0), jnp.zeros_like(rows.nobs), jnp.ones_like(rows.nobs)
+            return jnp.where(counted, errors, 0)
 
         return profiled(terms, coefs, rows.nobs)
 
@@ -117,26 +117,16 @@ class _Squared(Problem):
     def objective(self, shape: Shape) -> Objective:
         return Squares(super().objective(shape))
 
-    def fallback(self, shape: Shape) -> Objective | None:
-        careful = super().fallback(shape)
-        return careful and Squares(careful)
-
-    def lanes(self, objective: Objective, shape: Shape, count: int) -> int:
-        return super().lanes(objective.exact if isinstance(objective, Squares) else objective, shape, count)
-
 
 class _Posed(Problem):
-    """A problem whose one objective keeps its digits near a unit root."""
+    """A problem with an objective of its own, which has no general kernel."""
 
     def __init__(self, posed: Objective, design: Design, hardware: Hardware, minimiser: Callable) -> None:
-        super().__init__(design, hardware, minimiser)
+        super().__init__(design._replace(general=False), hardware, minimiser)
         self.posed = posed
 
     def objective(self, shape: Shape) -> Objective:
         return self.posed
-
-    def fallback(self, shape: Shape) -> None:
-        return None
 
 
 def _minimum(task: Task, problem: Problem, bends: tuple[float, ...]) -> Estimate:
