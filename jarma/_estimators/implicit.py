@@ -50,7 +50,7 @@ class _Newton(NamedTuple):
 def least_squares(objective: Exact, coefs: Array, rows: Rows) -> Optimum:
     """The best β and σ² for given coefficients."""
     errors, r = _innovations(objective, coefs, rows, rows.x[..., 0])
-    S, beta, _ = sweep(jnp.matmul(errors.T, errors / r[:, None], precision="highest"))
+    S, beta, *_ = sweep(jnp.matmul(errors.T, errors / r[:, None], precision="highest"))
     return Optimum(coefs, beta, S / rows.nobs[0])
 
 
