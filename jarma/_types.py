@@ -22,6 +22,7 @@ Data: TypeAlias = "Arrays | pd.DataFrame | pl.DataFrame | pd.Series | pl.Series 
 Columns: TypeAlias = "Hashable | Sequence[Hashable]"  # a column's name, or several
 Regressors: TypeAlias = "Data | str | Sequence[str]"  # their values, or the names of their columns
 Order: TypeAlias = "Sequence[int] | np.ndarray"  # (p, d, q), or (P, D, Q, period)
+SeasonalOrder: TypeAlias = "Order | Sequence[Order]"  # of one season, or of each of several
 Orders: TypeAlias = "int | Iterable[int]"  # the values that one of p, d, q, P, D and Q may take
 Counts: TypeAlias = "int | Sequence[int] | np.ndarray"  # one whole number, or one for each
 Levels: TypeAlias = "float | Sequence[float] | set[float] | np.ndarray | None"  # percentages

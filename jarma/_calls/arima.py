@@ -18,6 +18,7 @@ from jarma._types import (
     Order,
     Orders,
     Regressors,
+    SeasonalOrder,
     Transform,
 )
 
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 def fit(
     y: Data,
     order: Order = (0, 0, 0),
-    seasonal_order: Order | None = None,
+    seasonal_order: SeasonalOrder | None = None,
     *,
     include_mean: bool | None = None,
     exog: Regressors | None = None,
@@ -50,7 +51,8 @@ def fit(
     Args:
         y: One series, a 2-D array (series, time), a list of series or a data frame. NaN is a gap.
         order: (p, d, q).
-        seasonal_order: (P, D, Q, period). With dates the period may be left out.
+        seasonal_order: (P, D, Q, period). With dates the period may be left out. A list of them gives
+            several seasons, whose coefficients follow in that order.
         include_mean: Whether the differenced series has a mean. By default only if d + D = 0.
         exog: Regressors: (time, k) for all series, one such for each, or the names of columns of `y`.
         transform: "log", a Box-Cox λ, or "boxcox" to estimate λ for each series.

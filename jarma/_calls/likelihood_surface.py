@@ -26,6 +26,7 @@ from jarma._types import (
     Fixed,
     Order,
     Regressors,
+    SeasonalOrder,
     Transform,
 )
 
@@ -34,7 +35,7 @@ def likelihood_surface(
     y: Data,
     coefficients: Mapping[str, ArrayLike],
     order: Order | None = None,
-    seasonal_order: Order | None = None,
+    seasonal_order: SeasonalOrder | None = None,
     *,
     include_mean: bool | None = None,
     exog: Regressors | None = None,

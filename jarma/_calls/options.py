@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from jarma._checks import one_of, whole_number
+from jarma._core.shape import Periods
 from jarma._estimators.methods import METHODS, estimator
 from jarma._fitting.solver import Search, estimate
 from jarma._fitting.template import template
@@ -29,6 +30,7 @@ from jarma._types import (
     Devices,
     Fixed,
     Order,
+    SeasonalOrder,
     Transform,
 )
 
@@ -60,7 +62,7 @@ class Options:
     progress: bool | None = _option(None)
 
     order: Order | None = _option((0, 0, 0), only="fit")
-    seasonal_order: Order | None = _option(None, only="fit")
+    seasonal_order: SeasonalOrder | None = _option(None, only="fit")
     fixed: Fixed | None = _option(None, only="fit")
     method: str = _option("ml", partial(one_of, choices=METHODS), "fit")
     optimizer: optax.GradientTransformation | None = _option(None, _read_optimizer, "fit")
@@ -93,7 +95,7 @@ class Options:
     def of_either(
         cls,
         order: Order | None,
-        seasonal_order: Order | None,
+        seasonal_order: SeasonalOrder | None,
         period: int | None,
         others: Mapping[str, object],
     ) -> Options:
@@ -115,7 +117,11 @@ class Options:
                 )
         if order is None:
             return cls.read(chosen=True, period=period, **own)
-        if period and isinstance(seasonal_order, list | tuple) and len(seasonal_order) == 3:
+        if (
+            period
+            and isinstance(seasonal_order, list | tuple)
+            and list(map(np.ndim, seasonal_order)) == [0] * 3
+        ):
             seasonal_order = (*seasonal_order, period)
         return cls.read(chosen=False, order=order, seasonal_order=seasonal_order, **own)
 
@@ -123,13 +129,13 @@ class Options:
         """It is read where the work is done: a Dask worker may have devices that the caller lacks."""
         return Placement.read(self.dtype, self.device, self.progress)
 
-    def recipe(self, calendar_period: int | None) -> tuple[Recipe, int]:
-        """The recipe and the period, for data whose dates give `calendar_period`."""
+    def recipe(self, calendar_period: int | None) -> tuple[Recipe, Periods]:
+        """The recipe and the periods, for data whose dates give `calendar_period`."""
         recipe = Recipe(**self._shared_with(Recipe._fields))
         if not self.chosen:
-            orders, period = limits.read_orders(self.order, self.seasonal_order, calendar_period)
-            has_mean = orders[1] + orders[4] == 0 if self.include_mean is None else self.include_mean
-            return recipe._replace(orders=orders, has_mean=has_mean), period
+            orders, periods = limits.read_orders(self.order, self.seasonal_order, calendar_period)
+            has_mean = not any(orders[1::3]) if self.include_mean is None else self.include_mean
+            return recipe._replace(orders=orders, has_mean=has_mean), periods
         period = limits.read_period(self.period or calendar_period or 1)
         choice = Choice(**self._shared_with(Choice._fields))._replace(period=period)
         if period == 1:

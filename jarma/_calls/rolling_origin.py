@@ -31,6 +31,7 @@ from jarma._types import (
     Levels,
     Order,
     Regressors,
+    SeasonalOrder,
 )
 
 _NUMBERS_AT_ONCE = 2**23  # in the copies of the series that one batch of windows holds
@@ -43,7 +44,7 @@ def backtest(
     *,
     step: int | None = None,
     order: Order | None = None,
-    seasonal_order: Order | None = None,
+    seasonal_order: SeasonalOrder | None = None,
     period: int | None = None,
     refit: bool = True,
     level: Levels = (80, 95),
@@ -176,5 +177,5 @@ def _for_rows(model: Options, rows: np.ndarray, count: int) -> Options:
 
 def _title(state: State) -> str:
     if state.recipe.orders is not None:
-        return describe(state.recipe.orders, state.models.period, state.recipe.has_mean)
+        return describe(state.recipe.orders, state.models.periods, state.recipe.has_mean)
     return "auto" if state.members is None else "auto, combined"

@@ -126,9 +126,7 @@ def _found(roots: np.ndarray) -> np.ndarray:
 
 
 def _each(roots: np.ndarray) -> list[tuple[complex, str]]:
-    return [
-        (root, side) for root, side in zip(roots.tolist(), ("", "seasonal "), strict=True) if root == root
-    ]
+    return [(root, "seasonal " * (side > 0)) for side, root in enumerate(roots.tolist()) if root == root]
 
 
 def _root(inverse: complex) -> str:
@@ -141,7 +139,8 @@ def _not_converged(case: Case, i: int) -> str:
 
 
 def _over_differenced(case: Case, i: int) -> str:
-    (_, d, _, _, D, _), undone = case.models.orders[i], _each(case.roots.undone[i])
+    (d, *each), undone = case.models.orders[i, 1::3], _each(case.roots.undone[i])
+    D = max(each)
     regular = f"d = {d - 1}, with {'a mean or a trend' if d + D == 1 else 'include_mean=True'}"
     seasonal = f"D = {D - 1}, with Fourier terms for a fixed season"
     if not undone:
@@ -158,7 +157,12 @@ def _unit_root(case: Case, i: int) -> str:
     if abs(np.angle(root)) < 0.1:
         mend = f"a {side}difference in its place"
     else:
-        cycle = 2 * np.pi / abs(np.angle(root)) * (case.models.period if side else 1)
+        cycle = (
+            2
+            * np.pi
+            / abs(np.angle(root))
+            * (1, *case.models.periods)[np.isnan(case.roots.ar_unit[i]).argmin()]
+        )
         mend = f"a seasonal difference or Fourier terms, for a cycle of {cycle:.1f} steps"
     return f"The {side}AR root {_root(root)} is near the unit circle: it may not be stationary. Try {mend}."
 

@@ -73,7 +73,7 @@ def _replicas(state: State, series: np.ndarray, numbers: np.ndarray, seed: int) 
             np.zeros((len(rows), 0)),
             window.exog,
             0 * window.length,
-            Differencing(0, 0, 1),
+            Differencing(),
             Route(1, general=window.route.general),
         )
         blind = Filter(hardware, part.shape, part.coefs, empty, np.ones((len(rows), 1)))

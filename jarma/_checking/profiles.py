@@ -13,7 +13,7 @@ import numpy as np
 
 from jarma._fitting.solver import Search, estimate
 from jarma._optimisers.coordinates import roots_within
-from jarma._panel.models import ARMA, Models
+from jarma._panel.models import Models, arma
 from jarma._panel.state import State
 from jarma._runtime import chunks
 
@@ -57,9 +57,9 @@ def _ranges(models: Models) -> np.ndarray:
     """The bound of each of `params`. Coefficient j of a causal factor of order p lies within ±C(p, j)."""
     from scipy.special import comb
 
-    sizes = models.shape[:4]
+    sizes = models.shape.orders
     lags = np.concatenate([np.arange(1, size + 1) for size in sizes])
-    orders = np.repeat(models.orders[:, ARMA], sizes, axis=1)
+    orders = np.repeat(arma(models.orders), sizes, axis=1)
     return np.hstack([comb(orders, lags), np.full(models.beta.shape, np.inf)])
 
 
@@ -70,7 +70,7 @@ def _rays(models: Models, widths: np.ndarray) -> _Rays:
     guess = np.where(column < shape.size, 1, np.maximum(np.abs(centre), models.sigma[series]))
     width = np.where(width > 0, width, guess / np.sqrt(models.nobs[series]))
     edge = np.maximum(_ranges(models)[series, column] - sign * centre, 0)
-    autoregressive = np.repeat([True, False, True, False, False], [*shape[:4], models.beta.shape[1]])[column]
+    autoregressive = np.repeat([*shape.signs, 0], [*shape.orders, models.beta.shape[1]])[column] > 0
     return _Rays(
         series, column, sign, width, edge, np.maximum(edge - _SHORT_OF_UNIT_ROOT * autoregressive, 0)
     )

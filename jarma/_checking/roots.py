@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jarma._core.shape import SIGNS
 from jarma._panel.models import DIFFERENCES, Models
 
 
 class Roots(NamedTuple):
-    """Inverse roots (series, 2), of the regular factor in B and the seasonal one in Bˢ. NaN for none."""
+    """Inverse roots (series, 1 + seasons), of the factors in B and in each Bˢ. NaN for none."""
 
     ar_unit: np.ndarray  # near the unit circle
     ma_unit: np.ndarray  # likewise, and not explained by a difference
@@ -23,11 +22,14 @@ class Roots(NamedTuple):
 def examine_roots(models: Models, usable: np.ndarray) -> Roots:
     """Judge nearness by what `nobs` points can tell apart."""
     coefs = np.where(usable[:, None], models.coefs, 0)
-    factors = zip(SIGNS, models.shape.factors, strict=True)
-    ar, ma, seasonal_ar, seasonal_ma = (_inverse_roots(sign * coefs[:, factor]) for sign, factor in factors)
-    n, (d, D) = np.maximum(models.nobs, 1), models.orders[:, DIFFERENCES].T
-    regular, seasonal = _judge(ar, ma, d, n, n), _judge(seasonal_ar, seasonal_ma, D, n, n / models.period)
-    return Roots(*(np.stack(pair, axis=1) for pair in zip(regular, seasonal, strict=True)))
+    factors = zip(models.shape.signs, models.shape.factors, strict=True)
+    roots, n = (
+        [_inverse_roots(sign * coefs[:, factor]) for sign, factor in factors],
+        np.maximum(models.nobs, 1),
+    )
+    sides = zip(roots[::2], roots[1::2], models.orders[:, DIFFERENCES].T, (1, *models.periods), strict=True)
+    judged = [_judge(ar, ma, d, n, n / period) for ar, ma, d, period in sides]
+    return Roots(*(np.stack(each, axis=1) for each in zip(*judged, strict=True)))
 
 
 def _inverse_roots(c: np.ndarray) -> np.ndarray:

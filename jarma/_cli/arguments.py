@@ -101,8 +101,9 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
     add(
         "--seasonal-order",
         type=_orders("0,1,1,12", 3, 4),
+        action="append",
         metavar="P,D,Q,s",
-        help="s may be left to --period",
+        help="s may be left to --period; repeat it for several seasons",
     )
     add("--period", type=_positive, metavar="S", help="steps in a season; 1 for none (default: by the dates)")
     add("--mean", action=argparse.BooleanOptionalAction, help="fit a mean, or after a difference a drift")
@@ -216,7 +217,7 @@ def _check_together(args: argparse.Namespace) -> None:
         raise UsageError(f"{choosing[0]} is for models that jarma chooses; leave out one of it and --order")
     if args.seasonal_order and not args.order:
         raise UsageError("--seasonal-order needs --order; or give only --period, and the model is chosen")
-    if args.seasonal_order and args.period and args.seasonal_order[3:] not in ((), (args.period,)):
+    if args.period and args.seasonal_order and args.seasonal_order[0][3:] not in ((), (args.period,)):
         raise UsageError("--period differs from the last number of --seasonal-order; give one of them")
     if args.future and not (args.exog or args.load):
         raise UsageError("--future needs --exog, to name the regressors")

@@ -143,12 +143,13 @@ def model_options(args: Namespace, table: Table) -> dict[str, Any]:
             "combine": args.combine,
             "criterion": args.criterion or "aicc",
         }
-    seasonal = args.seasonal_order
-    if seasonal and len(seasonal) == 3:
-        if (period or 1) < 2 and any(seasonal):
-            raise UsageError("--seasonal-order needs a period as its fourth number, as in 0,1,1,12")
-        seasonal = (*seasonal, period or 1)
-    return shared | {"order": args.order, "seasonal_order": seasonal}
+    seasons = list(args.seasonal_order or ())
+    for i, seasonal in enumerate(seasons):
+        if len(seasonal) == 3:
+            if i or ((period or 1) < 2 and any(seasonal)):
+                raise UsageError("--seasonal-order needs a period as its fourth number, as in 0,1,1,12")
+            seasons[i] = (*seasonal, period or 1)
+    return shared | {"order": args.order, "seasonal_order": seasons or None}
 
 
 def _fitted(args: Namespace, saved: Fit | None, table: Table | None) -> Fit:

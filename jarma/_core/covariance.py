@@ -41,7 +41,7 @@ def solve_causal(a: Array, c: Array, degree: Count | None = None) -> tuple[Array
     steps = len(c) - 1 if degree is None else degree
 
     # Each polynomial travels with its mirror image within the current degree: no step has a moving index.
-    def down(i: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def down(i: Array, carry: tuple) -> tuple:
         a, mirror, c_mirror, stages = carry
         k, top = mirror[0], c_mirror[0]
         scale = 1 / jnp.where(jnp.abs(k) < 1, (1 - k) * (1 + k), jnp.nan)

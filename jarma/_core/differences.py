@@ -1,33 +1,40 @@
-"""Differencing, and its inverse, for host arrays with time last."""
+"""Differencing and its inverse, with time last."""
 
 from __future__ import annotations
 
-from math import factorial
-from typing import NamedTuple
+from math import factorial, prod
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from jax import Array
+
+from jarma._core.shape import Periods
+
+_Series = TypeVar("_Series", np.ndarray, Array)
 
 
 class Differencing(NamedTuple):
-    """∇ᵈ ∇ₛᴰ. Without a seasonal difference the period is 1."""
+    """The product of 1 − Bˡᵃᵍ over the `lags`, such as ∇ᵈ ∇ₛᴰ."""
 
-    d: int
-    D: int
-    period: int
+    lags: tuple[int, ...] = ()
 
     @classmethod
-    def of(cls, d: int, D: int, period: int) -> Differencing:
-        return cls(int(d), int(D), period if D else 1)
-
-    @property
-    def lags(self) -> list[int]:
-        return [1] * self.d + [self.period] * self.D
+    def of(cls, d: int, D: Periods, period: Periods) -> Differencing:
+        """There is a D for each period."""
+        return cls((1,) * int(d) + tuple(np.repeat(period, D).tolist()))
 
     @property
     def lost(self) -> int:
         return sum(self.lags)
 
-    def apply(self, x: np.ndarray) -> np.ndarray:
+    @property
+    def polynomial(self) -> np.ndarray:
+        delta = np.ones(1)
+        for lag in self.lags:
+            delta = np.pad(delta, (0, lag)) - np.pad(delta, (lag, 0))
+        return delta
+
+    def apply(self, x: _Series) -> _Series:
         for lag in self.lags:
             x = x[..., lag:] - x[..., :-lag]
         return x
@@ -51,5 +58,5 @@ class Differencing(NamedTuple):
 
     def baseline(self, t: np.ndarray) -> np.ndarray:
         """A polynomial in the time t whose differences are all 1: the regressor of the mean."""
-        degree = self.d + self.D
-        return t.astype(float) ** degree / (factorial(degree) * self.period**self.D)
+        degree = len(self.lags)
+        return t.astype(float) ** degree / (factorial(degree) * prod(self.lags))

@@ -69,7 +69,7 @@ class Start(NamedTuple):
 
     @property
     def has_gradient(self) -> Array:
-        """Whether derivatives in φ and θ are good to a percent or two. They are differences of large terms."""
+        """Whether derivatives in φ and θ are good to a percent or two: large terms cancel in them."""
         return (2 * self.x[0] * _eps(self.x) < 1e-3) & (self.noise < 1e-2)
 
     def anchored(self, gain: Gain, needed: Array) -> Gain:
@@ -129,12 +129,12 @@ def _transposed_solve(rotations: Array, b: Array, degree: Count) -> Array:
     """The symmetric sequence g with Σₗ φₗ g(m − l) = bₘ for m = 0…degree."""
 
     # Each polynomial travels with its mirror image, as in `solve_causal`.
-    def down(i: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def down(i: Array, carry: tuple) -> tuple:
         (b, mirror, tops), k = carry, at(rotations, i)
         scale, tops = 1 / ((1 - k) * (1 + k)), lax.dynamic_update_index_in_dim(tops, mirror[0], i, 0)
         return (b - k * mirror) * scale, advance(mirror - k * b) * scale, tops
 
-    def up(i: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def up(i: Array, carry: tuple) -> tuple:
         (a, mirror, latest), k, top = carry, at(rotations, degree - 1 - i), at(tops, degree - 1 - i)
         a, mirror = a + k * delay(mirror), delay(mirror) + k * a
         return a, mirror, jnp.concatenate([(top - (a[1:] * latest[:-1]).sum(0))[None], latest[:-1]])

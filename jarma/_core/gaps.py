@@ -16,8 +16,9 @@ import numpy as np
 from jax import Array, lax
 
 from jarma._core.buffers import once
+from jarma._core.differences import Differencing
 from jarma._core.gain import Gain, Start
-from jarma._core.polynomials import advance, delay, differencing_polynomial, multiply, pad, resize
+from jarma._core.polynomials import advance, delay, multiply, pad, resize
 
 
 class Pattern(NamedTuple):
@@ -78,17 +79,20 @@ class Steps(NamedTuple):
         return State(a, _propagate(P, gain) + self.theta[:, None] * self.theta)
 
 
-def pattern(seen: Array, d: int, seasonal_d: int, period: int, dtype: jnp.dtype) -> Pattern:
+def pattern(seen: Array, differencing: Differencing, dtype: jnp.dtype) -> Pattern:
     """Find the observations that fix the starting values.
 
-    They are the first D of each season and d more. Counting them, rather than testing a variance against
-    zero, keeps rounding error out of the choice; the test only catches points that lie so symmetrically
-    that they add nothing.
+    They are the first D at each phase of the longest season, and d more for the other differences. Counting
+    them, rather than testing a variance against zero, keeps rounding error out of the choice; the test only
+    catches points that lie so symmetrically that they add nothing.
     """
-    delta, lanes = differencing_polynomial(d, seasonal_d, period), seen.shape[1:]
+    delta, lanes = differencing.polynomial, seen.shape[1:]
     m, n = len(delta) - 1, len(seen)
     if m == 0:
         return Pattern(seen, jnp.zeros_like(seen), jnp.zeros((n, 0, *lanes), dtype), jnp.zeros(lanes, dtype))
+    period = max(differencing.lags)
+    seasonal_d = differencing.lags.count(period) * (period > 1)
+    d = m - period * seasonal_d
     cycles = pad(seen.astype(jnp.int32), 0, -n % period).reshape(-1, period, *lanes)
     early = seen & (cycles.cumsum(0).reshape(-1, *lanes)[:n] <= seasonal_d)
     feedback = _across(-delta[1:], lanes, dtype)

@@ -15,8 +15,8 @@ from jarma._core import gaps as gappy
 from jarma._core import schur
 from jarma._core.arguments import Numbers, real_vector
 from jarma._core.gain import Start
-from jarma._core.polynomials import difference, pad
-from jarma._core.process import Process, ar_lags, ar_polynomial, as_single, differencing, ma_polynomial
+from jarma._core.polynomials import pad
+from jarma._core.process import Process, ar_polynomial, as_single, differencing, ma_polynomial, shape_of
 
 
 class Innovations(NamedTuple):
@@ -96,7 +96,7 @@ def read_series(
     """The process in the type of `y`, `y` itself, and what is known of its gaps."""
     gaps, series = known_gaps(y, gaps), real_vector(y, "y")
     proc = as_single(proc, series.dtype)
-    lost = len(differencing(proc)) - 1
+    lost = differencing(proc).lost
     if len(series) < lost + (horizon == 0):
         raise ValueError(f"y has {len(series)} points, and differencing takes {lost}; pass a longer series")
     return proc, series, gaps
@@ -143,7 +143,7 @@ _with_slope.defjvp(lambda primals, tangents: (_with_slope(*primals), tangents[0]
 
 def _complete(proc: Process, y: Array, horizon: int) -> Filtered:
     start = _start(proc)
-    x = difference(y, proc.d, proc.seasonal_d, proc.period) - proc.mean
+    x = differencing(proc).apply(y) - proc.mean
     errors, r, state = schur.run(start, x[:, None])
     forecast = forecast_r = y[:0]
     if horizon:
@@ -161,16 +161,16 @@ def centred(proc: Process, y: Array) -> tuple[Array, Array, Array, Array]:
     lead = jnp.argmax(~jnp.isnan(y))
     y = jnp.roll(y, -lead)
     seen = ~jnp.isnan(y)
-    baseline = proc.mean * _integrate(jnp.ones_like(y), proc) + (y[0] if proc.d or proc.seasonal_d else 0)
+    baseline = proc.mean * _integrate(jnp.ones_like(y), proc) + (y[0] if differencing(proc).lost else 0)
     return jnp.where(seen, y - baseline, 0), seen, baseline, lead
 
 
 def _with_gaps(proc: Process, y: Array, horizon: int) -> Filtered:
-    model = gappy.Model(_start(proc), ar_lags(proc), differencing(proc))
+    model = gappy.Model(_start(proc), shape_of(proc).ar_lags, differencing(proc).polynomial)
     n, lost = len(y), len(model.delta) - 1
     # The forecasts are just more gaps.
     x, seen, baseline, lead = centred(proc, jnp.concatenate([y, jnp.full(horizon, jnp.nan, y.dtype)]))
-    gaps = gappy.pattern(seen, proc.d, proc.seasonal_d, proc.period, y.dtype)
+    gaps = gappy.pattern(seen, differencing(proc), y.dtype)
     predictions, r, _ = gappy.run(model, x[:, None], gaps)
     unknown = jnp.where(gaps.spent.sum() < lost, jnp.nan, 0).astype(y.dtype)
     parts = (x - predictions[:, 0], predictions[:, 0] + baseline, r, gaps.counted)
@@ -188,7 +188,7 @@ def _with_gaps(proc: Process, y: Array, horizon: int) -> Filtered:
 
 def _integrate(x: Array, proc: Process, past: Array | None = None) -> Array:
     """The series whose differences are `x` and which continues `past`, by default zeros."""
-    lags = [1] * proc.d + [proc.period] * proc.seasonal_d
+    lags = differencing(proc).lags
     past = jnp.zeros(sum(lags), x.dtype) if past is None else past[len(past) - sum(lags) :]
     tails = []
     for lag in lags:

@@ -22,9 +22,9 @@ from jarma._core.buffers import loop, put, window
 from jarma._core.differences import Differencing
 from jarma._core.innovations import centred, filtered, read_series
 from jarma._core.objective import Exact, Rows
-from jarma._core.polynomials import difference, multiply
-from jarma._core.process import Process, packed
-from jarma._core.shape import Shape
+from jarma._core.polynomials import multiply
+from jarma._core.process import Process, assembled, packed
+from jarma._core.shape import Shape, as_periods
 from jarma._core.tape import Weights
 
 _CPU_LANES = 40  # so many series stay in the cache
@@ -53,13 +53,17 @@ class _Form(NamedTuple):
     """What is compiled in. The parameters are the coefficients of `shape`, the mean and σ²."""
 
     shape: Shape
-    differencing: Differencing
+    differences: tuple[int, ...]  # d, and D of each season
     gaps: bool | None
     reduced: bool
 
+    @property
+    def differencing(self) -> Differencing:
+        return Differencing.of(self.differences[0], self.differences[1:], self.shape.periods)
+
     def process(self, params: Array) -> Process:
-        leaves = *(params[factor] for factor in self.shape.factors), params[-2], params[-1]
-        return Process.tree_unflatten((*self.differencing[:2], self.shape.period), leaves)
+        parts = [params[factor] for factor in self.shape.factors]
+        return assembled(parts, params[-2], params[-1], self.differences, self.shape.periods)
 
     def total(self, n: Array, S: Array, log_det: Array, sigma2: Array, unit: Array | float) -> Array:
         """The result, from the sum of squares of the series in this `unit`."""
@@ -71,7 +75,7 @@ class _Form(NamedTuple):
 @partial(jax.jit, static_argnums=(2, 3))
 def _evaluate(proc: Process, y: Array, gaps: bool | None, reduced: bool) -> Array:
     shape, coefs = packed(proc)
-    form = _Form(shape, Differencing.of(proc.d, proc.seasonal_d, proc.period), gaps, reduced)
+    form = _Form(shape, (proc.d, *as_periods(proc.seasonal_d)), gaps, reduced)
     return _value(form, jnp.concatenate([coefs, proc.mean[None], proc.sigma2[None]]), y)
 
 
@@ -165,13 +169,13 @@ def _block(form: _Form, count: int, gaps: bool, params: Array, y: Array) -> tupl
     def series(params: Array, y: Array) -> tuple[Array, Array | None]:
         if gaps:
             return centred(form.process(params), y)[:2]
-        return difference(y, *differencing) - params[-2], None
+        return differencing.apply(y) - params[-2], None
 
     x, to_inputs, seen = jax.vjp(jax.vmap(series, out_axes=-1), params, y, has_aux=True)
     unit, sigma2 = _unit(x), params[:, -1]
     rows = Rows((x / unit)[:, None], jnp.full(lanes, len(x), jnp.int32), jnp.full(lanes, len(x), y.dtype))
-    if gaps:
-        pattern = gappy.pattern(seen, *differencing, y.dtype)
+    if seen is not None:
+        pattern = gappy.pattern(seen, differencing, y.dtype)
         # Too few observations may leave the starting values of the differencing open.
         n = jnp.where(
             pattern.spent.sum(0) < differencing.lost, jnp.nan, pattern.counted.sum(0).astype(y.dtype)

@@ -49,4 +49,4 @@ def pi_weights(proc: Process, max_lag: int) -> Array:
 
 def _integrated_ar(proc: Process) -> Array:
     phi = ar_polynomial(proc)
-    return jnp.convolve(phi, jnp.asarray(differencing(proc), phi.dtype), precision="highest")
+    return jnp.convolve(phi, jnp.asarray(differencing(proc).polynomial, phi.dtype), precision="highest")

@@ -19,7 +19,7 @@ from jarma._core.buffers import Count, loop, window
 from jarma._core.differences import Differencing
 from jarma._core.gain import Start
 from jarma._core.gap_tape import GapTape
-from jarma._core.polynomials import differencing_polynomial, monic, pad, resize
+from jarma._core.polynomials import monic, pad, resize
 from jarma._core.shape import Shape
 from jarma._core.tape import Tape, Weights
 
@@ -35,7 +35,7 @@ class Rows(NamedTuple):
     nobs: Any
     pattern: gaps.Pattern | None = None  # None: `x` is already differenced. Otherwise it is zero at the gaps
     missing: Any = None  # (columns, lanes): which of the last columns stand for gaps, and are integrated out
-    period: Any = None  # for a general kernel, as is the next
+    periods: Any = None  # (seasons, lanes), for a general kernel, as is the next
     degree: Any = None
 
 
@@ -108,7 +108,7 @@ class Exact:
     """The exact likelihood, which `jarma.loglik`, `jarma.mle` and every fit share.
 
     With `room` the kernel is general: it serves every model within `shape` whose degree is no more than that,
-    and takes the period and the degree from the rows.
+    and takes the periods and the degree from the rows.
     """
 
     shape: Shape
@@ -140,7 +140,7 @@ class Exact:
     def record(
         self, coefs: Array, rows: Rows
     ) -> tuple[Tape | GapTape, Callable[[Weights], tuple[Array, Array]]]:
-        """The forward pass, and the reverse pass to the coefficients and to what the tape says of the data."""
+        """The forward pass, and the reverse pass to the coefficients and to the tape's data."""
         (phi, theta), to_coefs = jax.vjp(lambda c: self.polynomials(c, rows), coefs)
         start = Start.of(phi, theta, None if self.room is None else rows.degree.max())
         tape: Tape | GapTape
@@ -160,15 +160,16 @@ class Exact:
 
     def model(self, start: Start) -> gaps.Model:
         assert self.differencing is not None
-        return gaps.Model(start, self.shape.ar_lags, differencing_polynomial(*self.differencing))
+        return gaps.Model(start, self.shape.ar_lags, self.differencing.polynomial)
 
     def polynomials(self, coefs: Array, rows: Rows) -> tuple[Array, Array]:
         if self.room is None:
             return self.shape.polynomials(coefs)
-        ar, ma, sar, sma = (coefs[factor] for factor in self.shape.factors)
-        size, period = self.room + 1, rows.period.max()
-        regular, seasonal = resize(monic(jnp.stack([-ar, ma], 1)), size), jnp.stack([-sar, sma], 1)
-        product, late = regular, pad(regular, size, 0)
-        for j in range(len(seasonal)):
-            product += seasonal[j] * window(late, jnp.maximum(size - (j + 1) * period, 0), size)
+        parts, size = [coefs[factor] for factor in self.shape.factors], self.room + 1
+        regular, *seasons = (jnp.stack([-ar, ma], 1) for ar, ma in zip(parts[::2], parts[1::2], strict=True))
+        product = resize(monic(regular), size)
+        for seasonal, period in zip(seasons, rows.periods.max(1), strict=True):
+            late = pad(product, size, 0)
+            for j in range(len(seasonal)):
+                product += seasonal[j] * window(late, jnp.maximum(size - (j + 1) * period, 0), size)
         return product[:, 0], product[:, 1]

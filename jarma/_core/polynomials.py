@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 _UNROLLED = 5
@@ -41,34 +40,23 @@ def monic(coefficients: Array) -> Array:
     return jnp.concatenate([jnp.ones((1, *coefficients.shape[1:]), coefficients.dtype), coefficients])
 
 
-def seasonal_product(regular: Array, seasonal: Array, period: int) -> Array:
-    """(1 + a₁z + …)(1 + A₁zˢ + …), from the coefficients a and A."""
-    factor = monic(regular)
-    size = len(factor) + period * len(seasonal)
-    product = resize(factor, size)
-    for j in range(len(seasonal)):
-        product += resize(pad(factor * seasonal[j], (j + 1) * period, 0), size)
+def seasonal_product(factors: Sequence[Array], periods: Sequence[int]) -> Array:
+    """(1 + a₁z + …)(1 + A₁zˢ + …)…, from the coefficients a, A, … and the periods s, …."""
+    product = monic(factors[0])
+    for seasonal, period in zip(factors[1:], periods, strict=True):
+        factor, size = product, len(product) + period * len(seasonal)
+        product = resize(factor, size)
+        for j in range(len(seasonal)):
+            product += resize(pad(factor * seasonal[j], (j + 1) * period, 0), size)
     return product
 
 
-def product_lags(regular: int, seasonal: int, period: int) -> tuple[int, ...]:
-    """The positive powers at which `seasonal_product` of these orders can be non-zero."""
-    return tuple(sorted({i + j * period for i in range(regular + 1) for j in range(seasonal + 1)} - {0}))
-
-
-def differencing_polynomial(d: int, seasonal_d: int, period: int) -> np.ndarray:
-    """(1 − z)ᵈ (1 − zˢ)ᴰ."""
-    delta = np.ones(1)
-    for lag in [1] * d + [period] * seasonal_d:
-        delta = np.pad(delta, (0, lag)) - np.pad(delta, (lag, 0))
-    return delta
-
-
-def difference(x: Array, d: int, seasonal_d: int, period: int) -> Array:
-    """∇ᵈ ∇ₛᴰ x along the first axis, which loses d + sD points."""
-    for lag in [1] * d + [period] * seasonal_d:
-        x = x[lag:] - x[:-lag]
-    return x
+def product_lags(orders: Sequence[int], strides: Sequence[int]) -> tuple[int, ...]:
+    """The positive powers at which a product of polynomials in z^stride of these `orders` can be non-zero."""
+    lags = {0}
+    for order, stride in zip(orders, strides, strict=True):
+        lags = {lag + j * stride for lag in lags for j in range(order + 1)}
+    return tuple(sorted(lags - {0}))
 
 
 def multiply(a: Array | Sequence[float], x: Array, lags: Sequence[int]) -> Array:

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from math import prod
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jarma._checks import whole_number
-from jarma._core.polynomials import differencing_polynomial, product_lags, seasonal_product
-from jarma._core.shape import Shape
+from jarma._core.differences import Differencing
+from jarma._core.polynomials import seasonal_product
+from jarma._core.shape import Periods, Shape, as_periods
 
 _COEFFICIENTS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
 _LEAVES = (*_COEFFICIENTS, "mean", "sigma2")
@@ -28,19 +32,22 @@ class Process:
     the leaves of the pytree; `d`, `seasonal_d` and `period` are static. Leaves with a leading batch axis
     make a stack of processes for `jax.vmap`.
 
+    For several seasons, `period` is a tuple, and `seasonal_ar`, `seasonal_ma` and `seasonal_d` have an entry
+    for each: `Process(seasonal_ma=([-0.5], [-0.3]), seasonal_d=(0, 1), period=(24, 168))`.
+
     >>> round(float(Process(ar=[0.5], mean=4.0).constant), 6)
     2.0
     """
 
     ar: Array
     ma: Array
-    seasonal_ar: Array
-    seasonal_ma: Array
+    seasonal_ar: Array | tuple[Array, ...]
+    seasonal_ma: Array | tuple[Array, ...]
     mean: Array
     sigma2: Array
     d: int
-    seasonal_d: int
-    period: int
+    seasonal_d: int | tuple[int, ...]
+    period: int | tuple[int, ...]
 
     def __init__(
         self,
@@ -51,19 +58,25 @@ class Process:
         mean: Any = 0.0,
         sigma2: Any = 1.0,
         d: int = 0,
-        seasonal_d: int = 0,
-        period: int = 1,
+        seasonal_d: Periods = 0,
+        period: Periods = 1,
     ) -> None:
-        given = dict(zip(_LEAVES, (ar, ma, seasonal_ar, seasonal_ma, mean, sigma2), strict=True))
-        leaves = {name: _as_leaf(value, name) for name, value in given.items()}
-        leaves |= {name: leaves[name][None] for name in _COEFFICIENTS if leaves[name].ndim == 0}
-        self.__dict__.update(
-            _with_common_batch(leaves),
-            d=whole_number(d, "d"),
-            seasonal_d=whole_number(seasonal_d, "seasonal_d"),
-            period=whole_number(period, "period", 1),
-        )
-        if self.period == 1 and (self.seasonal_d or self.seasonal_ar.size or self.seasonal_ma.size):
+        several = isinstance(period, list | tuple)
+        periods = [whole_number(one, "period", 1 + several) for one in _each(period, "period", period)]
+        if not periods or len(set(periods)) < len(periods):
+            raise ValueError(f"period must list distinct periods, such as (24, 168); got {period!r}")
+        given = {("ar", 0): ar, ("ma", 0): ma}
+        for name, value in (("seasonal_ar", seasonal_ar), ("seasonal_ma", seasonal_ma)):
+            given |= {(name, i): one for i, one in enumerate(_each(value, name, period))}
+        leaves = {key: _as_leaf(value, key[0]) for key, value in given.items()}
+        leaves = {key: leaf if leaf.ndim else leaf[None] for key, leaf in leaves.items()}
+        leaves |= {("mean", 0): _as_leaf(mean, "mean"), ("sigma2", 0): _as_leaf(sigma2, "sigma2")}
+        leaves = _with_common_batch(leaves)
+        fields = {name: [leaf for key, leaf in leaves.items() if key[0] == name] for name in _LEAVES}
+        differences = [whole_number(one, "seasonal_d") for one in _each(seasonal_d, "seasonal_d", period)]
+        fields |= {"d": [whole_number(d, "d")], "seasonal_d": differences, "period": periods}
+        self.__dict__.update({name: _one_or_tuple(parts) for name, parts in fields.items()})
+        if self.period == 1 and (self.seasonal_d or any(factor.size for factor in factors(self)[2:])):
             raise ValueError("period is 1 but the process has seasonal terms; pass period=12, say")
         if isinstance(self.sigma2, np.ndarray) and (self.sigma2 < 0).any():
             raise ValueError(f"sigma2 is a variance and cannot be negative, got {sigma2}")
@@ -71,7 +84,7 @@ class Process:
     @property
     def constant(self) -> Array:
         """δ = μ φ(1) Φ(1), the intercept of the difference equation."""
-        return self.mean * (1 - self.ar.sum(-1)) * (1 - self.seasonal_ar.sum(-1))
+        return self.mean * prod(1 - factor.sum(-1) for factor in factors(self)[::2])
 
     def replace(self, **changes: Any) -> Process:
         """A copy with some fields changed."""
@@ -89,6 +102,22 @@ class Process:
         return process
 
 
+def _each(value: Any, name: str, period: Periods) -> list[Any]:
+    """An argument's entry for each season."""
+    if not isinstance(period, list | tuple):
+        return [value]
+    listed = isinstance(value, list | tuple) or np.ndim(value) > 0
+    if not (len(value) if listed else value):  # the default
+        return [value] * len(period)
+    if not listed or len(value) != len(period):
+        raise ValueError(f"{name} must have an entry for each of the periods {tuple(period)}; got {value!r}")
+    return list(value)
+
+
+def _one_or_tuple(parts: Sequence[Any]) -> Any:
+    return parts[0] if len(parts) == 1 else tuple(parts)
+
+
 def _as_leaf(value: Any, name: str) -> Any:
     """JAX values stay JAX arrays. Others become NumPy, which keeps their digits in any JAX precision."""
     try:
@@ -104,16 +133,16 @@ def _as_leaf(value: Any, name: str) -> Any:
     return leaf
 
 
-def _with_common_batch(leaves: dict[str, Any]) -> dict[str, Any]:
+def _with_common_batch(leaves: dict[tuple[str, int], Any]) -> dict[tuple[str, int], Any]:
     """Give all leaves the batch axes that any has, and let those left at their defaults follow the dtype."""
-    own = {name: leaf.shape[-1:] if name in _COEFFICIENTS else () for name, leaf in leaves.items()}
+    own = {name: leaf.shape[-1:] if name[0] in _COEFFICIENTS else () for name, leaf in leaves.items()}
     try:
         batch = np.broadcast_shapes(*(leaf.shape[: leaf.ndim - len(own[k])] for k, leaf in leaves.items()))
     except ValueError:
-        shapes = ", ".join(f"{name} {leaf.shape}" for name, leaf in leaves.items())
+        shapes = ", ".join(f"{name[0]} {leaf.shape}" for name, leaf in leaves.items())
         raise ValueError(f"the batch axes of the process do not agree: {shapes}") from None
-    narrow = any(leaves[name].size and leaves[name].dtype == np.float32 for name in _COEFFICIENTS)
-    wide = any(leaves[name].size and leaves[name].dtype == np.float64 for name in _COEFFICIENTS)
+    dtypes = [leaf.dtype for name, leaf in leaves.items() if own[name] and leaf.size]
+    narrow, wide = np.float32 in dtypes, np.float64 in dtypes
     out = {}
     for name, leaf in leaves.items():
         on_host = isinstance(leaf, np.ndarray)
@@ -135,27 +164,50 @@ def as_single(proc: Process, dtype: Any = None) -> Process:
     return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), proc)
 
 
+def factors(proc: Process) -> list[Array]:
+    """The coefficients of each factor, in the order of a `Shape`."""
+    sides = [side if isinstance(side, tuple) else (side,) for side in (proc.seasonal_ar, proc.seasonal_ma)]
+    return [proc.ar, proc.ma, *(factor for pair in zip(*sides, strict=True) for factor in pair)]
+
+
+def with_factors(proc: Process, new: Sequence[Array], **changes: Array) -> Process:
+    """The inverse of `factors`."""
+    ar, ma, sar, sma = *new[:2], _one_or_tuple(new[2::2]), _one_or_tuple(new[3::2])
+    return proc.replace(ar=ar, ma=ma, seasonal_ar=sar, seasonal_ma=sma, **changes)
+
+
+def assembled(
+    parts: Sequence[ArrayLike],
+    mean: ArrayLike,
+    sigma2: ArrayLike,
+    differences: Sequence[int],
+    period: Periods,
+) -> Process:
+    """The process with these `factors`, and the `differences` d and then D of each season."""
+    d, *D = map(int, differences)
+    seasonal = map(_one_or_tuple, (parts[2::2], parts[3::2], D, as_periods(period)))
+    sar, sma, seasonal_d, periods = seasonal
+    return Process(parts[0], parts[1], sar, sma, mean, sigma2, d, seasonal_d, periods)
+
+
+def shape_of(proc: Process) -> Shape:
+    return Shape.of([factor.shape[-1] for factor in factors(proc)], proc.period)
+
+
 def packed(proc: Process) -> tuple[Shape, Array]:
     """The shape of one process, and its coefficients in the order of that shape."""
-    factors = [getattr(proc, name) for name in _COEFFICIENTS]
-    return Shape(*map(len, factors), period=proc.period), jnp.concatenate(factors)  # type: ignore[misc]
+    return shape_of(proc), jnp.concatenate(factors(proc))
 
 
 def ar_polynomial(proc: Process) -> Array:
     """φ(z) Φ(zˢ) multiplied out, from its leading 1."""
-    return seasonal_product(-proc.ar, -proc.seasonal_ar, proc.period)
+    return seasonal_product([-factor for factor in factors(proc)[::2]], as_periods(proc.period))
 
 
 def ma_polynomial(proc: Process) -> Array:
     """θ(z) Θ(zˢ) multiplied out, from its leading 1."""
-    return seasonal_product(proc.ma, proc.seasonal_ma, proc.period)
+    return seasonal_product(factors(proc)[1::2], as_periods(proc.period))
 
 
-def ar_lags(proc: Process) -> tuple[int, ...]:
-    """The lags at which `ar_polynomial` can be non-zero."""
-    return product_lags(len(proc.ar), len(proc.seasonal_ar), proc.period)
-
-
-def differencing(proc: Process) -> np.ndarray:
-    """(1 − z)ᵈ (1 − zˢ)ᴰ."""
-    return differencing_polynomial(proc.d, proc.seasonal_d, proc.period)
+def differencing(proc: Process) -> Differencing:
+    return Differencing.of(proc.d, proc.seasonal_d, proc.period)

@@ -41,8 +41,8 @@ def resume(phi: Array, state: State, x: Array) -> tuple[Array, Array, State]:
         error = value - state.numerator[0]
         return _absorb(phi, state, value, error), (error, state.gain.F)
 
-    state, (errors, variances) = lax.scan(step, state, x)
-    return errors, variances, state
+    state, found = lax.scan(step, state, x)
+    return *found, state
 
 
 def ahead(phi: Array, state: State, horizon: int) -> tuple[Array, Array, Array]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import prod
 from typing import Any
 
 import jax
@@ -9,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jarma._core.arguments import real_array
-from jarma._core.process import Process, as_single
+from jarma._core.process import Process, as_single, factors, shape_of
 
 # Up to this many terms a sum is written out, so that it fuses into one pass over the result.
 _UNROLLED_TERMS = 8
@@ -54,9 +55,12 @@ def spectral_density(proc: Process, freqs: Any) -> Array:
 
 @jax.jit
 def _density(proc: Process, freqs: Array) -> Array:
-    seasonal = proc.period * freqs
-    above = squared_gain(proc.ma, freqs) * squared_gain(proc.seasonal_ma, seasonal)
-    below = squared_gain(-proc.ar, freqs) * squared_gain(-proc.seasonal_ar, seasonal)
+    shape = shape_of(proc)
+    gains = [
+        squared_gain(-sign * factor, stride * freqs)
+        for factor, sign, stride in zip(factors(proc), shape.signs, shape.strides, strict=True)
+    ]
+    below, above = prod(gains[::2]), prod(gains[1::2])
     return proc.sigma2 / (2 * jnp.pi) * above / below
 
 

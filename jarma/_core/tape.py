@@ -78,7 +78,7 @@ class Tape(NamedTuple):
             (U, V, F, E, gram, product, rescalings, variances), u, k = carry
             shrink, live = 1 - k * k, t < length
 
-            def rotate(i: Count, size: int, buffers: tuple[Array, ...]) -> tuple[Array, ...]:
+            def rotate(i: Count, size: int, buffers: tuple) -> tuple:
                 (U, V, E), j = buffers, t + 1 + i
                 forecasts = window(E, j, size) - window(U, i, size)[:, None] * u
                 E = put(E, j, forecasts if taps is None else forecasts + window(taps, i, size) * at(x, t))
@@ -99,7 +99,7 @@ class Tape(NamedTuple):
             return (U, V, F * shrink, E, *sums), *inputs(V, F * shrink, E, t + 1)
 
         def run(t: Array, stop: Array, state: tuple) -> tuple:
-            return lax.fori_loop(t, stop, step, (state, *inputs(*state[1:4], t)))[0]
+            return lax.fori_loop(t, stop, step, (state, *inputs(state[1], state[2], state[3], t)))[0]
 
         def stretch(carry: tuple[Array, tuple]) -> tuple[Array, tuple]:
             """On to the next time at which a lane needs its anchor. Mostly there is none."""
@@ -151,12 +151,12 @@ class Tape(NamedTuple):
             grow = 1 / shrink
             F = F * grow
 
-            def undo(i: Count, size: int, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+            def undo(i: Count, size: int, carry: tuple) -> tuple:
                 (U, V, dU, dV, dtaps, du, dk), j = carry, t + 1 + i
                 V = put(V, j, (window(V, j, size) + k * window(U, i, size)) * grow)
                 U = put(U, i, window(U, i, size) + k * window(V, j, size))
                 dV = put(dV, j, window(dV, j, size) - k * window(dU, i, size))
-                Ui, dUi, dVj, dEj = (window(*part, size) for part in ((U, i), (dU, i), (dV, j), (dE, j)))
+                Ui, dUi, dVj, dEj = (window(a, row, size) for a, row in ((U, i), (dU, i), (dV, j), (dE, j)))
                 du -= dot(dEj, Ui[:, None])
                 dk -= dot(dUi, window(V, j, size) + k * Ui) + dot(dVj, Ui)
                 dU = put(dU, i, shrink * dUi - k * dVj - dot(dEj, u[None], 1))

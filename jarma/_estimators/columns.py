@@ -14,7 +14,6 @@ from jax import Array, lax
 
 from jarma._core.differences import Differencing
 from jarma._core.objective import Rows
-from jarma._core.polynomials import difference
 from jarma._estimators.design import ROUNDING, whiten
 
 
@@ -53,7 +52,7 @@ def make_columns(
         x = (raw - raw[0] if differencing.lost else raw) * unit
         trend = jnp.asarray(differencing.baseline(np.arange(len(y))), y.dtype)[:, None]
     else:
-        x = difference(raw, *differencing) * unit
+        x = differencing.apply(raw.T).T * unit
         trend = jnp.ones_like(x[:, :1])
     if mean is None:
         x = jnp.concatenate([x[:, :1], trend, x[:, 1:]], axis=1)

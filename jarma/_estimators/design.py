@@ -16,7 +16,6 @@ from jarma._core import gaps
 from jarma._core.differences import Differencing
 from jarma._core.gain import Start
 from jarma._core.objective import Rows
-from jarma._core.polynomials import differencing_polynomial
 from jarma._estimators import indicators
 from jarma._estimators.routes import Route
 from jarma._runtime.hardware import Hardware
@@ -38,12 +37,10 @@ class Window(NamedTuple):
 
 
 class Design(NamedTuple):
-    """The columns of `rows` are the series, the regressors `columns`, of which 0 is the mean, and any gaps."""
+    """The columns of `rows` are the series, the regressors `columns` (0 is the mean), and any gaps."""
 
     rows: Rows
-    white: (
-        np.ndarray
-    )  # (series, 1, time): the differences of the first column; zero where one is not observed
+    white: np.ndarray  # (series, 1, time): the differences of the first column; zero where not observed
     columns: np.ndarray
     differencing: Differencing
     scale: np.ndarray  # the unit of the series in `rows`; zero if nothing is left of it
@@ -126,7 +123,7 @@ def make_design(hardware: Hardware, window: Window, wanted: np.ndarray, known: n
             levels = indicators.columns(~np.isnan(y), window.length, gap_columns)
             Z[..., :longest], used = (
                 indicators.differenced(levels, window.length, differencing),
-                levels.any(2),
+                np.asarray(levels.any(2)),
             )
             log_det, anchored = indicators.project(white, Z, used)
             nobs = np.maximum(nobs - used.sum(1), 0)
@@ -202,10 +199,8 @@ def _whitened(
 
 
 def whiten(differencing: Differencing, x: Array, seen: Array) -> tuple[Array, gaps.Pattern, Array]:
-    pattern, one = gaps.pattern(seen, *differencing, x.dtype), jnp.ones((1, x.shape[-1]), x.dtype)
-    predictions, r, _ = gaps.run(
-        gaps.Model(Start.of(one, one), (), differencing_polynomial(*differencing)), x, pattern
-    )
+    pattern, one = gaps.pattern(seen, differencing, x.dtype), jnp.ones((1, x.shape[-1]), x.dtype)
+    predictions, r, _ = gaps.run(gaps.Model(Start.of(one, one), (), differencing.polynomial), x, pattern)
     r = jnp.where(pattern.counted, r, 1)
     white = jnp.where(pattern.counted[:, None], x - predictions, 0) * jax.lax.rsqrt(r)[:, None]
     return white, pattern, jnp.log(r).sum(0) + pattern.log_jacobian

@@ -33,7 +33,7 @@ class _Gaps(NamedTuple):
     P: Array
 
     def spread(self, w: Array) -> tuple[Array, Array]:
-        """For the standardised innovations `w` of the indicators: P w, and the variance of the series' own."""
+        """For the indicators' standardised innovations `w`: P w, and the variance of the series' own."""
         Pw = once(dot(self.P, w[:, None]))
         return Pw, 1 + dot(w, Pw)
 
@@ -45,7 +45,7 @@ def filtered(
     tape = Tape.of(objective.start(coefs, rows), rows.x, rows.length, whole=True)
     errors, r, log_det, (beta, P) = _regressed(tape, pivots)
     ahead = schur.ahead(tape.start.phi, tape.state, horizon) if horizon else (None,) * 3
-    return Filtered(*((errors, r) if with_errors else (None, None)), log_det, beta, P, *ahead)
+    return Filtered(errors if with_errors else None, r if with_errors else None, log_det, beta, P, *ahead)
 
 
 def draw(
@@ -70,7 +70,7 @@ def draw(
 
 
 def _regressed(tape: Tape, pivots: Array | None) -> tuple[Array, Array, Array, _Gaps]:
-    """The errors of the first column given the observed past, their variances, Σ ln r and the last estimate."""
+    """The first column's errors given the observed past, their variances, Σ ln r and the last estimate."""
     width, size, lanes = len(tape.x), tape.x.shape[1] - 1, tape.x.shape[2:]
     known = _Gaps(jnp.zeros((size, *lanes), tape.x.dtype), jnp.zeros((size, size, *lanes), tape.x.dtype))
     if pivots is None:
@@ -130,4 +130,4 @@ def smooth(objective: Exact, coefs: Array, x: Array, length: Array) -> tuple[Arr
 def _with_gaps(objective: Exact, coefs: Array, x: Array) -> tuple[gaps.Model, Array, gaps.Pattern]:
     assert objective.differencing is not None
     model, seen = objective.model(Start.of(*objective.shape.polynomials(coefs))), ~jnp.isnan(x)
-    return model, jnp.where(seen, x, 0)[:, None], gaps.pattern(seen, *objective.differencing, x.dtype)
+    return model, jnp.where(seen, x, 0)[:, None], gaps.pattern(seen, objective.differencing, x.dtype)

@@ -114,7 +114,7 @@ def _starts(coordinates: Coordinates, count: int) -> np.ndarray:
     """White noise; then AR and MA roots that nearly cancel, where rival maxima lie; then scattered points."""
     shape = coordinates.shape
     points = [np.zeros(shape.size)]
-    for ar, ma in (shape.factors[:2], shape.factors[2:]):
+    for ar, ma in zip(shape.factors[::2], shape.factors[1::2], strict=True):
         common = min(ar.stop - ar.start, ma.stop - ma.start, 2)
         pairs = [[0.85], [-0.85], [0.6, -0.8], [-0.6, -0.8], [0.0, -0.8]]
         for partials in (pair for pair in pairs if len(pair) <= common):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import jax
@@ -16,7 +17,8 @@ from jarma._core.arguments import promoting, real_array, real_vector
 from jarma._core.differences import Differencing
 from jarma._core.innovations import in_any_series, known_gaps
 from jarma._core.objective import Exact
-from jarma._core.process import Process, as_single
+from jarma._core.process import Process, as_single, assembled, packed
+from jarma._core.process import differencing as differencing_of
 from jarma._core.shape import Shape
 from jarma._estimators.columns import make_columns
 from jarma._estimators.implicit import least_squares, optimum
@@ -44,7 +46,7 @@ def mle(
     Args:
         y: The series. NaN is a gap.
         order: (p, d, q).
-        seasonal_order: (P, D, Q, period).
+        seasonal_order: (P, D, Q, period), or a list of these for several seasons.
         include_mean: Whether the differenced series has a mean. By default only if d + D = 0.
         exog: Regressors (time, k), estimated jointly. The result is the process of `y − exog @ β`, and
             `gls(result, y, exog)` is β.
@@ -57,21 +59,22 @@ def mle(
     2.0
     """
     p, d, q = _read_order(order, "order", ("p", "d", "q"), (0, 1, 1))
-    seasonal = (0, 0, 0, 1) if seasonal_order is None else seasonal_order
-    P, D, Q, period = _read_order(seasonal, "seasonal_order", ("P", "D", "Q", "period"), (0, 1, 1, 12))
-    if period < 2 and (P or D or Q):
-        raise ValueError(f"seasonal_order {seasonal} needs a period of 2 or more; pass {(P, D, Q, 12)}, say")
+    listed = isinstance(seasonal_order, list | tuple | np.ndarray) and any(map(np.ndim, seasonal_order))
+    seasons = [_read_season(one) for one in (seasonal_order if listed else [seasonal_order])]
+    P, D, Q, periods = zip(*seasons, strict=True)
+    if len(seasons) > 1 and len(set(periods) - {1}) < len(periods):
+        raise ValueError(f"seasonal_order needs distinct periods above 1; got {periods}")
     if not isinstance(include_mean, bool | np.bool_ | None):
         raise TypeError(f"include_mean must be None, True or False; got {include_mean!r}")
-    has_mean = d + D == 0 if include_mean is None else bool(include_mean)
+    has_mean = d + sum(D) == 0 if include_mean is None else bool(include_mean)
     starts = _STARTS if starts is None else whole_number(starts, "starts", 1)
-    shape, differencing = Shape(p, q, P, Q, max(period, 1)), Differencing.of(d, D, period)
+    shape = Shape.of([p, q, *chain(*zip(P, Q, strict=True))], periods)
+    differencing = Differencing.of(d, D, periods)
     gaps, (y, exog) = known_gaps(y, gaps), _read_data(y, exog)
     if len(y) <= (needed := differencing.lost + shape.size + has_mean):
         raise ValueError(f"y has {len(y)} points, and the model needs more than {needed}; lower the order")
     coefs, mean, sigma2 = _mle(shape, differencing, has_mean, starts, gaps, y, exog)
-    ar, ma, seasonal_ar, seasonal_ma = (coefs[factor] for factor in shape.factors)
-    return Process(ar, ma, seasonal_ar, seasonal_ma, mean, sigma2, d, D, shape.period)
+    return assembled([coefs[factor] for factor in shape.factors], mean, sigma2, (d, *D), periods)
 
 
 def gls(proc: Process, y: Any, exog: Any, *, gaps: bool | None = None) -> Array:
@@ -87,7 +90,7 @@ def gls(proc: Process, y: Any, exog: Any, *, gaps: bool | None = None) -> Array:
         raise TypeError("exog must be an array (time, k) of regressors, not None")
     gaps, (y, exog) = known_gaps(y, gaps), _read_data(y, exog)
     proc = as_single(proc, y.dtype)
-    if len(y) <= (lost := proc.d + proc.seasonal_d * proc.period):
+    if len(y) <= (lost := differencing_of(proc).lost):
         raise ValueError(f"y has {len(y)} points, and differencing takes {lost}; pass a longer series")
     return _gls(gaps, proc, y, exog)
 
@@ -122,18 +125,14 @@ def _mle(
 @partial(jax.jit, static_argnums=0)
 @promoting
 def _gls(gaps: bool | None, proc: Process, y: Array, exog: Array) -> Array:
-    factors = proc.ar, proc.ma, proc.seasonal_ar, proc.seasonal_ma
-    shape = Shape(len(proc.ar), len(proc.ma), len(proc.seasonal_ar), len(proc.seasonal_ma), proc.period)
-    differencing = Differencing.of(proc.d, proc.seasonal_d, proc.period)
+    (shape, coefs), differencing = packed(proc), differencing_of(proc)
 
     def estimate(gappy: bool, y: Array, exog: Array, coefs: Array, mean: Array) -> Array:
         columns = make_columns(y, exog, mean, differencing, gappy)
         beta = columns.beta(least_squares(_objective(shape, differencing, gappy), coefs, columns.rows).beta)
         return beta * jnp.where(columns.sound & (columns.rows.nobs[0] > 0), 1, jnp.nan).astype(y.dtype)
 
-    return _by_gaps(
-        estimate, gaps, shape.degree + differencing.lost, y, exog, jnp.concatenate(factors), proc.mean
-    )
+    return _by_gaps(estimate, gaps, shape.degree + differencing.lost, y, exog, coefs, proc.mean)
 
 
 def _by_gaps(estimate: Callable[..., Any], gaps: bool | None, state: int, y: Array, *more: Array) -> Any:
@@ -146,6 +145,14 @@ def _by_gaps(estimate: Callable[..., Any], gaps: bool | None, state: int, y: Arr
 
 def _objective(shape: Shape, differencing: Differencing, gappy: bool) -> Exact:
     return Exact(shape, differencing if gappy else None)
+
+
+def _read_season(given: Any) -> list[int]:
+    given = (0, 0, 0, 1) if given is None else given
+    *orders, period = _read_order(given, "seasonal_order", ("P", "D", "Q", "period"), (0, 1, 1, 12))
+    if period < 2 and any(orders):
+        raise ValueError(f"seasonal_order {given} needs a period of 2 or more; pass {(*orders, 12)}, say")
+    return [*orders, max(period, 1)]
 
 
 def _read_order(given: Any, name: str, parts: tuple[str, ...], example: tuple[int, ...]) -> list[int]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from jarma._core.shape import Shape
+from jarma._core.shape import Periods, Shape
 from jarma._estimators import search
 from jarma._estimators.problem import Problem, improved, take
 from jarma._optimisers.bfgs import Solution
@@ -14,7 +14,7 @@ from jarma._optimisers.coordinates import Coordinates
 def fit_nested(
     problem: Problem, shape: Shape, orders: np.ndarray, row: np.ndarray, wanted: np.ndarray, thorough: bool
 ) -> Solution:
-    """Solutions in `shape` for the series `row` and `orders` (models, 4), series by series.
+    """Solutions in `shape` for the series `row` and `orders` (models, factors), series by series.
 
     A pair that is not `wanted` (series, models) gets an infinite f. Only a `thorough` search looks for
     maxima with nearly common factors, and goes on next to a unit root.
@@ -24,7 +24,7 @@ def fit_nested(
     table = Solution(*vectors, np.full(count, np.inf), *np.zeros((4, count)))
     cells = np.arange(count).reshape(wanted.shape)
     within = (orders[:, None] >= orders).all(2) & ~np.eye(len(orders), dtype=bool)
-    classes = size_classes(orders, shape.period)
+    classes = size_classes(orders, shape.periods)
     for level in np.unique(orders.sum(1)):
         for small in dict.fromkeys(classes):
             here = (orders.sum(1) == level) & [one == small for one in classes]
@@ -54,7 +54,7 @@ def fit_nested(
     return table
 
 
-def size_classes(orders: np.ndarray, period: int) -> list[Shape]:
+def size_classes(orders: np.ndarray, period: Periods) -> list[Shape]:
     """The shape that each order is fitted in. There are three at most, by the reach of seasonal terms."""
     reach = np.minimum(orders[:, 2:].max(1), 2)
     shapes = {one: Shape.holding(orders[reach == one], period) for one in np.unique(reach)}

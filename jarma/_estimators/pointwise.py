@@ -37,7 +37,7 @@ def reduced_likelihoods(problem: Problem, shape: Shape, row: int, coefs: np.ndar
             f[part] = widen(np.asarray(found)).ravel()[: len(part)]
 
     f = np.full(len(coefs), np.nan)
-    causal = np.logical_and(*(roots_within(coefs[:, factor], 1.0) for factor in shape.factors[::2]))
+    causal = np.all([roots_within(coefs[:, factor], 1.0) for factor in shape.factors[::2]], axis=0)
     run(problem.hardware, np.flatnonzero(causal))
     if problem.hardware.dtype != np.float64:
         run(problem.hardware.precise(), np.flatnonzero(np.isinf(f)))

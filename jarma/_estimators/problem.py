@@ -36,7 +36,7 @@ class Problem:
     ) -> None:
         self.design, self.hardware, self.minimiser = design, hardware, minimiser
         self.tolerance = 1e-7 if hardware.dtype == np.float64 else 1e-5
-        self._tables: dict[int, Rows] = {}
+        self._tables: dict[tuple[int, ...], Rows] = {}
 
     def form(self, shape: Shape) -> Form:
         return Form.of(shape, self.design.general)
@@ -86,7 +86,10 @@ class Problem:
             return found
         if form.room:
             jobs = jax.tree.map(lambda a: form.spread(a) if a.ndim == 2 else a, jobs)
-            jobs = jobs._replace(degree=shape.degrees(used), raw=np.tile(coordinates.raw, (count, 1)))
+            jobs = jobs._replace(
+                degree=shape.degrees(used),
+                raw=np.tile(np.resize(coordinates.raw, len(shape.orders)), (count, 1)),
+            )
             coordinates = Coordinates(form.kernel, bends=coordinates.bends)
         static, table = (coordinates, objective, self.lanes(shape, count)), self._table(shape)
         k, size = form.kernel.size, max(_JOBS_A_ROW * len(table.x), 64)
@@ -100,7 +103,7 @@ class Problem:
         return found
 
     def _table(self, shape: Shape) -> Rows:
-        key = shape.period if self.form(shape).room else 0
+        key = shape.periods if self.form(shape).room else ()
         if key not in self._tables:
             size = max(self.hardware.capacity(self.numbers(shape)), len(self.design.scale))
             self._tables[key] = self.hardware.put(self.rows(shape, slice(None)), size)

@@ -1,8 +1,8 @@
 """Which kernel serves a series: a general one or its own, and with gaps by indicators or by a covariance.
 
-Every route gives the same likelihood. A general kernel takes the orders, the period and the length as run-time
-values, so a small job compiles nothing new. A job's own kernel has them compiled in, and runs many series in
-step, several times as fast.
+Every route gives the same likelihood. A general kernel takes the orders, the periods and the length as
+run-time values, so a small job compiles nothing new. A job's own kernel has them compiled in, and runs many
+series in step, several times as fast.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from jarma._core.objective import Exact, Rows
 from jarma._core.shape import Shape
 from jarma._core.tape import BLOCK
 
-GENERAL = Shape(12, 12, 3, 3, 1)
+_REGULAR, _SEASONAL = 12, 3  # the largest orders of a general kernel
 _ROOMS = (64, 512)
 _COLUMNS = np.array([4, 8, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024])
 _INDICATORS = np.array([0, 1, *(_COLUMNS[_COLUMNS <= 512] - 2)])  # They leave room for the series and a mean.
@@ -93,12 +93,17 @@ class Form(NamedTuple):
 
     @classmethod
     def of(cls, shape: Shape, general: bool) -> Form:
-        fits = general and all(own <= most for own, most in zip(shape[:4], GENERAL[:4], strict=True))
+        fits = general and max(shape.orders[:2]) <= _REGULAR and max(shape.orders[2:]) <= _SEASONAL
         return cls(shape, next((room for room in _ROOMS if fits and shape.degree <= room), None))
 
     @property
     def kernel(self) -> Shape:
-        return GENERAL if self.room else self.shape
+        season = _SEASONAL, _SEASONAL, 1
+        return (
+            Shape(_REGULAR, _REGULAR, *season, (season,) * len(self.shape.further))
+            if self.room
+            else self.shape
+        )
 
     @property
     def places(self) -> np.ndarray:
@@ -111,7 +116,7 @@ class Form(NamedTuple):
         """An array (…, coefficients) in the columns of the kernel."""
         if not self.room:
             return array
-        wide = np.zeros((*array.shape[:-1], GENERAL.size), array.dtype)
+        wide = np.zeros((*array.shape[:-1], self.kernel.size), array.dtype)
         wide[..., self.places] = array
         return wide
 
@@ -124,5 +129,5 @@ class Form(NamedTuple):
         x[:, :columns, :width] = rows.x
         missing = np.zeros(x.shape[:2], bool)
         missing[:, :columns] = False if rows.missing is None else rows.missing
-        period, degree = (np.full(count, value) for value in (self.shape.period, self.shape.degree))
-        return Rows(x, rows.length, rows.nobs, None, missing, period, degree)
+        periods, degree = np.tile(self.shape.periods, (count, 1)), np.full(count, self.shape.degree)
+        return Rows(x, rows.length, rows.nobs, None, missing, periods, degree)

@@ -41,7 +41,11 @@ class _Searcher(NamedTuple):
         design, (shape, raw, _) = self.problem.design, self.coordinates
         coefs = start.preliminary(shape, self.series, design.nobs[self.row], free)
         # Only the given start is known to suit the fixed coefficients of a factor.
-        coefs = np.where(np.repeat(raw, shape[:4]), self.given * (free | ~self.free), coefs)
+        coefs = np.where(
+            np.repeat(np.resize(raw, len(shape.orders)), shape.orders),
+            self.given * (free | ~self.free),
+            coefs,
+        )
         return self.coordinates.locate(coefs.reshape(-1, shape.size), 0.9).reshape(free.shape)
 
     @property
@@ -67,7 +71,7 @@ class _Searcher(NamedTuple):
         kinds = [
             (seasonal, count)
             for seasonal, count in ((False, 1), (False, 2), (True, 1))
-            if min(shape[2 * seasonal :][:2]) >= count
+            if min(shape.orders[2 * seasonal :][:2]) >= count
         ]
         if not kinds:
             return []
@@ -155,5 +159,5 @@ def from_nested(
         return best
     if thorough:
         return searcher.escape(best, [(free.any(1), searcher.first(free))])
-    ar, ma, sar, sma = (free[:, factor].any(1) for factor in coordinates.shape.factors)
-    return searcher.challenge(best, [(((ar & ma) | (sar & sma)) & x.any(1), 0 * x)])
+    used = np.stack([free[:, factor].any(1) for factor in coordinates.shape.factors])
+    return searcher.challenge(best, [((used[::2] & used[1::2]).any(0) & x.any(1), 0 * x)])

@@ -26,7 +26,8 @@ def preliminary(shape: Shape, x: np.ndarray, nobs: np.ndarray, free: np.ndarray)
     `x` is (rows, time), with zeros for what is missing. `free` may hold several masks (…, rows, size).
     """
     coefs = np.zeros(free.shape)
-    for (p, q), step, start in ((shape[:2], 1, 0), (shape[2:4], shape.period, shape.p + shape.q)):
+    for side in range(0, len(shape.orders), 2):
+        (p, q), step, start = shape.orders[side : side + 2], shape.strides[side], shape.factors[side].start
         own = free[..., start : start + p + q]
         if not own.any():
             continue
@@ -93,8 +94,8 @@ def cycles(shape: Shape, coefs: np.ndarray, x: np.ndarray, count: int) -> list[t
     frequencies = (np.arange(_FREQUENCIES) + 0.5) * np.pi / _FREQUENCIES
     for j, factor in enumerate(shape.factors):
         if coefs[:, factor].any():
-            lags = np.arange(1, shape[j] + 1)[:, None]
-            turns = 0.97**lags * np.exp(1j * lags * (shape.period if j > 1 else 1) * frequencies)
+            lags = np.arange(1, shape.orders[j] + 1)[:, None]
+            turns = 0.97**lags * np.exp(1j * lags * shape.strides[j] * frequencies)
             spectrum *= np.abs(1 + (1 if j % 2 else -1) * _product(coefs[:, factor], turns)) ** (
                 -2 if j % 2 else 2
             )

@@ -16,7 +16,7 @@ from jarma._fitting.patterns import exact_differences
 from jarma._optimisers.bfgs import Solution
 from jarma._optimisers.coordinates import Coordinates, roots_within
 from jarma._panel import limits, transforms
-from jarma._panel.models import DIFFERENCES, Models
+from jarma._panel.models import Models
 from jarma._panel.passes import Pass
 from jarma._panel.sample import Sample
 from jarma._panel.status import Status
@@ -62,7 +62,7 @@ def screened(sample: Sample, template: Models) -> Models:
     models.sigma[:], models.loglik[:], models.dropped[:], models.precise[:] = np.nan, np.nan, False, False
     models.span[:] = sample.values.lengths[models.series]
     count = sample.extent.count[models.series]
-    models.nobs[:] = np.maximum(count - models.orders[:, DIFFERENCES] @ [1, models.period], 0)
+    models.nobs[:] = np.maximum(count - models.lost, 0)
     needed = models.free[:, : models.shape.size + 1].sum(1)
     models.status[models.ok & ((models.nobs <= needed) | (count < 2))] = Status.TOO_SHORT
     refuse_large_states(sample, models)
@@ -79,7 +79,7 @@ def faults(sample: Sample, models: Models) -> tuple[np.ndarray, np.ndarray]:
 
 def refuse_large_states(sample: Sample, models: Models, by_indicators: bool = True) -> None:
     """Give a status to the series whose gaps need the covariance, where that would be too large a matrix."""
-    size = models.shape.degree + models.orders[:, DIFFERENCES] @ [1, models.period]
+    size = models.shape.degree + models.lost
     rows = np.flatnonzero(models.ok & (size > limits.GAP_STATE))
     models.status[rows[Pass(sample, models, Placement(), by_indicators).indicators(rows) < 0]] = (
         Status.TOO_LARGE
@@ -89,7 +89,7 @@ def refuse_large_states(sample: Sample, models: Models, by_indicators: bool = Tr
 def continue_exactly(sample: Sample, models: Models, rows: np.ndarray, exact: np.ndarray) -> None:
     """Give the models `rows` just the differences that leave nothing of their series."""
     models.orders[rows], models.params[rows], models.has_mean[rows] = 0, 0.0, False
-    models.orders[rows[:, None], DIFFERENCES] = exact[rows]
+    models.orders[rows, 1], models.orders[rows, 4] = exact[rows].T
     models.status[rows], models.sigma[rows], models.loglik[rows] = Status.PERFECT, 0.0, np.inf
     models.nobs[rows] = sample.extent.count[models.series[rows]] - exact[rows] @ [1, models.period]
     models.precise[rows] = True
@@ -161,4 +161,4 @@ def _solve(run: Pass, rows: np.ndarray, exact: np.ndarray, search: Search) -> No
         models.put(rows, part)
 
     evaluations = (4 + 4 * k) * (search.starts or 4) * (1 if search.optimizer is None else 30)
-    run.run(rows, work, "Fitting", evaluations=evaluations, key=held @ [1, 2, 4, 8])
+    run.run(rows, work, "Fitting", evaluations=evaluations, key=held @ 2 ** np.arange(held.shape[1]))

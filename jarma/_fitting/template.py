@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from jarma._core.shape import Shape
+from jarma._core.shape import Periods, Shape, as_periods
 from jarma._panel import transforms
-from jarma._panel.models import ARMA, Models
+from jarma._panel.models import Models, arma
 from jarma._panel.recipe import Recipe
 from jarma._panel.sample import Sample
 from jarma._ragged import as_floats
 from jarma._types import Fixed
 
 
-def template(sample: Sample, recipe: Recipe, period: int, fixed: Fixed | None = None) -> Models:
+def template(sample: Sample, recipe: Recipe, period: Periods, fixed: Fixed | None = None) -> Models:
     """The model of `recipe` for each series, not yet estimated."""
     assert recipe.orders is not None
-    shape = Shape.holding(np.array([recipe.orders])[:, ARMA], period)
-    lam = transforms.lambdas(recipe.transform, sample.values, period)
+    shape = Shape.holding(arma([recipe.orders]), period)
+    lam = transforms.lambdas(recipe.transform, sample.values, as_periods(period)[0])
     series, regressors = np.arange(len(sample)), sample.exog_names
     models = Models.blank(shape, period, series, recipe.orders, recipe.has_mean, len(regressors), lam)
     if fixed is not None:

@@ -11,7 +11,7 @@ from jarma._estimators.methods import estimator
 from jarma._fitting.solver import faults, refuse_large_states
 from jarma._forecasting import working_scale
 from jarma._panel import transforms
-from jarma._panel.models import DIFFERENCES, Models
+from jarma._panel.models import Models
 from jarma._panel.passes import Pass
 from jarma._panel.sample import Sample
 from jarma._panel.state import State
@@ -33,7 +33,7 @@ def rescored(run: Pass, method: str = "ml") -> Models:
     models.status[spoilt], models.position[spoilt] = status[spoilt], position[spoilt]
     refuse_large_states(sample, models)
     errors, r, log_det = working_scale.innovations(run._replace(models=models))
-    nobs = sample.extent.count[models.series] - models.orders[:, DIFFERENCES] @ [1, models.period]
+    nobs = sample.extent.count[models.series] - models.lost
     owner = np.repeat(np.arange(len(models)), errors.lengths)
     size = np.zeros(len(models))
     np.fmax.at(size, owner, np.abs(errors.values))

@@ -199,7 +199,7 @@ def one_step_errors(state: State) -> tuple[Ragged, Ragged]:
     """The errors of a fit and their r. Those of a perfect fit are exactly zero."""
     errors, r, _ = innovations(state.run)
     for row in np.flatnonzero(state.models.perfect).tolist():
-        _, d, _, _, D, _ = state.recipe.orders or state.models.orders[row].tolist()
+        lost = np.dot((state.recipe.orders or state.models.orders[row])[1::3], [1, *state.models.periods])
         errors[row][:], r[row][:] = 0 * state.sample.values[row], 1.0
-        errors[row][: state.sample.extent.first[row] + d + D * state.models.period] = np.nan
+        errors[row][: state.sample.extent.first[row] + lost] = np.nan
     return errors, r

@@ -7,6 +7,7 @@ already flat there, and a maximum on the boundary stays an ordinary quadratic on
 
 from __future__ import annotations
 
+from functools import reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -14,7 +15,7 @@ import numpy as np
 from jax import Array, lax
 
 from jarma._core.polynomials import advance, from_partials, monic, resize
-from jarma._core.shape import SIGNS, Shape
+from jarma._core.shape import Shape
 
 _PENALTY = 1e3
 
@@ -28,7 +29,7 @@ class Coordinates(NamedTuple):
 
     def coefficients(self, x: Array) -> Array:
         """The coefficients (size, *lanes) at `x`."""
-        factors, bends = self.shape.factors, np.repeat(self.bends, self.shape[:4]).astype(x.dtype)
+        factors, bends = self.shape.factors, np.repeat(self._bends, self.shape.orders).astype(x.dtype)
         turns = jnp.round(x / 2)
         folded = (x - 2 * turns) * (1 - 2 * (turns - 2 * jnp.floor(turns / 2)))
         kappa = (folded.T * (1 + bends - bends * folded.T**2)).T
@@ -39,7 +40,7 @@ class Coordinates(NamedTuple):
         return jnp.concatenate(
             [
                 jnp.where(raw, x[factor], sign * part[: factor.stop - factor.start])
-                for factor, part, sign, raw in zip(factors, parts, SIGNS, self.raw, strict=True)
+                for factor, part, sign, raw in zip(factors, parts, self.shape.signs, self._raw, strict=True)
             ]
         )
 
@@ -57,16 +58,26 @@ class Coordinates(NamedTuple):
             return ((a - k * mirror) * scale, advance(mirror - k * a) * scale), excess**2
 
         a = monic(self._side_by_side(coefs, self.shape.factors[1::2]))
-        ma, seasonal_ma = lax.scan(step, (a, a[::-1]), None, len(a) - 1)[1].sum(0)
-        return _PENALTY * (jnp.where(self.raw[1], ma, 0) + jnp.where(self.raw[3], seasonal_ma, 0))
+        excess = lax.scan(step, (a, a[::-1]), None, len(a) - 1)[1].sum(0)
+        counted = (jnp.where(raw, e, 0) for raw, e in zip(self._raw[1::2], excess, strict=True))
+        return _PENALTY * reduce(jnp.add, counted)
+
+    @property
+    def _raw(self) -> tuple[bool, ...] | Array:
+        return self.raw if len(self.raw) == len(self.shape.orders) else (False,) * len(self.shape.orders)
+
+    @property
+    def _bends(self) -> tuple[float, ...]:
+        return self.bends + self.bends[2:] * len(self.shape.further)
 
     def _side_by_side(self, x: Array, factors: tuple[slice, ...]) -> Array:
-        return jnp.stack([resize(x[factor], max(self.shape[:4])) for factor in factors], 1)
+        return jnp.stack([resize(x[factor], max(self.shape.orders)) for factor in factors], 1)
 
     def locate(self, coefs: np.ndarray, limit: float = 0.995) -> np.ndarray:
         """The coordinates of `coefs` (rows, size), with partial autocorrelations held within ±`limit`."""
         x = np.array(coefs, float)
-        for factor, sign, bend, raw in zip(self.shape.factors, SIGNS, self.bends, self.raw, strict=True):
+        factors = zip(self.shape.factors, self.shape.signs, self._bends, self._raw, strict=True)
+        for factor, sign, bend, raw in factors:
             if not raw and factor.stop > factor.start:
                 x[:, factor] = _unbend(partials(sign * x[:, factor], limit), bend)
         return x
@@ -74,8 +85,10 @@ class Coordinates(NamedTuple):
     @property
     def curvature(self) -> np.ndarray | Array:
         """The second derivatives of the reduced likelihood at white noise."""
-        raw = np.array(self.raw) if isinstance(self.raw, tuple) else self.raw
-        return (2 * (1 + ~raw * np.array(self.bends)) ** 2)[np.repeat(np.arange(4), self.shape[:4])]
+        raw = np.array(self._raw) if isinstance(self.raw, tuple) else self.raw
+        return (2 * (1 + ~raw * np.array(self._bends)) ** 2)[
+            np.repeat(np.arange(len(raw)), self.shape.orders)
+        ]
 
 
 def partials(c: np.ndarray, limit: float = np.inf) -> np.ndarray:

@@ -11,6 +11,7 @@ from jarma._checks import whole_number
 
 ORDERS = {"p": 64, "d": 4, "q": 64, "P": 8, "D": 2, "Q": 8}
 PERIOD = 10_000
+SEASONS = 4
 DEGREE = 20_000  # of a multiplied-out polynomial
 HORIZON = 1_000_000
 REGRESSORS = 500
@@ -30,7 +31,32 @@ def read_period(period: object, name: str = "period") -> int:
     return whole_number(period, name, 1, PERIOD)
 
 
+def largest_orders(seasons: int) -> list[int]:
+    return [ORDERS[name] for name in "pdq" + "PDQ" * seasons]
+
+
 def read_orders(
+    order: object, seasonal_order: object, calendar_period: int | None
+) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """(p, d, q) followed by (P, D, Q) of each season, and the periods."""
+    listed = isinstance(seasonal_order, list | tuple | np.ndarray) and any(map(np.ndim, seasonal_order))
+    seasons = list(seasonal_order) if listed else [seasonal_order]  # type: ignore[call-overload]
+    if len(seasons) > 1:
+        form = "(P, D, Q, period) for each season, such as [(0, 1, 1, 24), (0, 1, 1, 168)]"
+        periods = [read_period(_numbers(one, "seasonal_order", (4,), form)[3]) for one in seasons]
+        if len(seasons) > SEASONS or len(set(periods) - {1}) < len(periods):
+            raise ValueError(
+                f"seasonal_order takes up to {SEASONS} seasons of distinct periods above 1; got {periods}"
+            )
+    each, found = zip(*(_read_season(order, one, calendar_period) for one in seasons), strict=True)
+    if (reach := max(np.array(each)[:, 3:].T @ found)) > DEGREE and len(seasons) > 1:
+        raise ValueError(
+            f"seasonal_order reaches lag {reach:,}, above jarma's limit of {DEGREE:,}; lower an order"
+        )
+    return each[0][:3] + tuple(order for one in each for order in one[3:]), found
+
+
+def _read_season(
     order: object, seasonal_order: object, calendar_period: int | None
 ) -> tuple[tuple[int, ...], int]:
     """(p, d, q, P, D, Q) and the period, which the calendar gives if `seasonal_order` does not."""

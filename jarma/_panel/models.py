@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jarma import stats
-from jarma._core.shape import Shape
+from jarma._core.shape import Periods, Shape, as_periods
 from jarma._panel import transforms
 from jarma._panel.status import Status, usable
 
-ARMA = [0, 2, 3, 5]  # where p, q, P and Q lie in `orders`
-DIFFERENCES = [1, 4]
+ARMA = [0, 2, 3, 5]  # where p, q, and P and Q of the first season, lie in `orders`
+DIFFERENCES = slice(1, None, 3)
+
+
+def arma(orders: ArrayLike) -> np.ndarray:
+    """The order of each factor: `orders` without the differences."""
+    return np.delete(orders, DIFFERENCES, axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +30,9 @@ class Models:
     """
 
     shape: Shape
-    period: int
+    periods: tuple[int, ...]  # of each season
     series: np.ndarray  # the row of the sample that the model describes
-    orders: np.ndarray  # p, d, q, P, D, Q
+    orders: np.ndarray  # p, d, q, and then P, D, Q of each season
     has_mean: np.ndarray
     params: np.ndarray
     fixed: np.ndarray  # like `params`
@@ -45,7 +51,7 @@ class Models:
     def blank(
         cls,
         shape: Shape,
-        period: int,
+        period: Periods,
         series: np.ndarray,
         orders: tuple[int, ...],
         has_mean: bool,
@@ -55,9 +61,9 @@ class Models:
         count, width = len(series), shape.size + 1 + regressors
         return cls(
             shape,
-            period,
+            as_periods(period),
             series,
-            orders=np.broadcast_to(orders, (count, 6)).astype(np.int16),
+            orders=np.broadcast_to(orders, (count, len(orders))).astype(np.int16),
             has_mean=np.broadcast_to(has_mean, count).copy(),
             params=np.zeros((count, width)),
             fixed=np.zeros((count, width), bool),
@@ -81,11 +87,13 @@ class Models:
 
     def take(self, rows: np.ndarray | list[int]) -> Models:
         """A copy of the models `rows`, which are positions or a mask."""
-        return Models(self.shape, self.period, **{name: array[rows] for name, array in self.arrays().items()})
+        return Models(
+            self.shape, self.periods, **{name: array[rows] for name, array in self.arrays().items()}
+        )
 
     def copy(self) -> Models:
         return Models(
-            self.shape, self.period, **{name: array.copy() for name, array in self.arrays().items()}
+            self.shape, self.periods, **{name: array.copy() for name, array in self.arrays().items()}
         )
 
     def put(self, rows: np.ndarray, other: Models) -> None:
@@ -112,6 +120,16 @@ class Models:
         )
 
     @property
+    def period(self) -> int:
+        """That of the first season."""
+        return self.periods[0]
+
+    @property
+    def lost(self) -> np.ndarray:
+        """The points that differencing takes."""
+        return self.orders[:, DIFFERENCES] @ [1, *self.periods]
+
+    @property
     def coefs(self) -> np.ndarray:
         return self.params[:, : self.shape.size]
 
@@ -124,7 +142,7 @@ class Models:
     def present(self) -> np.ndarray:
         """Which of `params` each model has."""
         present, k = np.ones(self.params.shape, bool), self.shape.size
-        present[:, :k], present[:, k] = self.shape.mask(self.orders.take(ARMA, 1)), self.has_mean
+        present[:, :k], present[:, k] = self.shape.mask(arma(self.orders)), self.has_mean
         return present
 
     @property
@@ -169,19 +187,22 @@ class Models:
         """Each model as text, such as ARIMA(0,1,1)(0,1,1)[12]."""
         table = np.column_stack([self.orders, self.has_mean])
         # Few distinct models: sort one number for each rather than the rows.
-        _, first, inverse = np.unique(table @ 256 ** np.arange(7), return_index=True, return_inverse=True)
-        return np.array([describe(row[:6], self.period, row[6]) for row in table[first]], object)[inverse]
+        key = np.ravel_multi_index(tuple(table.T), table.max(0, initial=0) + 1)
+        _, first, inverse = np.unique(key, return_index=True, return_inverse=True)
+        return np.array([describe(row[:-1], self.periods, row[-1]) for row in table[first]], object)[inverse]
 
 
 _ARRAYS = [field.name for field in fields(Models)[2:]]
 
 
-def describe(orders: Iterable[int], period: int, has_mean: bool) -> str:
-    p, d, q, P, D, Q = orders
-    seasonal = f"({P},{D},{Q})[{period}]" if P or D or Q else ""
-    return f"ARIMA({p},{d},{q}){seasonal}" + (" with drift" if d + D else " with mean") * bool(has_mean)
+def describe(orders: Sequence[int], period: Periods, has_mean: bool) -> str:
+    (p, d, q), *seasons = np.reshape(orders, (-1, 3)).tolist()
+    each = zip(seasons, as_periods(period), strict=True)
+    seasonal = "".join(f"({P},{D},{Q})[{s}]" for (P, D, Q), s in each if P or D or Q)
+    mean = " with drift" if any(orders[DIFFERENCES]) else " with mean"
+    return f"ARIMA({p},{d},{q}){seasonal}" + mean * bool(has_mean)
 
 
 def concatenate(parts: list[Models]) -> Models:
     arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0].arrays()}
-    return Models(parts[0].shape, parts[0].period, **arrays)
+    return Models(parts[0].shape, parts[0].periods, **arrays)

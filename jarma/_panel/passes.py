@@ -64,9 +64,9 @@ class Pass(NamedTuple):
         numbers: int,
     ) -> list[pool.Task]:
         models, extent = self.models, self.sample.extent
-        series, (d, D) = models.series[rows], models.orders[:, DIFFERENCES][rows].T.astype(int)
+        series, (d, *D) = models.series[rows], models.orders[rows, DIFFERENCES].T.astype(int)
         length = extent.length[series]
-        lost, degree = d + D * models.period, models.shape.degree
+        lost, degree = models.lost[rows], models.shape.degree
         columns = models.beta.shape[1] + models.has_mean[rows].astype(int)
         steps, indicators = routes.steps(length, evaluations), self.indicators(rows)
         if indicators.any():
@@ -94,7 +94,7 @@ class Pass(NamedTuple):
             )
 
         tasks: list[pool.Task] = []
-        for group in chunks.groups(d, D, indicators, width, key):
+        for group in chunks.groups(d, *D, indicators, width, key):
             i, own = group[0], int(columns[group].max())
             route = Route(
                 int(width[i]), max(int(indicators[i]), 0), bool(indicators[i] < 0), bool(general[i])
@@ -102,7 +102,8 @@ class Pass(NamedTuple):
             size = own + route.indicators + route.covariance * int(lost[i] + 2), route.width
             held = prod(routes.general_size(*size) if route.general else size)
             # All chunks are padded alike, so that their sums round alike, however many threads there are.
-            alike = Differencing.of(d[i], D[i], models.period), int(length[group].max()), route
+            differencing = Differencing.of(d[i], [one[i] for one in D], models.periods)
+            alike = differencing, int(length[group].max()), route
             capacity, each = workers[0].capacity(held + numbers), cost[group].mean()
             for chunk in chunks.split(rows[group], length[group], capacity, each, len(workers)):
                 tasks.append(pool.Task(len(chunk), partial(task, chunk, *alike), each * len(chunk)))

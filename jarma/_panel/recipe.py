@@ -23,7 +23,7 @@ class Choice(NamedTuple):
 class Recipe(NamedTuple):
     """What was asked for. JSON can hold every field, and one that a file lacks takes its default."""
 
-    orders: tuple[int, ...] | None = None  # p, d, q, P, D, Q; None if they were chosen for each series
+    orders: tuple[int, ...] | None = None  # as in `Models`; None if they were chosen for each series
     has_mean: bool = False
     transform: str | float | None = None
     method: str = "ml"

@@ -91,8 +91,8 @@ def select(sample: Sample, key: Any) -> tuple[np.ndarray, Layout | None]:
 
 def joined(sample: Sample, parts: list[tuple[np.ndarray, State]]) -> State:
     """The state of `sample` from those of its series `rows`, for each (rows, state) of `parts`."""
-    first, period = parts[0][1], parts[0][1].models.period
-    shape = Shape.holding(np.array([state.models.shape[:4] for _, state in parts]), period)
+    first, period = parts[0][1], parts[0][1].models.periods
+    shape = Shape.holding(np.array([state.models.shape.orders for _, state in parts]), period)
 
     def merged(tables: list[Models]) -> Models:
         whole = concatenate(

@@ -18,7 +18,7 @@ from jarma._core.shape import Shape
 from jarma._estimators.methods import METHODS
 from jarma._frames.saved_labels import from_state, to_state
 from jarma._panel import limits
-from jarma._panel.models import ARMA, Models
+from jarma._panel.models import Models, arma
 from jarma._panel.recipe import Recipe
 from jarma._panel.sample import Sample
 from jarma._panel.state import State
@@ -99,8 +99,9 @@ def _write(state: State, file: BinaryIO) -> None:
         "layout": sample.layout,
         "exog_names": sample.exog_names,
         "labels": labels,
-        "shape": state.models.shape,
+        "shape": state.models.shape[:5],
         "period": state.models.period,
+        "further": [state.models.shape.further, state.models.periods[1:]],
         "dtype": state.placement.dtype,
         "recipe": state.recipe.to_json(),
     }
@@ -151,9 +152,14 @@ def _assembled(
     labels = header["labels"] and from_state(header["labels"], groups.get("labels", {}))
     exog = Ragged(**groups["exog"]) if "exog" in groups else None
     sample = Sample(Ragged(**groups["y"]), header["layout"], exog, tuple(header["exog_names"]), labels)
-    shape, recipe = Shape(*header["shape"]), Recipe.from_json(header["recipe"])
-    models = Models(shape, header["period"], **groups["models"])
-    members = Models(shape, header["period"], **groups["members"]) if "members" in groups else None
+    further, periods = header.get("further", [(), ()])
+    shape, periods = (
+        Shape(*header["shape"])._replace(further=tuple(map(tuple, further))),
+        (header["period"], *periods),
+    )
+    recipe = Recipe.from_json(header["recipe"])
+    models = Models(shape, periods, **groups["models"])
+    members = Models(shape, periods, **groups["members"]) if "members" in groups else None
     placement = Placement.read(header["dtype"], None, None)._replace(devices=devices)
     state = State(sample, models, recipe, placement, members, groups.get("evidence", {}))
     if not all(_agreements(state)):
@@ -163,10 +169,11 @@ def _assembled(
 
 def _agreements(state: State) -> Iterator[object]:
     """What must hold of a sound state. Each may rely on those before it."""
-    sample, count, shape, period = state.sample, len(state.sample), state.models.shape, state.models.period
+    sample, count, shape, periods = state.sample, len(state.sample), state.models.shape, state.models.periods
     yield sample.layout in ("single", "matrix", "list") and (count == 1 or sample.layout != "single")
     yield state.recipe.method in METHODS and len(sample.labels) == len(state.models) == count
-    yield 1 <= period <= limits.PERIOD and shape == Shape.holding(np.array([shape[:4]]), period)
+    yield len(periods) <= limits.SEASONS and all(1 <= period <= limits.PERIOD for period in periods)
+    yield shape == Shape.holding(np.array([shape.orders]), periods)
     for series, columns in ((sample.values, ()), (sample.exog, (len(sample.exog_names),))):
         if series is not None:
             yield series.values.dtype == np.float64 and series.values.shape == (series.offsets[-1], *columns)
@@ -179,8 +186,8 @@ def _agreements(state: State) -> Iterator[object]:
         width = shape.size + 1 + len(sample.exog_names)
         yield models.params.shape[1] == models.fixed.shape[1] == models.dropped.shape[1] == width
         yield np.isin(models.status, list(MESSAGES)).all()
-        yield ((models.orders >= 0) & (models.orders <= list(limits.ORDERS.values()))).all()
-        yield (models.orders[:, ARMA] <= shape[:4]).all()
+        yield ((models.orders >= 0) & (models.orders <= limits.largest_orders(len(periods)))).all()
+        yield (arma(models.orders) <= shape.orders).all()
         yield (
             np.array_equal(np.unique(models.series), np.arange(count)) and (np.diff(models.series) >= 0).all()
         )

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jarma._core.process import Process
+from jarma._core.process import Process, assembled
 from jarma._forecasting import working_scale
-from jarma._panel.models import ARMA
+from jarma._panel.models import DIFFERENCES, arma
 from jarma._panel.state import State
 from jarma._panel.status import usable
 
@@ -35,7 +35,7 @@ class Coefficients:
         shown = np.asarray(models.present.any(0))
         if recipe.orders is not None:
             shown[: models.shape.size + 1] = [
-                *models.shape.mask(np.array(recipe.orders)[ARMA]),
+                *models.shape.mask(arma(recipe.orders)),
                 recipe.has_mean,
             ]
         return np.flatnonzero(shown)
@@ -79,20 +79,18 @@ class Coefficients:
         if name == "boxcox_lambda":
             return models.lam.copy()
         if name == "constant":
-            ar, _, seasonal_ar, _ = (1 - self.all_params[:, factor].sum(1) for factor in models.shape.factors)
-            return self.all_params[:, models.shape.size] * ar * seasonal_ar
+            at_one = [1 - self.all_params[:, factor].sum(1) for factor in models.shape.factors[::2]]
+            return self.all_params[:, models.shape.size] * np.prod(at_one, axis=0)
         found = getattr(models, name) if name in ("sigma2", "loglik") else models.criterion(name)
         return np.where(models.ok, found, np.nan)
 
     def process(self, rows: int | slice, orders: np.ndarray) -> Process:
         models, params = self.state.models, self.all_params[rows]
-        ar, ma, seasonal_ar, seasonal_ma = (
+        parts = [
             params[..., factor][..., :order]
-            for factor, order in zip(models.shape.factors, orders[ARMA], strict=True)
-        )
+            for factor, order in zip(models.shape.factors, arma(orders), strict=True)
+        ]
         with np.errstate(over="ignore", under="ignore"):
             sigma2 = np.where(usable(models.status[rows]), models.sigma[rows] ** 2, np.nan)
         mean = params[..., models.shape.size]
-        return Process(
-            ar, ma, seasonal_ar, seasonal_ma, mean, sigma2, int(orders[1]), int(orders[4]), models.period
-        )
+        return assembled(parts, mean, sigma2, orders[DIFFERENCES].tolist(), models.periods)

@@ -19,7 +19,9 @@ def candidates(state: State) -> Frame:
     choice, evidence = _choice(state), state.evidence
     rows, rank = np.nonzero(np.arange(evidence["score"].shape[1]) < evidence["candidates"][:, None])
     orders, has_mean, score = (evidence[name][rows, rank] for name in ("orders", "has_mean", "score"))
-    names = [describe(one, choice.period, mean) for one, mean in zip(orders.tolist(), has_mean, strict=True)]
+    names = [
+        describe(one, state.models.periods, mean) for one, mean in zip(orders.tolist(), has_mean, strict=True)
+    ]
     comparable = (orders[:, 1::3] == evidence["orders"][rows, 0, 1::3]).all(1)
     with np.errstate(invalid="ignore"):
         delta = np.where(comparable, score - evidence["score"][rows, 0], np.nan)
@@ -40,7 +42,9 @@ def explain(state: State) -> list[str]:
     for row, name in enumerate(models.names()):
         if models.ok[row] and np.isfinite(models.loglik[row]):
             evidence = {key: array[row] for key, array in state.evidence.items()}
-            texts.append("\n".join([*_differences(choice, evidence), *_orders(choice, evidence)]))
+            texts.append(
+                "\n".join([*_differences(choice, evidence), *_orders(choice, models.periods, evidence)])
+            )
         else:
             texts.append(f"{name if models.ok[row] else 'No model'}: {messages[row]}.")
     return texts
@@ -76,12 +80,10 @@ def _differences(choice: Choice, evidence: dict[str, np.ndarray]) -> list[str]:
     return [*lines, f"d = {d}, " + (f"since KPSS {' and '.join(tests)}." if tests else f"{untested}.")]
 
 
-def _orders(choice: Choice, evidence: dict[str, np.ndarray]) -> list[str]:
+def _orders(choice: Choice, periods: tuple[int, ...], evidence: dict[str, np.ndarray]) -> list[str]:
     count, criterion = evidence["candidates"], choice.criterion.upper()
     orders, score, doubt, weight = (evidence[key][:count] for key in ("orders", "score", "doubt", "weight"))
-    names = [
-        describe(one, choice.period, mean) for one, mean in zip(orders, evidence["has_mean"], strict=False)
-    ]
+    names = [describe(one, periods, mean) for one, mean in zip(orders, evidence["has_mean"], strict=False)]
     if not np.isfinite(score[0]):
         if score[0] == np.inf:
             return [f"{names[0]} is the only model that so few points support."]

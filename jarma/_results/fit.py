@@ -113,10 +113,12 @@ class Fit:
         return tuple(orders[:3].tolist()) if orders.ndim == 1 else orders[:, :3]
 
     @property
-    def seasonal_order(self) -> tuple[int, ...] | np.ndarray:
-        """(P, D, Q, period), in the form of `order`."""
-        orders = np.insert(self._orders[..., 3:], 3, self._state.models.period, axis=-1)
-        return tuple(orders.tolist()) if orders.ndim == 1 else orders
+    def seasonal_order(self) -> tuple[int, ...] | list[tuple[int, ...]] | np.ndarray:
+        """(P, D, Q, period), in the form of `order`. Several seasons make a list, or one more axis."""
+        periods, own = self._state.models.periods, self._orders[..., 3:]
+        seasons = np.insert(own.reshape(*own.shape[:-1], -1, 3), 3, periods, axis=-1)
+        found = seasons if own.ndim > 1 else [tuple(one) for one in seasons.tolist()]
+        return found if len(periods) > 1 else seasons[:, 0] if own.ndim > 1 else found[0]
 
     @property
     def param_names(self) -> list[str]:

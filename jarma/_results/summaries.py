@@ -107,7 +107,7 @@ def _many(own: Coefficients, detailed: bool) -> Display:
         table = [["model", "series"], *zip(names[order].tolist(), counts[order], strict=True)]
         notes[:0] = [f"and {len(names) - len(order):,} other models"] * (len(names) > len(order))
     elif ok.any():
-        title = f"{describe(state.recipe.orders, state.models.period, state.recipe.has_mean)}: f{title[1:]}"
+        title = f"{describe(state.recipe.orders, state.models.periods, state.recipe.has_mean)}: f{title[1:]}"
         values = np.column_stack([own.params, np.minimum(own.figure("sigma2"), np.finfo(float).max)])[ok]
         levels = [0, 25, 50, 75, 100] if detailed else [25, 50, 75]
         rows = zip([*own.names, "sigma2"], *np.percentile(values, levels, axis=0), strict=True)

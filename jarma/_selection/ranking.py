@@ -43,11 +43,12 @@ def doubts(models: Models, overdifferenced: np.ndarray) -> np.ndarray:
     A seasonal MA root on the circle is none: it makes the season fixed, which forecasts well. Nor is an
     ordinary one in a model that is `overdifferenced` on purpose, where it takes the difference back.
     """
-    ar, ma, seasonal_ar, seasonal_ma = (models.coefs[:, factor] for factor in models.shape.factors)
+    parts = [models.coefs[:, factor] for factor in models.shape.factors]
+    pairs = list(zip(parts[::2], parts[1::2], strict=True))
     reasons = {
-        Doubt.AR_ROOT: ~(roots_within(ar, ROOT_LIMIT) & roots_within(seasonal_ar, ROOT_LIMIT)),
-        Doubt.MA_ROOT: ~(roots_within(-ma, ROOT_LIMIT) | overdifferenced),
-        Doubt.CANCELLING: _cancelling(ar, -ma) | _cancelling(seasonal_ar, -seasonal_ma),
+        Doubt.AR_ROOT: ~np.all([roots_within(ar, ROOT_LIMIT) for ar, _ in pairs], axis=0),
+        Doubt.MA_ROOT: ~(roots_within(-parts[1], ROOT_LIMIT) | overdifferenced),
+        Doubt.CANCELLING: np.any([_cancelling(ar, -ma) for ar, ma in pairs], axis=0),
         Doubt.NOT_CONVERGED: models.status == Status.NOT_CONVERGED,
     }
     return np.select(list(reasons.values()), [int(doubt) for doubt in reasons]).astype(np.uint8)

@@ -27,7 +27,7 @@ def refitted(state: State, sample: Sample) -> State:
             parts.append((rest, refitted(part := state.take(rest), part.sample)))
         return joined(sample, parts)
     if recipe.orders is not None and len(afresh):
-        blank = replace(template(sample.take(afresh), recipe, old.period), fixed=old.fixed[afresh])
+        blank = replace(template(sample.take(afresh), recipe, old.periods), fixed=old.fixed[afresh])
         state = replace(state, models=old.copy())
         state.models.put(
             afresh, replace(blank, params=np.where(blank.fixed, old.params[afresh], blank.params))

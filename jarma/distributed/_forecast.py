@@ -22,7 +22,7 @@ from jarma._panel.status import Status
 from jarma._results.fit import Fit
 from jarma._results.forecast import Forecast
 from jarma._runtime.cores import THREADS
-from jarma._types import Columns, Levels, Order
+from jarma._types import Columns, Levels, Order, SeasonalOrder
 from jarma.distributed import _cluster, _panel, _rows
 from jarma.distributed._rows import Source
 
@@ -34,7 +34,7 @@ def forecast(
     horizon: int,
     *,
     order: Order | None = None,
-    seasonal_order: Order | None = None,
+    seasonal_order: SeasonalOrder | None = None,
     period: int | None = None,
     level: Levels = (80, 95),
     point: str = "median",

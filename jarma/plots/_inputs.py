@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from jarma._core.process import Process
+from jarma._core.process import Process, differencing
 from jarma._door import state_of
 from jarma._forecasting import working_scale
 from jarma._frames.labels import Labels
@@ -89,7 +89,7 @@ def stationary_part(
     else:
         own, (_, values, name) = None, one_series(y)
     proc = own if model is None else one_process(model)
-    lags = [] if proc is None else [1] * proc.d + [proc.period] * proc.seasonal_d
+    lags = () if proc is None else differencing(proc).lags
     for lag in lags:
         values = values[lag:] - values[:-lag]
     if (seen := np.isfinite(values).sum()) < least:

@@ -46,7 +46,7 @@ def correlogram(
     """
     sample, proc, name = stationary_part(y, model, 2)
     if max_lag is None:
-        max_lag = default_lags(len(sample), proc.period if proc else 1)
+        max_lag = default_lags(len(sample), int(np.max(proc.period)) if proc else 1)
     elif (max_lag := whole_number(max_lag, "max_lag", 1)) >= len(sample):
         raise ValueError(f"max_lag is {max_lag}, beyond the end of y; use at most {len(sample) - 1}")
     found = stats.correlogram(sample, max_lag, level=level)

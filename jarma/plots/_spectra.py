@@ -35,7 +35,7 @@ def periodogram(
     compare its model with the series that it describes.
     """
     values, proc, name = stationary_part(y, model, 4)
-    fine = np.linspace(0, np.pi, max(1024, 32 * (proc.period if proc else 1)) + 1)
+    fine = np.linspace(0, np.pi, max(1024, 32 * (int(np.max(proc.period)) if proc else 1)) + 1)
     with jax.enable_x64(True):
         freqs, smooth, lower, upper, _ = map(
             np.asarray, smoothed_periodogram(values, half_width, level=level)

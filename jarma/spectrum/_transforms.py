@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from math import prod
 from typing import TypeAlias
 
 import jax
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from jarma._checks import whole_number
 from jarma._core.arguments import real_array, real_vector
-from jarma._core.process import Process, as_single
+from jarma._core.process import Process, as_single, factors, shape_of, with_factors
 from jarma._core.spectral import spectral_density
 from jarma.theory import inverse_roots
 
@@ -120,11 +121,14 @@ def _panels(proc: Process) -> tuple[Array, Array]:
     eps = jnp.finfo(dtype).eps
     peak, width = abs(jnp.angle(r))[:, None], jnp.clip(abs(jnp.log(abs(r))), eps, 1)[:, None]
     reach = width / 2 * (2 * jnp.pi / width) ** jnp.linspace(0, 1, _PANELS_PER_SIDE, dtype=dtype)
-    waves = len(proc.ma) + proc.period * len(proc.seasonal_ma)
+    parts, shape = factors(proc), shape_of(proc)
+    waves = max(shape.ma_lags, default=0)
     even = jnp.linspace(0, jnp.pi, 2 * waves + 5, dtype=dtype)
     edges = jnp.concatenate([even, (peak - reach).ravel(), (peak + reach).ravel()])
     # A repeated root is found only roughly, so the test is whether the density is resolved at its angle.
-    unit = Process(ar=proc.ar, seasonal_ar=proc.seasonal_ar, period=proc.period)
-    size = (1 + abs(proc.ar).sum()) * (1 + proc.period * abs(proc.seasonal_ar).sum())
+    unit = with_factors(
+        proc, [c[:0] if i % 2 else c for i, c in enumerate(parts)], sigma2=jnp.ones((), dtype)
+    )
+    size = prod(1 + stride * abs(c).sum() for c, stride in zip(parts[::2], shape.strides[::2], strict=True))
     resolved = spectral_density(unit, peak) * (8 * eps * size) ** 2 < 1
     return jnp.sort(jnp.clip(edges, 0, jnp.pi)), resolved.all()

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from math import lcm
+
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.linalg import block_diag, cho_solve
 
-from jarma._core.process import Process, as_single
+from jarma._core.process import Process, as_single, factors
+from jarma._core.shape import as_periods
 from jarma.theory._eigenvalues import companion
 from jarma.theory._roots import is_causal, is_invertible
 
@@ -36,14 +39,17 @@ def _covariance(proc: Process) -> Array:
 
 
 def _information(proc: Process) -> Array:
-    """The regular variables are Σ Fᵏ f Zₜ₋₁₋ₖ, and the seasonal ones Σ Gᵏ g Zₜ₋ₛ₋ₛₖ."""
-    (big_f, f), (big_g, g) = _state(proc.ar, -proc.ma), _state(proc.seasonal_ar, -proc.seasonal_ma)
-    regular = _stein(big_f, jnp.outer(f, f), big_f)
-    if not len(g):
-        return regular
-    ahead = jnp.linalg.matrix_power(big_f, proc.period - 1)
-    cross = _stein(ahead @ big_f, jnp.outer(ahead @ f, g), big_g)
-    return jnp.block([[regular, cross], [cross.T, _stein(big_g, jnp.outer(g, g), big_g)]])
+    """The variables of the factors in Bˢ are Σ Fᵏ f Zₜ₋ₛ₋ₛₖ. Two such sums meet at the common multiples."""
+    parts = factors(proc)
+    pairs = zip(parts[::2], parts[1::2], (1, *as_periods(proc.period)), strict=True)
+    states = [(*_state(ar, -ma), s) for i, (ar, ma, s) in enumerate(pairs) if not i or len(ar) + len(ma)]
+
+    def block(first: tuple[Array, Array, int], second: tuple[Array, Array, int]) -> Array:
+        (big_f, f, s), (big_g, g, t) = first, second
+        a, b = (jnp.linalg.matrix_power(m, lcm(s, t) // step - 1) for m, step in ((big_f, s), (big_g, t)))
+        return _stein(a @ big_f, jnp.outer(a @ f, b @ g), b @ big_g)
+
+    return jnp.block([[block(first, second) for second in states] for first in states])
 
 
 def _state(first: Array, second: Array) -> tuple[Array, Array]:

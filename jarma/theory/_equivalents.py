@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import prod
 from numbers import Real
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from jax import Array, lax
 from jarma._core.arguments import real_array
 from jarma._core.covariance import self_product
 from jarma._core.polynomials import delay, divide, monic, resize
-from jarma._core.process import Process, as_single
+from jarma._core.process import Process, as_single, factors, with_factors
 from jarma.theory._eigenvalues import reciprocal_zeros
 from jarma.theory._roots import inverse_roots, is_stable
 from jarma.theory._wold import known_factor
@@ -39,12 +40,9 @@ def causal_invertible(proc: Process) -> Process:
     (0.5, 4.0)
     """
     proc = as_single(proc)
-    ar, ar_scale = _causal(proc.ar)
-    seasonal_ar, seasonal_ar_scale = _causal(proc.seasonal_ar)
-    ma, ma_scale, _ = _reflect(proc.ma)
-    seasonal_ma, seasonal_ma_scale, _ = _reflect(proc.seasonal_ma)
-    sigma2 = proc.sigma2 * (ma_scale * seasonal_ma_scale / (ar_scale * seasonal_ar_scale)) ** 2
-    return proc.replace(ar=ar, ma=ma, seasonal_ar=seasonal_ar, seasonal_ma=seasonal_ma, sigma2=sigma2)
+    found = [_reflect(c)[:2] if i % 2 else _causal(c) for i, c in enumerate(factors(proc))]
+    parts, scales = zip(*found, strict=True)
+    return with_factors(proc, parts, sigma2=proc.sigma2 * (prod(scales[1::2]) / prod(scales[::2])) ** 2)
 
 
 def common_factors(proc: Process) -> CommonFactors:
@@ -72,20 +70,19 @@ def cancel_common_factors(proc: Process, *, tolerance: float | Array = 1e-3) -> 
     proc, within = as_single(proc), real_array(tolerance, "tolerance")
     if within.ndim or (isinstance(tolerance, Real) and not float(tolerance) >= 0):
         raise ValueError(f"tolerance must be one distance, zero or more; got {tolerance!r}")
-    ar, ma = _cancel(-proc.ar, proc.ma, within)
-    seasonal_ar, seasonal_ma = _cancel(-proc.seasonal_ar, proc.seasonal_ma, within)
-    return proc.replace(ar=0 - ar, ma=ma, seasonal_ar=0 - seasonal_ar, seasonal_ma=seasonal_ma)
+    parts = factors(proc)
+    pairs = [_cancel(-ar, ma, within) for ar, ma in zip(parts[::2], parts[1::2], strict=True)]
+    return with_factors(proc, [c for ar, ma in pairs for c in (0 - ar, ma)])
 
 
 def trim(proc: Process) -> Process:
     """The same process without trailing zero coefficients. Its shapes depend on values: not for `jit`."""
     proc = as_single(proc)
-    factors = {name: getattr(proc, name) for name in ("ar", "ma", "seasonal_ar", "seasonal_ma")}
     try:
-        orders = {name: len(np.trim_zeros(np.asarray(c), "b")) for name, c in factors.items()}
+        parts = [c[: len(np.trim_zeros(np.asarray(c), "b"))] for c in factors(proc)]
     except jax.errors.TracerArrayConversionError:
         raise TypeError("trim needs the values of proc; call it outside jit, vmap and grad") from None
-    return proc.replace(**{name: c[: orders[name]] for name, c in factors.items()})
+    return with_factors(proc, parts)
 
 
 @jax.jit

@@ -9,9 +9,11 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from jarma._checks import whole_number
-from jarma._core import polynomials, process
+from jarma._core import process
 from jarma._core.arguments import real_vector
+from jarma._core.differences import Differencing
 from jarma._core.process import Process, as_single
+from jarma._core.shape import Periods
 
 
 def polynomial_product(*factors: ArrayLike) -> Array:
@@ -36,9 +38,9 @@ def seasonal_polynomial(polynomial: ArrayLike, period: int) -> Array:
     return jnp.pad(a[:, None], ((0, 0), (0, period - 1))).ravel()[: (len(a) - 1) * period + 1]
 
 
-def differencing_polynomial(d: int = 1, *, seasonal_d: int = 0, period: int = 1) -> Array:
-    """(1 − z)ᵈ (1 − zˢ)ᴰ."""
-    return jnp.asarray(polynomials.differencing_polynomial(*_orders(d, seasonal_d, period)))
+def differencing_polynomial(d: int = 1, *, seasonal_d: Periods = 0, period: Periods = 1) -> Array:
+    """(1 − z)ᵈ (1 − zˢ)ᴰ. Here and in `difference`, several seasons are given as to a `Process`."""
+    return jnp.asarray(_differencing(d, seasonal_d, period).polynomial)
 
 
 def ar_polynomial(proc: Process) -> Array:
@@ -54,32 +56,30 @@ def ma_polynomial(proc: Process) -> Array:
 def expand(proc: Process) -> Process:
     """The same process with its seasonal AR and MA factors multiplied into `ar` and `ma`."""
     proc = as_single(proc)
-    none = proc.ar[:0]
-    return proc.replace(
-        ar=-ar_polynomial(proc)[1:], ma=ma_polynomial(proc)[1:], seasonal_ar=none, seasonal_ma=none
-    )
+    none = [factor[:0] for factor in process.factors(proc)[2:]]
+    return process.with_factors(proc, [-ar_polynomial(proc)[1:], ma_polynomial(proc)[1:], *none])
 
 
-def difference(y: ArrayLike, d: int = 1, *, seasonal_d: int = 0, period: int = 1) -> Array:
+def difference(y: ArrayLike, d: int = 1, *, seasonal_d: Periods = 0, period: Periods = 1) -> Array:
     """∇ᵈ ∇ₛᴰ y, which is d + sD points shorter than y. A difference that touches a gap is NaN."""
-    d, seasonal_d, period = _orders(d, seasonal_d, period)
-    return polynomials.difference(real_vector(y, "y", d + period * seasonal_d), d, seasonal_d, period)
+    differencing = _differencing(d, seasonal_d, period)
+    return differencing.apply(real_vector(y, "y", differencing.lost))
 
 
 def undifference(
-    differences: ArrayLike, start: ArrayLike, d: int = 1, *, seasonal_d: int = 0, period: int = 1
+    differences: ArrayLike, start: ArrayLike, d: int = 1, *, seasonal_d: Periods = 0, period: Periods = 1
 ) -> Array:
     """The series that begins with the d + sD values `start` and has these differences, in O(n).
 
     >>> undifference([1, 2, 3], [10]).tolist()
     [10.0, 11.0, 13.0, 16.0]
     """
-    d, seasonal_d, period = _orders(d, seasonal_d, period)
+    differencing = _differencing(d, seasonal_d, period)
     y, start = real_vector(differences, "differences", 0), real_vector(start, "start", 0)
-    if len(start) != d + period * seasonal_d:
-        raise ValueError(f"start has {len(start)} values; pass the first {d + period * seasonal_d}")
+    if len(start) != differencing.lost:
+        raise ValueError(f"start has {len(start)} values; pass the first {differencing.lost}")
     heads = []
-    for lag in [1] * d + [period] * seasonal_d:
+    for lag in differencing.lags:
         heads.append(start[:lag])
         start = start[lag:] - start[:-lag]
     for head in reversed(heads):
@@ -89,8 +89,7 @@ def undifference(
     return y
 
 
-def _orders(d: int, seasonal_d: int, period: int) -> tuple[int, int, int]:
-    orders = whole_number(d, "d"), whole_number(seasonal_d, "seasonal_d"), whole_number(period, "period", 1)
+def _differencing(d: int, seasonal_d: Periods, period: Periods) -> Differencing:
     if seasonal_d and period == 1:
         raise ValueError("period is 1 but seasonal_d is not 0; pass period=12, say")
-    return orders
+    return process.differencing(Process(d=d, seasonal_d=seasonal_d, period=period))

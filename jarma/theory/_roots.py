@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from jarma._core.arguments import real_array
 from jarma._core.polynomials import to_partials
-from jarma._core.process import Process, as_single
+from jarma._core.process import Process, as_single, factors
+from jarma._core.shape import as_periods
 from jarma.theory._eigenvalues import reciprocal_zeros
 
 
@@ -38,9 +39,8 @@ def inverse_roots(proc: Process) -> Roots:
     differentiate. Costs O(p³ + P³ + sP) on the AR side, and likewise on the other.
     """
     proc = as_single(proc)
-    return Roots(
-        _side(-proc.ar, -proc.seasonal_ar, proc.period), _side(proc.ma, proc.seasonal_ma, proc.period)
-    )
+    parts, periods = factors(proc), as_periods(proc.period)
+    return Roots(_side([-c for c in parts[::2]], periods), _side(parts[1::2], periods))
 
 
 def roots(proc: Process) -> Roots:
@@ -71,13 +71,13 @@ def cycle_periods(proc: Process) -> Array:
 def is_causal(proc: Process) -> Array:
     """Whether φ(z) Φ(zˢ) has no zero in |z| ≤ 1, by the partial autocorrelations of each factor."""
     proc = as_single(proc)
-    return is_stable(proc.ar) & is_stable(proc.seasonal_ar)
+    return jnp.stack([is_stable(c) for c in factors(proc)[::2]]).all()
 
 
 def is_invertible(proc: Process) -> Array:
     """Whether θ(z) Θ(zˢ) has no zero in |z| ≤ 1, by the partial autocorrelations of each factor."""
     proc = as_single(proc)
-    return is_stable(-proc.ma) & is_stable(-proc.seasonal_ma)
+    return jnp.stack([is_stable(-c) for c in factors(proc)[1::2]]).all()
 
 
 def ar2_triangle(phi1: ArrayLike, phi2: ArrayLike) -> Triangle:
@@ -97,18 +97,21 @@ def is_stable(phi: Array) -> Array:
     return (abs(to_partials(phi)) < 1).all()
 
 
-@partial(jax.jit, static_argnames="period")
-def _side(regular: Array, seasonal: Array, period: int) -> Array:
-    """The inverse roots of (1 + a₁z + …)(1 + A₁zˢ + …)."""
+@partial(jax.jit, static_argnames="periods")
+def _side(parts: list[Array], periods: tuple[int, ...]) -> Array:
+    """The inverse roots of (1 + a₁z + …)(1 + A₁zˢ + …), with a seasonal factor for each of the periods."""
+    return jnp.concatenate([_paired(reciprocal_zeros(parts[0])), *map(_of_season, parts[1:], periods)])
+
+
+def _of_season(seasonal: Array, period: int) -> Array:
     of_season = _paired(reciprocal_zeros(seasonal))[:, None]
     safe = jnp.where(of_season == 0, 1, of_season)
     # In half turns, reduced to (−1, 1], so that the real ones among the s-th roots are known exactly.
-    turns = (jnp.angle(safe) / jnp.pi + 2 * jnp.arange(period, dtype=regular.dtype)) / period
+    turns = (jnp.angle(safe) / jnp.pi + 2 * jnp.arange(period, dtype=seasonal.dtype)) / period
     turns = jnp.where(turns > 1, turns - 2, turns)
     spread = abs(safe) ** (1 / period) * jnp.exp(1j * jnp.pi * turns)
     real = abs(turns - jnp.round(turns)) < 4 * jnp.finfo(turns.dtype).eps
-    spread = jnp.where(of_season == 0, 0, jnp.where(real, spread.real, spread))
-    return jnp.concatenate([_paired(reciprocal_zeros(regular)), spread.ravel()])
+    return jnp.where(of_season == 0, 0, jnp.where(real, spread.real, spread)).ravel()
 
 
 def _paired(r: Array) -> Array:

@@ -12,10 +12,7 @@ from numpy.typing import ArrayLike
 
 from jarma._core.arguments import real_vector
 from jarma._core.polynomials import from_partials, to_partials
-from jarma._core.process import Process, as_single
-
-# The sign that makes each factor 1 − c₁z − ….
-_SIGNS = {"ar": 1, "ma": -1, "seasonal_ar": 1, "seasonal_ma": -1}
+from jarma._core.process import Process, as_single, factors, shape_of, with_factors
 
 
 def to_unconstrained(proc: Process) -> Array:
@@ -25,8 +22,8 @@ def to_unconstrained(proc: Process) -> Array:
     """
     proc = as_single(proc)
     parts = []
-    for name, sign in _SIGNS.items():
-        kappa = to_partials(sign * getattr(proc, name))
+    for factor, sign in zip(factors(proc), shape_of(proc).signs, strict=True):
+        kappa = to_partials(sign * factor)
         parts.append(jnp.where((abs(kappa) < 1).all(), kappa / jnp.sqrt((1 - kappa) * (1 + kappa)), jnp.nan))
     return jnp.concatenate([*parts, jnp.stack([proc.mean, jnp.log(proc.sigma2)])])
 
@@ -37,12 +34,11 @@ def from_unconstrained(x: ArrayLike, like: Process) -> Process:
     >>> round(float(from_unconstrained([0.75, 0.0, 0.0], like=Process(ar=[0.0])).ar[0]), 4)
     0.6
     """
-    factors, mean, log_sigma2 = _split(x, like)
+    parts, mean, log_sigma2 = _split(x, like)
     edge = 1 - jnp.finfo(mean.dtype).eps
-    coefficients = {
-        name: _SIGNS[name] * from_partials(edge * part / jnp.hypot(1, part)) for name, part in factors.items()
-    }
-    return like.replace(**coefficients, mean=mean, sigma2=jnp.exp(log_sigma2))
+    signed = zip(parts, shape_of(like).signs, strict=True)
+    coefficients = [sign * from_partials(edge * part / jnp.hypot(1, part)) for part, sign in signed]
+    return with_factors(like, coefficients, mean=mean, sigma2=jnp.exp(log_sigma2))
 
 
 def log_jacobian(x: ArrayLike, like: Process) -> Array:
@@ -51,21 +47,18 @@ def log_jacobian(x: ArrayLike, like: Process) -> Array:
     The k-th partial of a factor contributes (1 − κ)^⌊k/2⌋ (1 + κ)^⌊(k−1)/2⌋ dκ/dx. With h = √(1 + x²),
     1 ± κ = exp(±asinh x)/h and dκ/dx = h⁻³, which keeps the logarithm accurate for any x.
     """
-    factors, _, total = _split(x, like)
-    for part in factors.values():
+    parts, _, total = _split(x, like)
+    for part in parts:
         k = jnp.arange(1, len(part) + 1, dtype=part.dtype)
         total -= ((k + 2) * jnp.log(jnp.hypot(1, part)) + (1 - k % 2) * jnp.arcsinh(part)).sum()
     return total
 
 
-def _split(x: ArrayLike, like: Process) -> tuple[dict[str, Array], Array, Array]:
+def _split(x: ArrayLike, like: Process) -> tuple[list[Array], Array, Array]:
     if not isinstance(like, Process):
         raise TypeError(f"like must be a jarma.Process with the orders wanted, not {type(like).__name__}")
-    x, orders = real_vector(x, "x"), {name: getattr(like, name).shape[-1] for name in _SIGNS}
-    count = sum(orders.values())
+    x, shape = real_vector(x, "x"), shape_of(like)
+    count = shape.size
     if len(x) != count + 2:
         raise ValueError(f"x has {len(x)} numbers; pass {count + 2}: {count} coefficients, the mean, ln σ²")
-    factors = {}
-    for name, order in orders.items():
-        factors[name], x = x[:order], x[order:]
-    return factors, x[0], x[1]
+    return [x[factor] for factor in shape.factors], x[-2], x[-1]

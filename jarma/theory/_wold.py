@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from functools import reduce
+from operator import or_
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -10,12 +14,12 @@ from numpy.typing import ArrayLike
 
 from jarma._core.arguments import real_vector
 from jarma._core.covariance import self_product
+from jarma._core.differences import Differencing
 from jarma._core.polynomials import resize
-from jarma._core.process import Process, as_single
+from jarma._core.process import Process, as_single, differencing
 from jarma._core.spectral import spectral_minimum
 from jarma.theory._polynomials import (
     ar_polynomial,
-    differencing_polynomial,
     ma_polynomial,
     polynomial_product,
 )
@@ -54,22 +58,21 @@ def independent_sum(*procs: Process) -> Process:
         raise ValueError("procs is empty; pass the processes to add")
     dtype = jnp.result_type(*(as_single(proc).sigma2 for proc in procs))
     parts = [as_single(proc, dtype) for proc in procs]
-    periods = {proc.period for proc in parts if proc.seasonal_d}
-    if len(periods) > 1:
-        raise ValueError(f"procs are seasonally differenced at periods {sorted(periods)}; use one period")
-    d, seasonal_d = max(proc.d for proc in parts), max(proc.seasonal_d for proc in parts)
-    period = max(periods, default=1)
+    lags = [Counter(differencing(proc).lags) for proc in parts]
+    most = reduce(or_, lags)
     phis = [ar_polynomial(proc) for proc in parts]
     terms, mean = [], jnp.zeros((), dtype)
     for i, proc in enumerate(parts):
-        extra = differencing_polynomial(d - proc.d, seasonal_d=seasonal_d - proc.seasonal_d, period=period)
+        extra = Differencing(tuple((most - lags[i]).elements())).polynomial
         theta = polynomial_product(ma_polynomial(proc), extra.astype(dtype), *phis[:i], *phis[i + 1 :])
         terms.append(proc.sigma2 * self_product(theta))
         mean += proc.mean if len(extra) == 1 else 0  # A further difference removes a constant.
     size = max(map(len, terms))
     ma, sigma2 = _factorise(jnp.stack([resize(term, size) for term in terms]).sum(0))
     ar = -polynomial_product(*phis)[1:]
-    return Process(ar, ma, mean=mean, sigma2=sigma2, d=d, seasonal_d=seasonal_d, period=period)
+    periods = sorted(set(most) - {1})
+    seasons = {"seasonal_d": [most[lag] for lag in periods], "period": periods} if periods else {}
+    return Process(ar, ma, mean=mean, sigma2=sigma2, d=most[1], **seasons)
 
 
 def has_factor(c: Array) -> Array:

@@ -5,11 +5,11 @@ import re
 import jax
 import numpy as np
 import pytest
+from jarma._core.adjoint import Fast
+from jarma._core.adjoint_gaps import FastGappy
 
 import jarma
 from jarma._core import gaps
-from jarma._core.adjoint import Fast
-from jarma._core.adjoint_gaps import FastGappy
 from jarma._core.objective import Rows
 from jarma._core.shape import Shape
 from jarma._optimisers import bfgs

@@ -5,10 +5,11 @@ from scipy.signal import lfilter
 from statsmodels.tsa.arima_process import arma_pacf
 
 from jarma._core import polynomials
+from jarma._core.differences import Differencing
 from tests.support.lag_algebra import stable, vectors
 from tests.support.traced import compiled
 
-product = compiled(lambda regular, seasonal: polynomials.seasonal_product(regular, seasonal, 2))
+product = compiled(lambda regular, seasonal: polynomials.seasonal_product([regular, seasonal], [2]))
 to_partials, from_partials = compiled(polynomials.to_partials), compiled(polynomials.from_partials)
 LANES = np.random.default_rng(0).normal(size=(15, 3))
 
@@ -20,14 +21,15 @@ def test_seasonal_product_when_the_lags_overlap(regular, seasonal):
 
 
 def test_the_lags_of_the_airline_model():
-    assert polynomials.product_lags(1, 1, 12) == (1, 12, 13)
-    assert polynomials.product_lags(0, 0, 12) == ()
+    assert polynomials.product_lags((1, 1), (1, 12)) == (1, 12, 13)
+    assert polynomials.product_lags((0, 0), (1, 12)) == ()
 
 
 def test_differencing_applies_its_polynomial():
-    delta = polynomials.differencing_polynomial(2, 1, 4)
+    differencing = Differencing.of(2, 1, 4)
+    delta = differencing.polynomial
     assert_array_equal(delta, [1, -2, 1, 0, -1, 2, -1])
-    assert_allclose(polynomials.difference(LANES, 2, 1, 4), lfilter(delta, 1, LANES, axis=0)[6:])
+    assert_allclose(differencing.apply(LANES.T).T, lfilter(delta, 1, LANES, axis=0)[6:])
 
 
 def test_multiply_and_divide_are_filters_with_a_polynomial_for_each_lane():

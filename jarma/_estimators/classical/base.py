@@ -82,6 +82,8 @@ class Classical(ABC):
 
     def check(self, shape: Shape, fixed: np.ndarray, starts: int | None, optimizer: Any) -> None:
         method = f"method={self.name!r}"
+        if shape.further and not self.searches:
+            raise ValueError(f"{method} fits one season at most; use method='ml', 'css', 'ls' or 'whittle'")
         if (shape.q or shape.Q) and not self.moving_average:
             raise ValueError(
                 f"{method} fits AR models only, but the order has q = {shape.q} and Q = {shape.Q}; "
@@ -173,9 +175,7 @@ def _exact(
     rows, n = design.rows, design.nobs[row]
     columns, length = np.asarray(rows.x)[row], np.asarray(rows.length)[row]
     y = columns[:, 0] - (beta[:, None] @ columns[:, 1:])[:, 0]
-    window = Window(
-        y, columns[:, :0], length, Differencing(0, 0, 1), Route(y.shape[1], general=design.general)
-    )
+    window = Window(y, columns[:, :0], length, Differencing(), Route(y.shape[1], general=design.general))
     if rows.pattern is not None:
         y = np.where(rows.pattern.seen[row], y, np.nan)
         window = window._replace(

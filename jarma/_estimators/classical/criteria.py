@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from math import prod
 from typing import Any
 
 import jax
@@ -12,9 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jarma._core.differences import Differencing
 from jarma._core.objective import Objective, Rows, Value, profiled
-from jarma._core.polynomials import delay, differencing_polynomial, divide, multiply
-from jarma._core.shape import SIGNS, Shape
+from jarma._core.polynomials import delay, divide, multiply
+from jarma._core.shape import Shape
 from jarma._estimators import curvature, search
 from jarma._estimators.classical.base import Classical, Estimate, Fitted, TwoStep
 from jarma._estimators.classical.series import Series, complete
@@ -50,12 +52,12 @@ class Conditional:
     """
 
     shape: Shape
-    differencing: tuple[int, int, int] | None  # None: the series are complete, and come differenced
+    differencing: Differencing | None  # None: the series are complete, and come differenced
 
     def __call__(self, coefs: Array, rows: Rows) -> Value:
         x, seen = rows.x, jnp.arange(len(rows.x), dtype=jnp.int32)[:, None] < rows.length
         if self.differencing is not None and rows.pattern is not None:
-            delta = differencing_polynomial(*self.differencing)
+            delta = self.differencing.polynomial
             lags = np.flatnonzero(delta)[1:].tolist()
             x, seen = multiply(delta.tolist(), x, lags), _complete(rows.pattern.seen, lags)
         counted = _complete(seen, self.shape.ar_lags)[:, None]
@@ -81,15 +83,15 @@ class Spectral:
         power, n = rows.x[: len(rows.x) // 2, 0], rows.nobs + 1
         j = jnp.arange(1, len(power) + 1, dtype=n.dtype)[:, None]
         weight = jnp.clip(n - 2 * j + 1, 0, 2) / rows.nobs  # Each frequency below π stands for two.
-        angles = [2 * jnp.pi * j * lag / n for lag in (1, self.shape.period)]
+        angles = [2 * jnp.pi * j * lag / n for lag in (1, *self.shape.periods)]
         points = [(jnp.cos(angle), jnp.sin(angle)) for angle in angles]
 
         def reduced(coefs: Array) -> tuple[Array, Array]:
-            ar, ma, sar, sma = (
+            gains = [
                 jnp.where(weight > 0, _gain(sign * coefs[factor], *points[i // 2]), 1)
-                for i, (factor, sign) in enumerate(zip(self.shape.factors, SIGNS, strict=True))
-            )
-            inverse = ar * sar / (ma * sma)
+                for i, (factor, sign) in enumerate(zip(self.shape.factors, self.shape.signs, strict=True))
+            ]
+            inverse = prod(gains[::2]) / prod(gains[1::2])
             sigma2 = (weight * power * inverse).sum(0)
             return jnp.log(sigma2) - (weight * jnp.log(inverse)).sum(0), sigma2
 
@@ -191,7 +193,7 @@ class ConditionalLeastSquares(SumOfSquares):
 
     def serves_gaps(self, shape: Shape) -> bool:
         """After a gap an MA term would need every residual before it."""
-        return not (shape.q or shape.Q)
+        return not shape.has_ma
 
     def equations(self, shape: Shape, series: Series) -> np.ndarray:
         return complete(series.seen, shape.ar_lags).sum(1)

@@ -104,7 +104,7 @@ class HannanRissanen(Regression):
     def products(self, shape: Shape, series: Series) -> Products:
         x, n = series.x, series.n
         noise = x
-        if shape.q or shape.Q:
+        if shape.has_ma:
             m = _long_order(shape, n)
             noise = convolve(_error_filter(series.acvf(m.max()), m), x)
         used = series.seen & (np.arange(x.shape[1]) >= _first_time(shape, n)[:, None])
@@ -118,7 +118,7 @@ class HannanRissanen(Regression):
         residual through θ(B) − 1. So the normal equations err by Σ Dₖrₖ, with Dₖ = Σⱼ θⱼCₖ₊ⱼ up to k = m.
         """
         shape, n = fitted.shape, fitted.series.n
-        if not (shape.q or shape.Q):
+        if not shape.has_ma:
             return super().coefficient_covariance(fitted)
         (ar_lags, ma_lags), psi = _lags(shape), fitted.expansions.psi
         a, J = _weights(shape, fitted.coefs)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from jarma._core.shape import SIGNS, Shape
+from jarma._core.shape import Shape
 from jarma._optimisers.coordinates import roots_within
 
 _BISECTIONS = 30
@@ -21,7 +21,7 @@ def repair(
     coefs, repaired = coefs.copy(), np.zeros(len(coefs), bool)
     # The estimate of a unit root errs by about 1/n, and a hundredth of that is as good as on the circle.
     margin = 1 / np.maximum(n, 100)[:, None]
-    for factor, sign in zip(shape.factors, SIGNS, strict=True):
+    for factor, sign in zip(shape.factors, shape.signs, strict=True):
         c, movable = sign * coefs[:, factor], free[:, factor]
         bad = ~roots_within(c, 1 - margin / 100) & movable.any(1) & np.isfinite(c).all(1)
         if not bad.any() or not (invertible or sign > 0):
