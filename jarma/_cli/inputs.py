@@ -13,9 +13,9 @@ from jarma._cli.console import say
 from jarma._files.opening import read_file
 from jarma._frames.cells import Dialect, listing, quoted
 from jarma._frames.labels import Labels, Table
-from jarma._frames.reading import read_continuation, read_frame
 from jarma._frames.roles import look_up
 from jarma._frames.sheet import Sheet
+from jarma._frames.to_table import read_continuation, read_frame
 
 
 def note(args: Namespace, message: str) -> None:

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from jarma._files.grid import Grid
+from jarma._files.cell_grid import CellGrid
 from jarma._frames.cells import as_numpy, substitute
 from jarma._frames.sheet import DATE, NUMBER, cell_kinds
 
@@ -28,7 +28,7 @@ def describe(delimiter: str) -> str:
     return _WORDS.get(delimiter, f"separated by {delimiter!r}")
 
 
-def split(data: bytes, delimiter: str | None) -> Grid:
+def split(data: bytes, delimiter: str | None) -> CellGrid:
     """The cells of UTF-8 text."""
     if declared := re.match(
         rb'"?sep=([\t -~])"?[,;]*(?=[\r\n])', data, re.IGNORECASE
@@ -133,7 +133,7 @@ def _read(data: bytes, delimiter: str, quote: str, width: int) -> tuple[pa.Table
     return table, odd
 
 
-def _parse(data: bytes, delimiter: str, quote: str, width: int) -> Grid:
+def _parse(data: bytes, delimiter: str, quote: str, width: int) -> CellGrid:
     """Arrow takes the rows of the usual width. Titles, notes and broken rows are few, and are put back in."""
     data = data if data.endswith((b"\n", b"\r")) else data + b"\n"
     table, odd = _read(data, delimiter, quote, width)
@@ -155,7 +155,7 @@ def _parse(data: bytes, delimiter: str, quote: str, width: int) -> Grid:
     cells = pa.chunked_array(chunks)
     if b"=" in data:  # ="007" is how an export keeps 007 from becoming 7
         cells = substitute(cells, ('^="(.*)"$', r"\1"))
-    grid = Grid(cells, len(cells) // height, fields=fields)
+    grid = CellGrid(cells, len(cells) // height, fields=fields)
     # pandas writes a missing value of a lone column as "", to tell it from an empty line.
     grid.empty_rows_are_gaps = width == 1 and bool(re.search(rb'(?m)^""\r?$', data))
     return grid

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jarma._files.grid import Grid
+from jarma._files.cell_grid import CellGrid
 from jarma._frames.cells import Dialect, as_numpy, matches, pick, quoted, tidy
 from jarma._frames.sheet import DATE, EMPTY, NUMBER, TEXT, TextSheet, cell_kinds, column_kinds
 
@@ -19,7 +19,7 @@ _COLUMNS_TO_JUDGE_BY = 60
 _ROWS_TO_JUDGE_BY = 150
 
 
-def find_table(grid: Grid, dialect: Dialect, notes: list[str]) -> TextSheet:
+def find_table(grid: CellGrid, dialect: Dialect, notes: list[str]) -> TextSheet:
     filled = as_numpy(pc.not_equal(grid.cells, "")).reshape(grid.width, -1)
     rows = np.flatnonzero(filled.any(axis=0))
     if not len(rows):
@@ -29,7 +29,7 @@ def find_table(grid: Grid, dialect: Dialect, notes: list[str]) -> TextSheet:
         notes.append("the one row of numbers is a series")
         span = np.arange(columns[0], columns[-1] + 1)
         exact = None if grid.exact is None else grid.exact[span, rows[0]][None]
-        column = Grid(pa.chunked_array([grid.block(span, rows)]), 1, None, exact, grid.delimiter, True)
+        column = CellGrid(pa.chunked_array([grid.block(span, rows)]), 1, None, exact, grid.delimiter, True)
         return find_table(column, dialect, notes)
     header, rows, key = _split_header(grid, columns[:_COLUMNS_TO_JUDGE_BY], rows, filled)
     if (header if header is not None else rows[0]) > np.argmax(filled.any(axis=0)):
@@ -69,7 +69,7 @@ def _empty_rows(rows: np.ndarray) -> np.ndarray:
 
 
 def _split_header(
-    grid: Grid, columns: np.ndarray, rows: np.ndarray, filled: np.ndarray
+    grid: CellGrid, columns: np.ndarray, rows: np.ndarray, filled: np.ndarray
 ) -> tuple[int | None, np.ndarray, tuple[int, str] | None]:
     """The header's row, the rows after it, and the key: the column and kind by which a row shows as data."""
     top = rows[:_ROWS_TO_JUDGE_BY]
@@ -123,7 +123,7 @@ def _holds_a_number(text: str) -> bool:
     return bool(re.search(r"\d[.,]\d|^\W*\d+\W*$", text))
 
 
-def _heads_with_years(grid: Grid, columns: np.ndarray, row: int) -> bool:
+def _heads_with_years(grid: CellGrid, columns: np.ndarray, row: int) -> bool:
     """Whether a row of numbers is the header of a table with a column for each year or month."""
     cells = grid.block(columns, np.array([row]))
     years = matches(cells, r"(?:1[6-9]|2[01])\d\d(?:[01]\d(?:[0-3]\d)?)?")
@@ -134,7 +134,7 @@ def _heads_with_years(grid: Grid, columns: np.ndarray, row: int) -> bool:
 
 
 def _without_remarks(
-    grid: Grid,
+    grid: CellGrid,
     columns: np.ndarray,
     rows: np.ndarray,
     header: int | None,
@@ -173,7 +173,7 @@ def _without_remarks(
 
 
 def _names(
-    grid: Grid, columns: np.ndarray, header: int | None, data: np.ndarray, filled: np.ndarray
+    grid: CellGrid, columns: np.ndarray, header: int | None, data: np.ndarray, filled: np.ndarray
 ) -> list[str]:
     """The header's cells, or the numbers of the columns. Raises if a row has cells beyond them."""
     names = [str(column + 1) for column in columns] if header is None else grid.row(columns, header)

@@ -11,11 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import python_calamine as calamine
 
-from jarma._files.grid import Grid
+from jarma._files.cell_grid import CellGrid
 from jarma._frames.cells import listing, quoted, substitute
 
 
-def read_workbook(data: bytes, name: str | None, notes: list[str]) -> tuple[Grid, str]:
+def read_workbook(data: bytes, name: str | None, notes: list[str]) -> tuple[CellGrid, str]:
     """The sheet called `name`, or the first visible one that has numbers; and its name."""
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -42,15 +42,15 @@ def read_workbook(data: bytes, name: str | None, notes: list[str]) -> tuple[Grid
     return grid, own
 
 
-def _has_numbers(grid: Grid) -> bool:
+def _has_numbers(grid: CellGrid) -> bool:
     return pc.sum(pc.match_substring_regex(grid.cells, r"^\D{0,4}\d")).as_py() >= 3
 
 
-def _grid(rows: Sequence[Sequence[object]]) -> Grid:
+def _grid(rows: Sequence[Sequence[object]]) -> CellGrid:
     cells = np.array(rows or [[""]], object).T
     flat = cells.ravel()
     stored = pd.Series(np.frompyfunc(type, 1, 1)(flat)).isin([float, int]).to_numpy()
     exact = np.where(stored, flat, np.nan).astype(np.float64)
     text = pa.array(np.frompyfunc(str, 1, 1)(flat), pa.large_string())
     text = pc.if_else(stored, substitute(text, (r"\.0$", "")), pc.utf8_trim_whitespace(text))
-    return Grid(pa.chunked_array([text]), len(cells), exact=exact.reshape(cells.shape))
+    return CellGrid(pa.chunked_array([text]), len(cells), exact=exact.reshape(cells.shape))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jarma._frames.reading import Table, is_labelled, read_continuation, read_frame
+from jarma._frames.to_table import Table, is_labelled, read_continuation, read_frame
 from jarma._panel import limits
 from jarma._panel.borrowed import Borrowed, too_large_to_copy
 from jarma._panel.sample import Sample

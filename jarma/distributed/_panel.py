@@ -18,9 +18,9 @@ from jarma._frames.alignment import find_calendar, in_order, no_rows, refuse_rep
 from jarma._frames.cells import Dialect
 from jarma._frames.labels import Table
 from jarma._frames.layouts import Records, read_records
-from jarma._frames.reading import read_continuation
 from jarma._frames.roles import Request, look_up
 from jarma._frames.time_column import Times, read_times
+from jarma._frames.to_table import read_continuation
 from jarma.distributed import _cluster, _rows
 from jarma.distributed._rows import KEY, PLACE, PartSheet, Source
 from jarma.distributed._survey import Survey, merged

@@ -10,7 +10,7 @@ from jarma._core.process import Process, differencing
 from jarma._door import state_of
 from jarma._forecasting import working_scale
 from jarma._frames.labels import Labels
-from jarma._frames.reading import is_labelled, read_frame
+from jarma._frames.to_table import is_labelled, read_frame
 from jarma._ragged import as_ragged
 from jarma._results.fit import Fit
 from jarma._types import Data

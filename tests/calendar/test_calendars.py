@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jarma._frames.reading import read_frame
 from jarma._frames.saved_labels import from_state, to_state
+from jarma._frames.to_table import read_frame
 
 PERIODS = {
     **{"s": 60, "min": 60, "5min": 12, "15min": 96, "30min": 48, "h": 24, "6h": 4, "D": 7, "2D": 1, "B": 5},

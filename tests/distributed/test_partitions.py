@@ -11,8 +11,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import jarma
-from jarma._frames.reading import read_frame
 from jarma._frames.roles import Request
+from jarma._frames.to_table import read_frame
 from jarma.distributed import _panel
 
 AR1 = (1, 0, 0)

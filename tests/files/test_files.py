@@ -11,7 +11,7 @@ import pytest
 
 from jarma._files.opening import read_file
 from jarma._frames.cells import Dialect
-from jarma._frames.reading import read_frame
+from jarma._frames.to_table import read_frame
 
 DATES = pd.date_range("2019-01-01", periods=15, freq="MS")
 VALUES = np.round(np.random.default_rng(0).normal(900, 700, (2, 15)), 2)

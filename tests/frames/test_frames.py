@@ -8,8 +8,8 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from jarma._frames.reading import is_labelled, read_continuation, read_frame
 from jarma._frames.saved_labels import from_state, to_state
+from jarma._frames.to_table import is_labelled, read_continuation, read_frame
 
 DATES = pd.date_range("2020-01-31", periods=9, freq="ME")
 VALUES = np.arange(12.0).reshape(2, 6) + 0.5
@@ -59,7 +59,7 @@ def test_every_layout_gives_the_same_panel(layout):
 
 
 def test_arrays_are_told_apart_without_importing_pandas():
-    code = "import sys, jarma._frames.reading as f; print(f.is_labelled([1]), 'pandas' in sys.modules)"
+    code = "import sys, jarma._frames.to_table as f; print(f.is_labelled([1]), 'pandas' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["False", "False"]
 
 

@@ -12,7 +12,7 @@ from jarma._frames.sheet import cell_kinds
 
 
 @dataclass
-class Grid:
+class CellGrid:
     """Every cell of a file as trimmed text, column after column.
 
     `fields` counts those that each row of a text file has. `exact` (columns, rows) has a workbook's numbers.
