@@ -54,10 +54,9 @@ def _replicas(state: State, series: np.ndarray, numbers: np.ndarray, seed: int) 
 
     They have the gaps and the regressors of their originals.
     """
-    source, exog = np.repeat(series, len(numbers)), state.sample.exog
-    values = state.sample.values.take(source)
-    exog = exog if exog is None or len(exog) == 1 else exog.take(source)
-    sample = Sample(values, "list", exog, state.sample.exog_names)
+    source = np.repeat(series, len(numbers))
+    sample = state.sample.take(source, "list")
+    values = sample.values
     models = replace(
         state.models.take(source), series=np.arange(len(source)), lam=np.full(len(source), np.nan)
     )

@@ -21,10 +21,10 @@ def template(sample: Sample, recipe: Recipe, period: Periods, fixed: Fixed | Non
     assert recipe.orders is not None
     shape = Shape.holding(arma([recipe.orders]), period)
     lam = transforms.lambdas(recipe.transform, sample.values, as_periods(period)[0])
-    series, regressors = np.arange(len(sample)), sample.exog_names
+    series, regressors = np.arange(len(sample)), sample.regressor_names
     models = Models.blank(shape, period, series, recipe.orders, recipe.has_mean, len(regressors), lam)
     if fixed is not None:
-        columns = np.flatnonzero(models.present[0])
+        columns = np.flatnonzero(models.present[0, : shape.size + 1 + len(sample.exog_names)])
         names = np.array([*shape.names, "mean", *regressors], object)[columns].tolist()
         values = _read_fixed(fixed, names, len(sample))
         models.fixed[:, columns], models.params[:, columns] = ~np.isnan(values), np.nan_to_num(values)

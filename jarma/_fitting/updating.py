@@ -20,7 +20,8 @@ from jarma._ragged import Ragged
 
 
 def filtered(state: State, sample: Sample) -> State:
-    """`state` on the longer `sample`, with the same coefficients."""
+    """`state` on the longer `sample`, with the same coefficients and terms."""
+    sample = sample.with_terms(state.sample.terms)
     longer = replace(state, sample=sample)
     return longer.with_models(lambda old: rescored(Pass(sample, old, state.placement), state.recipe.method))
 

@@ -29,7 +29,7 @@ def ahead(run: Pass, future: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         centre, r = (
             _at(a, steps) for a in run.filter(hardware, part, window).ahead(int(steps[:, -1].max()) + 1)
         )
-        mean[rows] = centre + _future_regression(part, window, future, steps)
+        mean[rows] = centre + _future_regression(run, part, window, future, steps)
         stderr[rows] = np.where(np.isnan(mean[rows]), np.nan, part.sigma[:, None] * np.sqrt(r))
 
     rows = np.flatnonzero(run.models.ok)
@@ -110,7 +110,7 @@ def paths(run: Pass, future: np.ndarray, shocks: list[np.ndarray]) -> list[np.nd
         drawn = np.hstack([filtered.paths(drive[:, i : i + size]) for i in range(0, most, size)])
         drawn = (
             np.take_along_axis(drawn, steps[:, None], -1)
-            + _future_regression(part, window, future, steps)[:, None]
+            + _future_regression(run, part, window, future, steps)[:, None]
         )
         for i, row in enumerate(rows):
             out[row] = drawn[i, : len(shocks[row])]
@@ -141,7 +141,8 @@ def interpolated(run: Pass, earlier: np.ndarray) -> tuple[Ragged, Ragged]:
             _scatter(mean, rows, start, size, centre)
             _scatter(stderr, rows, start, size, part.sigma[:, None] * np.sqrt(r))
         exog = sample.cut(part.series, 0 * first, sample.values.lengths[part.series])[1]
-        exog = np.concatenate([earlier[part.series * (len(earlier) > 1)], exog], axis=-1)
+        early = sample.with_built(earlier[part.series * (len(earlier) > 1)], part.series, np.array(-before))
+        exog = np.concatenate([early, exog], axis=-1)
         trend = regression(part.beta, exog, window.differencing, np.arange(exog.shape[-1]) - first[:, None])
         _scatter(mean, rows, 0 * first, mean.lengths[rows], mean.padded(rows) + trend)
 
@@ -163,9 +164,12 @@ def _at(a: np.ndarray, steps: np.ndarray) -> np.ndarray:
     return a if a.shape == steps.shape else np.take_along_axis(a, steps, axis=1)
 
 
-def _future_regression(models: Models, window: Window, future: np.ndarray, steps: np.ndarray) -> np.ndarray:
+def _future_regression(
+    run: Pass, models: Models, window: Window, future: np.ndarray, steps: np.ndarray
+) -> np.ndarray:
     exog = future[models.series] if len(future) > 1 else future
     exog = np.where(np.isinf(exog), np.nan, exog)
+    exog = run.sample.with_built(exog, models.series, run.sample.values.lengths[models.series])
     return regression(models.beta, exog, window.differencing, window.length[:, None] + steps)
 
 

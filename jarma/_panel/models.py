@@ -111,13 +111,15 @@ class Models:
             wide[name][:, places] = getattr(self, name)
         return replace(self, shape=shape, **wide)  # type: ignore[arg-type]
 
-    def with_dropped(self, regressors: int) -> Models:
-        """The same models with so many more regressors, all of them dropped."""
-        more = [(0, 0), (0, regressors)]
-        dropped = np.pad(self.dropped, more, constant_values=True)
-        return replace(
-            self, params=np.pad(self.params, more), fixed=np.pad(self.fixed, more), dropped=dropped
+    def with_regressors(self, sources: np.ndarray) -> Models:
+        """The same models with their regressors `sources`, where −1 is a new one, which is dropped."""
+        own = self.shape.size + 1
+        columns = np.concatenate([np.arange(own), np.where(sources < 0, -1, own + sources)])
+        params, fixed, dropped = (
+            np.pad(array, [(0, 0), (0, 1)], constant_values=new).take(columns, axis=1)
+            for array, new in ((self.params, 0), (self.fixed, False), (self.dropped, True))
         )
+        return replace(self, params=params, fixed=fixed, dropped=dropped)
 
     @property
     def period(self) -> int:

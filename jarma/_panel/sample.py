@@ -11,6 +11,7 @@ import numpy as np
 
 from jarma._frames.labels import Labels
 from jarma._panel.status import Status
+from jarma._panel.terms import Terms
 from jarma._ragged import SLAB, Layout, Ragged
 
 
@@ -29,13 +30,17 @@ class Extent:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Series on the data's scale. `exog` has a column for each of `exog_names`; one entry serves them all."""
+    """Series on the data's scale. `exog` has a column for each of `exog_names`; one entry serves them all.
+
+    The regressors of a model are the user's `exog`, and then the columns of `terms`.
+    """
 
     values: Ragged
     layout: Layout
     exog: Ragged | None = None
     exog_names: tuple[str, ...] = ()
     given_labels: Labels | None = None
+    terms: tuple[Terms, ...] = ()
 
     def __len__(self) -> int:
         return len(self.values)
@@ -44,11 +49,24 @@ class Sample:
     def labels(self) -> Labels:
         return Labels.default(len(self)) if self.given_labels is None else self.given_labels
 
+    @cached_property
+    def regressor_names(self) -> tuple[str, ...]:
+        """The user's regressors and then the terms, which give way if a name is taken."""
+        names = list(self.exog_names)
+        for name in (name for terms in self.terms for name in terms.names):
+            while name in names:
+                name += "_"
+            names.append(name)
+        return tuple(names)
+
+    def with_terms(self, terms: tuple[Terms, ...]) -> Sample:
+        """The same series with `terms` in place of their own."""
+        return replace(self, terms=terms) if terms or self.terms else self
+
     def take(self, rows: np.ndarray, layout: Layout | None = None) -> Sample:
         exog = self.exog if self.exog is None or len(self.exog) == 1 else self.exog.take(rows)
-        return Sample(
-            self.values.take(rows), layout or self.layout, exog, self.exog_names, self.labels.take(rows)
-        )
+        labels, terms = self.labels.take(rows), tuple(terms.take(rows) for terms in self.terms)
+        return Sample(self.values.take(rows), layout or self.layout, exog, self.exog_names, labels, terms)
 
     def head(self, stop: np.ndarray) -> Sample:
         """Each series up to its own `stop`."""
@@ -70,9 +88,21 @@ class Sample:
         """The values (rows, time) and regressors (rows, k, time) from `start`, with NaN past `length`."""
         width = int(length.max(initial=0)) if width is None else width
         y = self.values.cut(rows, start, length, width)
-        if self.exog is None:
-            return y, np.zeros((len(rows), 0, width))
-        return y, self.exog.cut(rows * (len(self.exog) > 1), start, length, width).mT
+        exog = np.zeros((len(rows), 0, width))
+        if self.exog is not None:
+            exog = self.exog.cut(rows * (len(self.exog) > 1), start, length, width).mT
+        if self.terms:
+            exog = self.with_built(exog, rows, start)
+            np.copyto(exog, np.nan, where=np.arange(width) >= length[:, None, None])
+        return y, exog
+
+    def with_built(self, exog: np.ndarray, rows: np.ndarray, start: np.ndarray) -> np.ndarray:
+        """The user's regressors (rows or 1, k, time) from the positions `start`, and then the terms there."""
+        if not self.terms:
+            return exog
+        start, width = np.broadcast_to(start, len(rows)), exog.shape[-1]
+        built = [terms.columns(self.labels, rows, start, width) for terms in self.terms]
+        return np.concatenate([np.broadcast_to(exog, (len(rows), *exog.shape[1:])), *built], axis=1)
 
     def present(self, array: Any) -> Any:
         """An array with the series first, without that axis if the user gave one series."""

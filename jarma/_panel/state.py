@@ -13,6 +13,7 @@ from jarma._panel.models import Models, concatenate
 from jarma._panel.passes import Pass
 from jarma._panel.recipe import Recipe
 from jarma._panel.sample import Sample
+from jarma._panel.terms import joined_terms
 from jarma._ragged import Layout, Ragged
 from jarma._runtime.placement import Placement
 from jarma._types import Key
@@ -40,7 +41,23 @@ class State:
     @property
     def parameter_names(self) -> list[str]:
         """A name for every column of the models' `params`."""
-        return [*self.models.shape.names, "mean", *self.sample.exog_names]
+        return [*self.models.shape.names, "mean", *self.sample.regressor_names]
+
+    @property
+    def built(self) -> np.ndarray:
+        """Which columns of the models' `params` are the terms of the sample."""
+        return np.arange(self.models.params.shape[1]) > self.models.shape.size + len(self.sample.exog_names)
+
+    @property
+    def unused(self) -> np.ndarray:
+        """Like `params`: the terms that a model has no estimate of. They are not shown."""
+        models = self.models
+        return self.built & (models.dropped | ~models.ok[:, None] | (models.params == 0))
+
+    @property
+    def dropped(self) -> np.ndarray:
+        """Like `params`: what the user asked for and the model dropped."""
+        return np.asarray(self.models.dropped & ~self.built)
 
     def __getstate__(self) -> dict[str, object]:
         """Devices belong to one process, so a pickled forecast or grid goes without them."""
@@ -50,6 +67,14 @@ class State:
         """The state with its models, and any members, changed alike."""
         members = None if self.members is None else change(self.members)
         return replace(self, models=change(self.models), members=members)
+
+    def on(self, sample: Sample) -> State:
+        """The same models for a `sample` with other regressors. Those that are new to them are dropped."""
+        places = {key: j for j, key in enumerate(_regressor_keys(self.sample))}
+        sources = np.array([places.get(key, -1) for key in _regressor_keys(sample)], int)
+        state = replace(self, sample=sample)
+        same = np.array_equal(sources, np.arange(len(places)))
+        return state if same else state.with_models(lambda models: models.with_regressors(sources))
 
     def take(self, rows: np.ndarray, layout: Layout | None = None) -> State:
         models, members = replace(self.models.take(rows), series=np.arange(len(rows))), self.members
@@ -63,6 +88,11 @@ class State:
 
     def rows_of(self, key: Key) -> tuple[np.ndarray, Layout | None]:
         return select(self.sample, key)
+
+
+def _regressor_keys(sample: Sample) -> list[object]:
+    built = [(type(terms), terms.kind, name) for terms in sample.terms for name in terms.names]
+    return [*sample.exog_names, *built]
 
 
 def select(sample: Sample, key: Any) -> tuple[np.ndarray, Layout | None]:
@@ -90,7 +120,12 @@ def select(sample: Sample, key: Any) -> tuple[np.ndarray, Layout | None]:
 
 
 def joined(sample: Sample, parts: list[tuple[np.ndarray, State]]) -> State:
-    """The state of `sample` from those of its series `rows`, for each (rows, state) of `parts`."""
+    """The state of `sample` from those of its series `rows`, for each (rows, state) of `parts`.
+
+    Its terms are those of the parts, which may differ.
+    """
+    sample = sample.with_terms(joined_terms([(rows, part.sample.terms) for rows, part in parts], len(sample)))
+    parts = [(rows, part.on(sample)) for rows, part in parts]
     first, period = parts[0][1], parts[0][1].models.periods
     shape = Shape.holding(np.array([state.models.shape.orders for _, state in parts]), period)
 

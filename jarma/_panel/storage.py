@@ -23,11 +23,14 @@ from jarma._panel.recipe import Recipe
 from jarma._panel.sample import Sample
 from jarma._panel.state import State
 from jarma._panel.status import MESSAGES
+from jarma._panel.terms import Terms
 from jarma._ragged import Ragged
 from jarma._runtime.placement import Placement
 from jarma._version import __version__
 
-FORMAT = 1
+FORMAT = 2
+# Each class of terms, under the name that files know it by.
+_TERMS: dict[str, type[Terms]] = {}
 _HEADER = "jarma.json"
 # The kind of number and the axes of each array. The format is spelled out apart from the classes.
 _MODEL_ARRAYS = {
@@ -91,6 +94,10 @@ def _write(state: State, file: BinaryIO) -> None:
         "members": {} if state.members is None else state.members.arrays(),
         "evidence": state.evidence,
     }
+    terms, classes = [], {cls: name for name, cls in _TERMS.items()}
+    for i, one in enumerate(sample.terms):
+        settings, groups[f"terms{i}"] = one.saved()
+        terms.append({"class": classes[type(one)], "settings": settings})
     arrays = {f"{group}/{name}": array for group, held in groups.items() for name, array in held.items()}
     header = {
         "format": FORMAT,
@@ -98,6 +105,7 @@ def _write(state: State, file: BinaryIO) -> None:
         "arrays": list(arrays),
         "layout": sample.layout,
         "exog_names": sample.exog_names,
+        "terms": terms,
         "labels": labels,
         "shape": state.models.shape[:5],
         "period": state.models.period,
@@ -137,7 +145,7 @@ def _read(file: BinaryIO, name: str, devices: tuple[jax.Device, ...] | None) -> 
                 data = io.BytesIO(archive.read(f"{entry}.npy"))
                 array = np.lib.format.read_array(data, allow_pickle=False)
                 groups.setdefault(group, {})[key] = array.astype(array.dtype.newbyteorder("="), copy=False)
-        return _assembled(header, groups, devices)
+        return _assembled(_migrated(header), groups, devices)
     except _Refused as error:
         raise ValueError(str(error)) from None
     except _DAMAGE as error:
@@ -146,18 +154,24 @@ def _read(file: BinaryIO, name: str, devices: tuple[jax.Device, ...] | None) -> 
         ) from None
 
 
+def _migrated(header: dict[str, Any]) -> dict[str, Any]:
+    """The header of any earlier format, as this one would have it."""
+    return header | {"terms": [], "further": [[], []]} if header["format"] == 1 else header
+
+
 def _assembled(
     header: dict[str, Any], groups: dict[str, dict[str, np.ndarray]], devices: tuple[jax.Device, ...] | None
 ) -> State:
     labels = header["labels"] and from_state(header["labels"], groups.get("labels", {}))
     exog = Ragged(**groups["exog"]) if "exog" in groups else None
-    sample = Sample(Ragged(**groups["y"]), header["layout"], exog, tuple(header["exog_names"]), labels)
-    further, periods = header.get("further", [(), ()])
-    shape, periods = (
-        Shape(*header["shape"])._replace(further=tuple(map(tuple, further))),
-        (header["period"], *periods),
+    terms = tuple(
+        _TERMS[one["class"]].restored(one["settings"], groups.get(f"terms{i}", {}))
+        for i, one in enumerate(header["terms"])
     )
-    recipe = Recipe.from_json(header["recipe"])
+    sample = Sample(Ragged(**groups["y"]), header["layout"], exog, tuple(header["exog_names"]), labels, terms)
+    further, periods = header["further"]
+    shape = Shape(*header["shape"])._replace(further=tuple(map(tuple, further)))
+    periods, recipe = (header["period"], *periods), Recipe.from_json(header["recipe"])
     models = Models(shape, periods, **groups["models"])
     members = Models(shape, periods, **groups["members"]) if "members" in groups else None
     placement = Placement.read(header["dtype"], None, None)._replace(devices=devices)
@@ -180,10 +194,13 @@ def _agreements(state: State) -> Iterator[object]:
             yield series.offsets.dtype.kind == "i" and series.offsets[0] == 0
             yield (series.lengths >= 0).all() and (series.lengths == sample.values.lengths).all()
     yield sample.exog is not None or not sample.exog_names
+    for terms in sample.terms:
+        first = terms.columns(sample.labels, np.arange(count), np.zeros(count, np.int64), 1)
+        yield first.shape == (count, len(terms.names), 1) and np.isfinite(first).all()
     for models in (state.models, state.forecasters):
         for name, array in models.arrays().items():
             yield (array.dtype.kind, array.ndim) == _MODEL_ARRAYS[name] and len(array) == len(models)
-        width = shape.size + 1 + len(sample.exog_names)
+        width = shape.size + 1 + len(sample.regressor_names)
         yield models.params.shape[1] == models.fixed.shape[1] == models.dropped.shape[1] == width
         yield np.isin(models.status, list(MESSAGES)).all()
         yield ((models.orders >= 0) & (models.orders <= limits.largest_orders(len(periods)))).all()

@@ -32,7 +32,7 @@ class Coefficients:
     def columns(self) -> np.ndarray:
         """Which columns of the models' `params` the user sees."""
         models, recipe = self.state.models, self.state.recipe
-        shown = np.asarray(models.present.any(0))
+        shown = np.asarray((models.present & ~self.state.unused).any(0))
         if recipe.orders is not None:
             shown[: models.shape.size + 1] = [
                 *models.shape.mask(arma(recipe.orders)),

@@ -111,9 +111,9 @@ def messages(state: State) -> np.ndarray:
     if state.recipe.orders is not None:
         replaced = models.ok & (models.orders != state.recipe.orders).any(1)
         add(replaced, "the model is " + models.take(replaced).names() + ", in place of the one asked for")
-    dropped = models.dropped.any(1) & models.ok
-    listed = np.array([", ".join(names[row]) for row in models.dropped[dropped]], object)
-    crowded = models.nobs[dropped] <= models.present[dropped].sum(1)
+    dropped = state.dropped.any(1) & models.ok
+    listed = np.array([", ".join(names[row]) for row in state.dropped[dropped]], object)
+    crowded = models.nobs[dropped] <= (models.present & ~state.unused)[dropped].sum(1)
     causes = np.array(["as constant, redundant or lost in differencing", "for want of points"], object)
     add(dropped, "dropped " + causes[crowded.astype(int)] + ": " + listed)
     few_cycles = state.evidence.get("few_cycles", False) & models.ok
@@ -131,7 +131,7 @@ def status_counts(codes: np.ndarray) -> str:
 def trouble(state: State) -> str | None:
     """The one warning that sums up a call, if it needs one."""
     models = state.models
-    bad, dropped = models.status >= Status.NOT_CONVERGED, models.dropped.any(1) & models.ok
+    bad, dropped = models.status >= Status.NOT_CONVERGED, state.dropped.any(1) & models.ok
     if not (bad | dropped).any():
         return None
     first = np.array([np.argmax(bad) if bad.any() else np.argmax(dropped)])

@@ -57,7 +57,8 @@ def _coefficients(own: Coefficients) -> tuple[np.ndarray, dict[str, np.ndarray]]
     note = np.select(
         [np.broadcast_to(a, stderr.shape) for a, _ in reasons], [np.array(b, object) for _, b in reasons], ""
     )
-    rows, terms = np.nonzero(models.present[:, shown] | (own.state.recipe.orders is not None))
+    listed = (models.present | (own.state.recipe.orders is not None)) & ~own.state.unused
+    rows, terms = np.nonzero(listed[:, shown])
     estimate, stderr = estimate[rows, terms], stderr[rows, terms]
     with np.errstate(divide="ignore", invalid="ignore"):
         z = estimate / stderr
@@ -113,9 +114,9 @@ def _many(own: Coefficients, detailed: bool) -> Display:
         rows = zip([*own.names, "sigma2"], *np.percentile(values, levels, axis=0), strict=True)
         table = [["", *(f"{level}%" for level in levels)], *rows]
     if detailed:
-        troubled = np.flatnonzero(
-            (state.models.status >= Status.NOT_CONVERGED) | state.models.dropped.any(1)
-        )[:_SHOWN]
+        troubled = np.flatnonzero((state.models.status >= Status.NOT_CONVERGED) | state.dropped.any(1))[
+            :_SHOWN
+        ]
         if len(troubled):
             part = state.take(troubled)
             notes += [

@@ -35,12 +35,13 @@ def choose(sample: Sample, recipe: Recipe, placement: Placement) -> State:
         return joined(sample, [(rows, choose(sample.take(rows), recipe, placement)) for rows in slabs])
     state = _choose(sample, recipe, placement)
     short = state.models.status == Status.TOO_SHORT
-    if sample.exog is None or not short.any():
+    if not sample.regressor_names or not short.any():
         return state
     # A series with too few points for its regressors may still support a model without them.
     rows, rest = np.flatnonzero(short), np.flatnonzero(~short)
-    plain = _choose(replace(sample.take(rows), exog=None, exog_names=()), recipe, placement)
-    plain = plain.with_models(lambda models: models.with_dropped(len(sample.exog_names)))
+    part = sample.take(rows)
+    part = part.with_terms(()) if part.terms else replace(part, exog=None, exog_names=())
+    plain = choose(part, recipe, placement)
     return joined(sample, [(rows, plain)] + ([(rest, state.take(rest))] if len(rest) else []))
 
 
@@ -107,7 +108,7 @@ def _drop_idle_drifts(fitted: Models, family: np.ndarray) -> None:
 
 def _carry_forward(sample: Sample, models: Models) -> None:
     """One point estimates a mean, though nothing of the error."""
-    plain = models.has_mean & ~models.orders.any(1) & (sample.exog is None)
+    plain = models.has_mean & ~models.orders.any(1) & (not sample.regressor_names)
     rows = np.flatnonzero(plain & (sample.extent.count == 1) & (models.status == Status.TOO_SHORT))
     point = sample.values.peek(rows, sample.extent.first[rows])
     models.beta[rows, 0] = transforms.forward(point, models.lam[rows])
@@ -135,7 +136,7 @@ def _orders(choice: Choice, longest: int) -> np.ndarray:
 
 def _tested(sample: Sample, level: Models, placement: Placement) -> Ragged:
     """The series that the differences are chosen on: transformed, and less their regressors."""
-    if sample.exog is not None:
+    if sample.regressor_names:
         return working_scale.noise(
             Pass(sample, estimate(sample, level, Search(), placement.precise()), placement)
         )
