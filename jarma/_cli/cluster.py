@@ -6,7 +6,6 @@ import errno
 import io
 import logging
 import os
-import secrets
 import shutil
 import sys
 from argparse import Namespace
@@ -16,12 +15,12 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 import pyarrow as pa
 
-from jarma._atomic import atomic_write
+from jarma._atomic import atomic_write, draft_name, kept_at
 from jarma._calendar.calendar import DAY
 from jarma._cli import commands, inputs, outputs
 from jarma._cli.console import Exit, UsageError, say
@@ -31,6 +30,9 @@ from jarma._frames.cells import Dialect, quoted
 from jarma._frames.roles import Request
 
 if TYPE_CHECKING:
+    from dask.delayed import Delayed
+    from distributed import Client
+
     from jarma._results.forecast import Forecast
 
 _SERIES_TO_NAME = 5
@@ -56,7 +58,11 @@ def forecast(args: Namespace) -> Exit:
 
     dialect = Dialect(**{field.name: getattr(args, field.name) for field in fields(Dialect)})
     request = Request.of(*(_names(getattr(args, role)) for role in ("id", "time", "value", "exog")))
-    with _connected(args) as client:
+    with _drafting(args, folder) as draft, _connected(args) as client:
+        if draft and not all(client.run(os.access, str(draft), os.W_OK).values()):
+            raise OSError(
+                errno.EACCES, "the workers cannot write there; name a file, or a shared folder", args.output
+            )
         source, future = (path and _absolute(path) for path in (args.file, args.future))
         panel = _panel.read(source, future, request, args.freq, None, dialect)
         labels, survey = panel.blank.labels, panel.reader.survey
@@ -72,7 +78,7 @@ def forecast(args: Namespace) -> Exit:
             job.rehearse(panel)
         timed = survey is not None and bool((labels.calendar.own_scale(survey.stamps) % DAY).any())
         tasks = job.spread(panel, partial(_part, timed))
-        parts = _stream(args, client, tasks) if folder is None else _scatter(args, client, tasks, folder)
+        parts = _stream(args, client, tasks) if draft is None else _scatter(args, client, tasks, draft)
     return _outcome(args, parts)
 
 
@@ -91,11 +97,61 @@ def _check(args: Namespace) -> Path | None:
             raise UsageError("a workbook cannot be written in parts; write .csv, .parquet or a folder/")
         return None
     folder = Path(args.output).resolve()
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+    if folder.exists() and (not folder.is_dir() or not all(map(_is_litter, folder.iterdir()))):
         raise UsageError(f"--output: {args.output} is not an empty folder; name a new one")
     if not folder.parent.is_dir():
         raise OSError(errno.ENOENT, "its folder does not exist", args.output)
     return folder
+
+
+def _is_litter(entry: Path) -> bool:
+    """What a new disk holds, or a run that did not finish has left."""
+    return entry.name == "lost+found" or entry.match(".*.tmp")
+
+
+@contextmanager
+def _drafting(args: Namespace, folder: Path | None) -> Iterator[Path | None]:
+    """A hidden folder for the parts, which appear in `folder` if the block ends well.
+
+    A folder that exists may be a mount point, and has an owner and a mode, so it is never replaced.
+    """
+    if folder is None:
+        yield None
+        return
+    draft = (folder if folder.exists() else folder.parent) / draft_name(folder)
+    try:
+        draft.mkdir()
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, args.output) from None
+    try:
+        yield draft
+    except BaseException:
+        if finished := len(list(draft.glob("part-*"))):
+            say(f"the {finished:,} partitions that were finished are kept in {draft}")
+        else:
+            shutil.rmtree(draft, ignore_errors=True)
+        raise
+    try:
+        for leftover in draft.glob(".*"):  # of a worker that died while writing
+            leftover.unlink()
+        if folder.exists():
+            _move_parts(draft, folder)
+        else:
+            os.rename(draft, folder)
+    except OSError as error:
+        raise kept_at(error, draft, args.output) from None
+
+
+def _move_parts(draft: Path, folder: Path) -> None:
+    """All or none, since some of the parts would be taken for the whole."""
+    with ExitStack() as undo:
+        for part in sorted(draft.iterdir()):
+            if (folder / part.name).exists():
+                raise OSError(errno.EEXIST, "another run has written there")
+            shutil.move(part, folder / part.name)
+            undo.callback(shutil.move, folder / part.name, part)
+        undo.pop_all()
+    shutil.rmtree(draft, ignore_errors=True)
 
 
 def _names(given: list[str] | None) -> list[str] | None:
@@ -108,7 +164,7 @@ def _absolute(path: str) -> str:
 
 
 @contextmanager
-def _connected(args: Namespace) -> Iterator[Any]:
+def _connected(args: Namespace) -> Iterator[Client]:
     import distributed
 
     from jarma._runtime.cores import cores
@@ -157,10 +213,11 @@ def _part(timed: bool, result: Forecast) -> Part:
     labels, models, statuses = state.sample.labels, state.models, words(state.models.status)
     lengths = state.sample.values.lengths
     columns = outputs.forecast_table(labels, lengths, numbers, display.model_names(state), statuses)
-    if timed and pa.types.is_date(columns["time"].type):  # Other partitions have times of day.
+    times = pa.array(columns["time"])
+    if timed and pa.types.is_date(times.type):  # Other partitions have times of day.
         import pyarrow.compute as pc
 
-        columns["time"], zone = columns["time"].cast(pa.timestamp("us")), labels.calendar.style.zone
+        columns["time"], zone = times.cast(pa.timestamp("us")), labels.calendar.style.zone
         if zone:
             columns["time"] = pc.assume_timezone(columns["time"], zone.removeprefix("UTC") or "UTC")
     failed, warnings = np.flatnonzero(~models.ok), []
@@ -175,7 +232,7 @@ def _part(timed: bool, result: Forecast) -> Part:
     return Part(table, Counter(statuses.tolist()), len(failed), warnings)
 
 
-def _finished(args: Namespace, client: Any, tasks: list[Any]) -> Iterator[Part]:
+def _finished(args: Namespace, client: Client, tasks: list[Delayed]) -> Iterator[Part]:
     """Each partition just once and in order, however often the cluster had to compute it."""
     from tqdm import tqdm
 
@@ -185,7 +242,7 @@ def _finished(args: Namespace, client: Any, tasks: list[Any]) -> Iterator[Part]:
             yield part
 
 
-def _stream(args: Namespace, client: Any, tasks: list[Any]) -> list[Part]:
+def _stream(args: Namespace, client: Client, tasks: list[Delayed]) -> list[Part]:
     """Write one table, holding a partition at a time."""
     from pyarrow import parquet
 
@@ -213,22 +270,12 @@ def _as_bytes(table: pa.Table, kind: str) -> bytes:
     return buffer.getvalue()
 
 
-def _scatter(args: Namespace, client: Any, tasks: list[Any], folder: Path) -> list[Part]:
-    """Have the workers write a file for each partition. The folder appears only once it is whole."""
+def _scatter(args: Namespace, client: Client, tasks: list[Delayed], draft: Path) -> list[Part]:
+    """Have the workers write a file for each partition."""
     import dask
 
-    draft = folder.with_name(f".{folder.name[:100]}.{secrets.token_hex(4)}.tmp")
-    draft.mkdir()
-    try:
-        paths = [str(draft / f"part-{i:06}.parquet") for i in range(len(tasks))]
-        saved = [dask.delayed(_save)(task, path) for task, path in zip(tasks, paths, strict=True)]
-        parts = list(_finished(args, client, saved))
-        for leftover in draft.glob(".*"):  # of a worker that died while writing
-            leftover.unlink()
-        os.replace(draft, folder)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
-    return parts
+    saved = [dask.delayed(_save)(task, str(draft / f"part-{i:06}.parquet")) for i, task in enumerate(tasks)]
+    return list(_finished(args, client, saved))
 
 
 def _save(part: Part | None, path: str) -> Part | None:

@@ -8,16 +8,22 @@ import sys
 from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
-from jarma._atomic import atomic_write
+from jarma._atomic import atomic_write, check_writable
 from jarma._calendar.calendar import DAY
 from jarma._cli.console import UsageError
 from jarma._files.writing import format_of, time_column, write_table
 from jarma._frames.labels import Labels, id_texts
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+Column: TypeAlias = "np.ndarray | pa.Array"
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
@@ -47,11 +53,10 @@ def check_destinations(args: Namespace) -> None:
             raise UsageError(f"{flag} would overwrite {other}; name another file")
         if not target.parent.is_dir():
             raise OSError(errno.ENOENT, "its folder does not exist", path)
-        if not os.access(target.parent, os.W_OK):
-            raise OSError(errno.EACCES, "its folder cannot be written to", path)
+        check_writable(path)
 
 
-def keyed(labels: Labels, rows: np.ndarray, columns: Mapping[str, Any]) -> dict[str, Any]:
+def keyed(labels: Labels, rows: np.ndarray, columns: Mapping[str, Column]) -> dict[str, Column]:
     """`columns` after the ids of `rows`. An id of several columns is given whole, and in parts at the end."""
     table = {"id": pa.array(labels.names(), pa.string()).take(rows), **columns}
     for name, ids in zip(labels.id_names, labels.ids, strict=True) if len(labels.ids) > 1 else ():
@@ -61,7 +66,7 @@ def keyed(labels: Labels, rows: np.ndarray, columns: Mapping[str, Any]) -> dict[
     return table
 
 
-def from_frame(labels: Labels | None, frame: Any) -> dict[str, Any]:
+def from_frame(labels: Labels | None, frame: pd.DataFrame) -> dict[str, Column]:
     """One of the library's tables. With `labels` it begins with ids, which get the commands' heading."""
     names, parts = list(frame.columns), 0 if labels is None else len(labels.ids)
     columns = {name + "_" * (name == "id"): frame[name].to_numpy() for name in names[parts:]}
@@ -76,7 +81,7 @@ def forecast_table(
     numbers: Mapping[str, np.ndarray],
     models: np.ndarray,
     statuses: np.ndarray,
-) -> dict[str, Any]:
+) -> dict[str, Column]:
     """A row for each series and step. Each of `numbers` is (series, horizon)."""
     count, horizon = numbers["forecast"].shape
     rows, calendar = np.repeat(np.arange(count), horizon), labels.calendar
@@ -93,7 +98,7 @@ def forecast_table(
     return keyed(labels, rows, columns)
 
 
-def write(columns: Mapping[str, Any], path: str | None) -> None:
+def write(columns: Mapping[str, Column], path: str | None) -> None:
     if path is None:
         sys.stdout.flush()
         write_table(columns, sys.stdout.buffer)
@@ -103,6 +108,6 @@ def write(columns: Mapping[str, Any], path: str | None) -> None:
         write_table(columns, file, format_of(path))
 
 
-def save_figure(figure: Any, path: str) -> None:
+def save_figure(figure: Figure, path: str) -> None:
     with atomic_write(path) as file:
         figure.savefig(file, format=Path(path).suffix.lower()[1:], dpi=150)

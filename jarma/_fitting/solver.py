@@ -46,13 +46,22 @@ def estimate(sample: Sample, template: Models, search: Search, placement: Placem
         sample, models.series[open_rows], models.lam[open_rows], models.period
     )
     _solve(Pass(sample, models, placement, likelihood), rows, exact[:, 0] >= 0, search)
-    if placement.dtype != "float64":
+    if placement.dtype != "float64" and placement.precise().devices:
         again = np.flatnonzero(models.precise & ~models.perfect)
         models.put(again, screened(sample, template.take(again)))
         models.precise[again] = True
         _solve(Pass(sample, models, placement, likelihood), again, exact[:, 0] >= 0, search)
     continue_exactly(sample, models, np.flatnonzero((exact[:, 0] >= 0) & ~models.perfect), exact)
+    refuse_imprecise(models, placement)
     return models
+
+
+def refuse_imprecise(models: Models, placement: Placement) -> None:
+    """Give a status to the series for which float32 is not enough, if no device has float64."""
+    if placement.dtype != "float64" and not placement.precise().devices:
+        rows = np.flatnonzero(models.precise)
+        models.status[rows], models.precise[rows] = Status.NO_FLOAT64, False
+        models.sigma[rows], models.loglik[rows] = np.nan, np.nan
 
 
 def screened(sample: Sample, template: Models) -> Models:

@@ -17,10 +17,14 @@ from jarma._optimisers.coordinates import Coordinates
 _STEPS = 5000
 _PATIENCE = 100  # steps without a gain before a lane stops
 _OUT_OF_BOUNDS = 1e3  # stands in for an infinite objective, which would poison an optimiser's state
+_TAKEN = (
+    "optimizer must be an Optax optimiser for one vector, whose update needs no more than the gradient, "
+    "the parameters, value, grad and value_fn, as do adam, lbfgs and lookahead"
+)
 
 
 class _Lane(NamedTuple):
-    x: Array
+    params: optax.Params
     state: Any
     best: Solution
     cost: Array
@@ -82,10 +86,13 @@ class Descent:
             return cost, (gradient * tangents[0]).sum()
 
         def step(lane: _Lane) -> _Lane:
-            found, cost, gradient = measure(lane.x)
-            change, state = optimizer.update(
-                gradient, lane.state, lane.x, value=cost, grad=gradient, value_fn=value_fn
-            )
+            found, cost, gradient = measure(getattr(lane.params, "fast", lane.params))
+            try:
+                change, state = optimizer.update(
+                    gradient, lane.state, lane.params, value=cost, grad=gradient, value_fn=value_fn
+                )
+            except (AttributeError, TypeError, ValueError) as error:
+                raise TypeError(f"{_TAKEN}; this one fails with: {error}") from error
             best = jax.tree.map(lambda new, old: jnp.where(cost < lane.cost, new, old), found, lane.best)
             gained = (lane.cost - cost) * rows.nobs / 2 > job.tolerance
             idle = jnp.where(
@@ -93,12 +100,33 @@ class Descent:
             )
             best = best._replace(evaluations=lane.best.evaluations + 1)
             state = jax.tree.map(lambda new, old: jnp.asarray(new, jnp.result_type(old)), state, lane.state)
-            return _Lane(optax.apply_updates(lane.x, change), state, best, jnp.minimum(cost, lane.cost), idle)
+            return _Lane(
+                optax.apply_updates(lane.params, change), state, best, jnp.minimum(cost, lane.cost), idle
+            )
 
         blank = jax.tree.map(lambda a: jnp.full(a.shape, jnp.inf, a.dtype), jax.eval_shape(measure, job.x)[0])
+        params = _parameters(optimizer, job.x)
         first = _Lane(
-            job.x, optimizer.init(job.x), blank._replace(evaluations=0 * job.tolerance), blank.f, jnp.int32(0)
+            params,
+            optimizer.init(params),
+            blank._replace(evaluations=0 * job.tolerance),
+            blank.f,
+            jnp.int32(0),
         )
         return lax.while_loop(
             lambda lane: (lane.idle < _PATIENCE) & (lane.best.evaluations < _STEPS), step, first
         ).best
+
+
+def _parameters(optimizer: optax.GradientTransformation, x: Array) -> optax.Params:
+    """`x` as the optimiser holds it. Lookahead alone keeps two copies, and only its state tells."""
+
+    def looks_ahead(state: object) -> bool:
+        return isinstance(state, optax.LookaheadState)
+
+    pair = optax.LookaheadParams.init_synced(x)
+    try:
+        states = jax.tree.leaves(jax.eval_shape(optimizer.init, pair), is_leaf=looks_ahead)
+    except (AttributeError, TypeError, ValueError):
+        return x
+    return pair if any(map(looks_ahead, states)) else x

@@ -34,6 +34,7 @@ class Status(IntEnum):
     NO_MOMENT_SOLUTION = 19
     TOO_LARGE = 20
     OUT_OF_RANGE = 21
+    NO_FLOAT64 = 22
 
 
 MESSAGES = {
@@ -58,6 +59,7 @@ MESSAGES = {
     Status.TOO_LARGE: "the series has gaps, and the model reaches too far back to be computed with them; "
     "put jarma.regressors.fourier in place of the seasonal terms, or fill the gaps",
     Status.OUT_OF_RANGE: "the transform takes the series out of the range of float64; change its unit",
+    Status.NO_FLOAT64: "the series needs float64, which a TPU lacks; set JAX_PLATFORMS=tpu,cpu",
 }
 
 _WORDS = np.array([Status(code).name.lower() if code in MESSAGES else "" for code in range(max(Status) + 1)])

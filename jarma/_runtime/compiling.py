@@ -10,6 +10,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jarma._runtime import late_import
+
 Tree: TypeAlias = Any  # arrays in nested tuples and records, for which Python has no type
 Kernel: TypeAlias = Callable[..., Tree]
 Static: TypeAlias = tuple[Hashable, ...]
@@ -28,16 +30,22 @@ _unknown_options: set[str] = set()
 
 
 @contextmanager
+def unguarded() -> Iterator[None]:
+    """Lift, in this thread, the aids to debugging that are meant for the user's own code."""
+    with jax.disable_jit(False), jax.transfer_guard("allow"), jax.debug_nans(False), jax.debug_infs(False):
+        yield
+
+
+@contextmanager
 def own_settings(device: jax.Device, x64: bool) -> Iterator[None]:
     """The user's settings must not change, or break, what is traced. These hold for this thread alone."""
     with (
+        unguarded(),
         jax.enable_x64(x64),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
         jax.default_matmul_precision("highest"),
         jax.default_device(device),
-        jax.disable_jit(False),
-        jax.transfer_guard("allow"),
     ):
         yield
 
@@ -64,7 +72,8 @@ def compile_with(lowered: jax.stages.Lowered, options: Options) -> jax.stages.Co
     while True:
         known = {name: value for name, value in options.items() if name not in _unknown_options}
         try:
-            return lowered.compile(known or None)  # type: ignore[arg-type]
+            with late_import.fusing_loops():
+                return lowered.compile(known or None)  # type: ignore[arg-type]
         except jax.errors.JaxRuntimeError as error:
             if not (refused := {name for name in known if name in str(error)}):
                 raise

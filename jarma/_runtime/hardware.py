@@ -24,6 +24,11 @@ class Stopped(Exception):
     """The caller no longer waits for this work."""
 
 
+class NoFloat64(RuntimeError):
+    def __str__(self) -> str:
+        return "this work needs float64, which a TPU lacks; add the CPU, as in JAX_PLATFORMS=tpu,cpu"
+
+
 class Hardware(NamedTuple):
     """Where kernels run, and in what precision. `budget` is how many numbers one table may hold."""
 
@@ -51,12 +56,12 @@ class Hardware(NamedTuple):
         return _CPU_LANES if room >= _CPU_LANES else 8 if room >= 8 else 1
 
     def precise(self) -> Hardware:
-        """The CPU in float64, for work that needs every digit."""
+        """In float64, for work that needs every digit."""
         if self.on_cpu:
             return self._replace(dtype=np.dtype(np.float64))
-        return self._replace(
-            device=jax.local_devices(backend="cpu")[0], dtype=np.dtype(np.float64), budget=CPU_BUDGET
-        )
+        if not (devices := float64_devices((self.device,))):
+            raise NoFloat64
+        return self._replace(device=devices[0], dtype=np.dtype(np.float64), budget=CPU_BUDGET)
 
     @property
     def on_cpu(self) -> bool:
@@ -132,6 +137,14 @@ class Hardware(NamedTuple):
 
     def _narrowed(self, dtype: np.dtype) -> np.dtype:
         return {"f": self.dtype, "i": np.dtype(np.int32)}.get(dtype.kind, dtype)
+
+
+def float64_devices(given: tuple[jax.Device, ...] | None) -> tuple[jax.Device, ...]:
+    """The CPU or, if JAX_PLATFORMS leaves that out, those of the `given` devices that have float64."""
+    try:
+        return tuple(jax.local_devices(backend="cpu"))
+    except RuntimeError:
+        return tuple(device for device in given or jax.local_devices() if device.platform != "tpu")
 
 
 def _call_size(lanes: int, numbers: int) -> int:

@@ -8,8 +8,9 @@ import jax
 import numpy as np
 from numpy.typing import DTypeLike
 
+from jarma._runtime import late_import, xla
 from jarma._runtime.cores import cores
-from jarma._runtime.hardware import CPU_BUDGET, Hardware
+from jarma._runtime.hardware import CPU_BUDGET, Hardware, NoFloat64, float64_devices
 
 # Kernels hold some tens of copies of a table between them, and other work needs room as well.
 _SHARE_OF_MEMORY = 1 / 256
@@ -37,7 +38,11 @@ class Placement(NamedTuple):
 
     def workers(self) -> list[Hardware]:
         """One for each thread: a thread for each accelerator, and for each core of the CPU."""
-        devices = self.devices or tuple(jax.local_devices())
+        xla.refuse_forked()
+        devices = tuple(jax.local_devices()) if self.devices is None else self.devices
+        if not devices:
+            raise NoFloat64
+        late_import.mend()
         if self.dtype == "float64" and devices[0].platform == "tpu":
             raise ValueError('a TPU has no float64; pass dtype="float32", or device="cpu"')
         dtype, quiet = np.dtype(self.dtype), self.progress is False
@@ -49,8 +54,8 @@ class Placement(NamedTuple):
         ]
 
     def precise(self) -> Placement:
-        """The CPU in float64."""
-        return Placement("float64", tuple(jax.local_devices(backend="cpu")), self.progress)
+        """The same in float64. It has no devices if none has that."""
+        return Placement("float64", float64_devices(self.devices), self.progress)
 
 
 def _budget(device: jax.Device, dtype: np.dtype) -> int:

@@ -9,6 +9,7 @@ from queue import Empty, SimpleQueue
 from threading import Event
 from typing import NamedTuple
 
+from jarma._runtime.compiling import unguarded
 from jarma._runtime.hardware import Hardware
 from jarma._runtime.progress import Bar
 
@@ -29,7 +30,8 @@ def run(tasks: Sequence[Task], workers: Sequence[Hardware], label: str, progress
     The calling thread only waits, since neither a kernel nor the compiler can be interrupted.
     """
     if len(tasks) == 1 and tasks[0].operations < _LIGHT and not progress:
-        return tasks[0].work(workers[0])
+        with unguarded():
+            return tasks[0].work(workers[0])
     waiting, stop = deque(tasks), Event()
     finished: SimpleQueue[int | BaseException] = SimpleQueue()
 
@@ -40,7 +42,8 @@ def run(tasks: Sequence[Task], workers: Sequence[Hardware], label: str, progress
             except IndexError:
                 return
             try:
-                task.work(hardware._replace(stop=stop))
+                with unguarded():
+                    task.work(hardware._replace(stop=stop))
                 finished.put(task.series)
             except BaseException as error:
                 finished.put(error)

@@ -1,29 +1,44 @@
-"""The one setting that importing jarma makes."""
+"""XLA in this process: the one setting that importing jarma makes, and whether XLA has survived."""
 
 import os
+import re
+import sys
 import time
-from importlib import metadata
+from importlib.util import find_spec
+from pathlib import Path
 
 IMPORTED = time.time()
-_OPTIONS = "--xla_backend_extra_options="
-_THRESHOLD = "xla_cpu_small_while_loop_byte_threshold"
+EXTRA_OPTION = "xla_cpu_small_while_loop_byte_threshold", "1000000000"
+_EXTRA_OPTIONS = "--xla_backend_extra_options="
+_forked = False
 
 
 def fuse_small_loops() -> None:
     """Have XLA:CPU compile each recursion as one kernel, rather than dispatch its steps one by one.
 
-    JAX 0.12 does so by itself. The setting is read when the backend starts, and a user's own is kept.
+    The setting is read when the backend starts, and a user's own is kept.
     """
-    flags = os.environ.get("XLA_FLAGS", "")
+    flags = os.environ.get("XLA_FLAGS", "").strip()
+    if flags and not flags.startswith("-"):  # XLA takes anything else for the name of a file of flags.
+        try:
+            flags = Path(flags).read_text(encoding="utf-8").strip()
+        except (OSError, ValueError):
+            return
+    if fuses_by_itself() or EXTRA_OPTION[0] in flags:
+        return
+    setting = "=".join(EXTRA_OPTION)
+    merged, found = re.subn(f"{_EXTRA_OPTIONS}['\"]?", rf"\g<0>{setting},", flags)
+    os.environ["XLA_FLAGS"] = merged if found else f"{_EXTRA_OPTIONS}{setting} {flags}".strip()
+
+
+def fuses_by_itself() -> bool:
+    """As jaxlib does from 0.12. Importing it, or its metadata, would slow `import jarma` down."""
+    spec = find_spec("jaxlib")
     try:
-        version = tuple(int(part) for part in metadata.version("jaxlib").split(".")[:2])
-    except (metadata.PackageNotFoundError, ValueError):
-        return
-    if version >= (0, 12) or _THRESHOLD in flags:
-        return
-    setting = f"{_OPTIONS}{_THRESHOLD}=1000000000"
-    merged = flags.replace(_OPTIONS, f"{setting},") if _OPTIONS in flags else f"{flags} {setting}"
-    os.environ["XLA_FLAGS"] = merged.strip()
+        text = Path((spec and spec.origin) or "").with_name("version.py").read_text(encoding="utf-8")
+    except (OSError, ValueError):
+        return True
+    return not re.search(r"""^_version\b.*= ['"]0\.1[01]\.""", text, re.MULTILINE)
 
 
 def options_in_force() -> bytes:
@@ -31,3 +46,21 @@ def options_in_force() -> bytes:
     from jaxlib import xla_client
 
     return bytes(xla_client.CompileOptions().SerializeAsString())
+
+
+def refuse_forked() -> None:
+    if _forked:
+        raise RuntimeError(
+            "this process was forked from one that had used JAX, and would hang; start it with "
+            'multiprocessing.get_context("spawn"), or pass all the series to one call, which uses every core'
+        )
+
+
+def _note_fork() -> None:
+    """A child lacks the threads of a backend that had started. JAX has no public way to ask if one has."""
+    global _forked
+    _forked = bool(getattr(sys.modules.get("jax._src.xla_bridge"), "_backends", None))
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_note_fork)

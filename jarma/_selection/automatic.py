@@ -8,7 +8,7 @@ import numpy as np
 
 from jarma._core.shape import Shape
 from jarma._fitting.patterns import exact_differences
-from jarma._fitting.solver import Search, continue_exactly, estimate, screened
+from jarma._fitting.solver import Search, continue_exactly, estimate, refuse_imprecise, screened
 from jarma._fitting.template import template
 from jarma._forecasting import working_scale
 from jarma._panel import transforms
@@ -220,6 +220,7 @@ def _shortlist(series: np.ndarray, columns: dict[str, np.ndarray]) -> dict[str, 
 
 def _in_float64(sample: Sample, models: Models, placement: Placement) -> Models:
     """`models`, with those for which float32 was not enough estimated again."""
+    refuse_imprecise(models, placement)
     again = np.flatnonzero(models.precise & models.ok & (models.sigma > 0))
     if len(again):
         redone = estimate(sample, models.take(again), Search(starts=1, warm=True), placement.precise())

@@ -1,7 +1,9 @@
 """On a real cluster: two worker processes, on the loopback address."""
 
+import errno
 import io
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -109,6 +111,32 @@ def test_command_writes_what_one_process_does(client, command, folder, assert_sa
     assert command(folder, "--order", "1,0,0", "-o", plain)[0] == 0
     assert_same(read(output, out), read(plain, ""))
     assert output != "out/" or len(os.listdir("out")) == 5
+
+
+def test_command_writes_inside_a_folder_that_exists(client, command, folder):
+    """It may be a mount point, which cannot be replaced."""
+    os.makedirs("out/lost+found")
+    os.chmod("out", 0o750)
+    before = os.stat("out")
+    assert command(folder, "--order", "1,0,0", "--scheduler", client.scheduler.address, "-o", "out")[0] == 0
+    assert (os.stat("out")[:2], os.listdir()) == (before[:2], ["out"])
+    assert (len(os.listdir("out")), len(pd.read_parquet("out"))) == (6, 72)
+
+
+@pytest.mark.parametrize("exists", [True, False])
+def test_command_keeps_finished_parts_that_it_cannot_move(client, command, folder, monkeypatch, exists):
+    def rename(source, target, rename=os.rename):
+        if Path(target).name == "out" or Path(target).match("out/part-*2.parquet"):
+            raise OSError(errno.EIO, "broken")
+        rename(source, target)
+
+    if exists:
+        os.mkdir("out")
+    monkeypatch.setattr(os, "rename", rename)
+    monkeypatch.setattr(shutil, "move", rename)
+    code, _, err = command(folder, "--order", "1,0,0", "--scheduler", client.scheduler.address, "-o", "out/")
+    assert code == 1 and not list(Path().glob("out/part*"))
+    assert len(pd.read_parquet(err.partition("the result is kept in ")[2].strip())) == 72
 
 
 def test_command_gives_all_partitions_one_type_of_time(client, command, sales, assert_same):

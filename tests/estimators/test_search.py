@@ -50,13 +50,22 @@ def test_the_default_finds_the_global_maximum_where_one_start_does_not():
     assert (many >= default).all()
 
 
-@pytest.mark.parametrize("optimizer", [optax.adam(0.05), optax.lbfgs()], ids=["adam", "lbfgs"])
+@pytest.mark.parametrize(
+    "optimizer",
+    [optax.adam(0.05), optax.lbfgs(), optax.lookahead(optax.adam(0.05), 5, 0.5)],
+    ids=["adam", "lbfgs", "lookahead"],
+)
 def test_optax_optimisers_reach_the_maximum(optimizer):
     y = [*arma(size=5), arma(1, 40), np.diff(np.random.default_rng(0).normal(size=90))]
     built_in, other = (jarma.fit(y, **ARMA, starts=1, optimizer=one) for one in (None, optimizer))
     assert other.ok.all()
     np.testing.assert_allclose(other.loglik, built_in.loglik, atol=1e-4)
     np.testing.assert_allclose(other.params, built_in.params, atol=5e-3)
+
+
+def test_an_optimiser_that_needs_more_is_told_which_are_taken():
+    with pytest.raises(TypeError, match=r"as do adam.*obj_fn"):
+        jarma.fit(arma(), **ARMA, optimizer=optax.contrib.sophia(0.1))
 
 
 def test_the_given_optimiser_is_the_one_that_moves():
