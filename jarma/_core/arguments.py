@@ -37,6 +37,25 @@ def real_vector(value: object, name: str, least: int = 1) -> Array:
     return array
 
 
+def read_mask(mask: object, length: int) -> Array:
+    """`mask` as a vector of `length` booleans."""
+    try:
+        seen = jnp.asarray(mask)
+    except (TypeError, ValueError):
+        raise TypeError(f"mask must be an array of booleans, got {mask!r}") from None
+    if seen.dtype != bool:
+        raise TypeError(f"mask must hold booleans, True at the observed points; got {seen.dtype}")
+    if seen.shape != (length,):
+        raise ValueError(f"mask has shape {seen.shape}; pass ({length},), and for a batch use jax.vmap")
+    return seen
+
+
+def observed(y: object, mask: object, name: str = "y", least: int = 1) -> Array:
+    """The series with NaN where `mask` is False. What stood there reaches no value and no derivative."""
+    series = real_vector(y, name, least)
+    return series if mask is None else jnp.where(read_mask(mask, len(series)), series, jnp.nan)
+
+
 def promoting(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """`function` under JAX's usual promotion rules, which the kernels rely on, whatever the user has set."""
 

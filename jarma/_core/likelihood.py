@@ -30,23 +30,25 @@ from jarma._core.tape import Weights
 _CPU_LANES = 40  # so many series stay in the cache
 
 
-def loglik(proc: Process, y: Numbers, *, gaps: bool | None = None) -> Array:
+def loglik(proc: Process, y: Numbers, *, mask: Numbers | None = None, gaps: bool | None = None) -> Array:
     """The exact Gaussian log-likelihood of the differenced series at `proc.sigma2`, in O(n max(p, q)).
 
-    It is NaN if `proc` is not causal. NaN in `y` is a gap, and gives the likelihood of the observed
-    points. A traced `y` has both recursions compiled, and runs the one it needs; `gaps=False` promises
-    a complete series and saves that compilation. So near a unit root that the precision of `y` leaves the
-    gradient too few digits, the gradient is NaN.
+    It is NaN if `proc` is not causal. A point is a gap where `mask` is False or `y` is NaN, and the result
+    is the likelihood of the other points. A traced `y` has both recursions compiled, and runs the one it
+    needs; `gaps=False` promises a complete series and saves that compilation. So near a unit root that the
+    precision of `y` leaves the gradient too few digits, the gradient is NaN.
 
     >>> round(float(loglik(Process(), [0.0])), 4)
     -0.9189
     """
-    return _evaluate(*read_series(proc, y, 0, gaps), False)
+    return _evaluate(*read_series(proc, y, 0, gaps, mask), False)
 
 
-def reduced_likelihood(proc: Process, y: Numbers, *, gaps: bool | None = None) -> Array:
+def reduced_likelihood(
+    proc: Process, y: Numbers, *, mask: Numbers | None = None, gaps: bool | None = None
+) -> Array:
     """l = ln(S/n) + n⁻¹ Σ ln rₜ, which is free of σ². The maximum over σ² is −(n/2)(l + 1 + ln 2π)."""
-    return _evaluate(*read_series(proc, y, 0, gaps), True)
+    return _evaluate(*read_series(proc, y, 0, gaps, mask), True)
 
 
 class _Form(NamedTuple):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import prod
 from typing import Any
@@ -21,16 +21,17 @@ from jarma._core.shape import Periods, Shape, as_periods
 _COEFFICIENTS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
 _LEAVES = (*_COEFFICIENTS, "mean", "sigma2")
 _STATIC = ("d", "seasonal_d", "period")
+_ROWS_SHOWN = 10
 
 
 @jax.tree_util.register_pytree_with_keys_class
-@dataclass(frozen=True, eq=False, init=False)
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class Process:
     """φ(B) Φ(Bˢ) (∇ᵈ ∇ₛᴰ Xₜ − μ) = θ(B) Θ(Bˢ) Zₜ with Var Zₜ = σ².
 
     The signs are R's: φ(z) = 1 − φ₁z − … and θ(z) = 1 + θ₁z + …. The coefficients, `mean` and `sigma2` are
     the leaves of the pytree; `d`, `seasonal_d` and `period` are static. Leaves with a leading batch axis
-    make a stack of processes for `jax.vmap`.
+    make a stack of processes for `jax.vmap`, which has a `len` and is indexed like an array.
 
     For several seasons, `period` is a tuple, and `seasonal_ar`, `seasonal_ma` and `seasonal_d` have an entry
     for each: `Process(seasonal_ma=([-0.5], [-0.3]), seasonal_d=(0, 1), period=(24, 168))`.
@@ -90,6 +91,47 @@ class Process:
         """A copy with some fields changed."""
         return Process(**(self.__dict__ | changes))
 
+    def __len__(self) -> int:
+        return self._batch()[0]
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __iter__(self) -> Iterator[Process]:
+        return (self[i] for i in range(len(self)))
+
+    def __getitem__(self, key: ArrayLike | slice | list | tuple) -> Process:
+        """Part of a stack. The key applies to the batch axes, and may be traced."""
+        batch, parts = self._batch(), key if isinstance(key, tuple) else (key,)
+        index: tuple = tuple(
+            np.asarray(part or np.arange(0)) if isinstance(part, list) else part for part in parts
+        )
+        if any(isinstance(part, jax.core.Tracer) for part in index):
+            self = jax.tree.map(jnp.asarray, self)
+        else:
+            np.broadcast_to(False, batch)[index]  # JAX would clamp a position that is out of range.
+        return jax.tree.map(lambda leaf: leaf[index + (slice(None),) * (leaf.ndim - len(batch))], self)
+
+    def _batch(self) -> tuple[int, ...]:
+        if not np.ndim(self.mean):
+            raise TypeError("this is one process, not a stack: it has no len and takes no index")
+        return np.shape(self.mean)
+
+    def __repr__(self) -> str:
+        static = [f"{name}={getattr(self, name)}" for name in _STATIC]
+        leaves = jax.tree.leaves([getattr(self, name) for name in _LEAVES], lambda leaf: leaf is None)
+        # Under a transformation the leaves may be tracers, axis numbers or other placeholders.
+        if all(_is_concrete(leaf) for leaf in leaves) and np.ndim(self.ar) == np.ndim(self.mean) + 1:
+            static = [text for text in static if text not in ("d=0", "seasonal_d=0", "period=1")]
+            if np.ndim(self.mean):
+                head = ", ".join([f"Process stack of shape {np.shape(self.mean)}", *static])
+                return f"{head}\n{_table(self)}"
+            given = [name for name in _LEAVES if any(map(np.size, jax.tree.leaves(getattr(self, name))))]
+            fields = [f"{name}={jax.tree.map(_as_written, getattr(self, name))}" for name in given]
+        else:
+            fields = [f"{name}={getattr(self, name)!r}" for name in _LEAVES]
+        return f"Process({', '.join(fields + static)})"
+
     def tree_flatten_with_keys(self) -> tuple[list[tuple[Any, Array]], tuple[int, ...]]:
         leaves = [(jax.tree_util.GetAttrKey(name), getattr(self, name)) for name in _LEAVES]
         return leaves, tuple(getattr(self, name) for name in _STATIC)
@@ -100,6 +142,31 @@ class Process:
         process = object.__new__(cls)
         process.__dict__.update(zip(_LEAVES + _STATIC, (*leaves, *static), strict=True))
         return process
+
+
+def _is_concrete(leaf: object) -> bool:
+    return isinstance(leaf, np.ndarray | np.generic | Array) and not isinstance(leaf, jax.core.Tracer)
+
+
+def _as_written(leaf: ArrayLike) -> float | list[float]:
+    """Python numbers with the fewest digits that give `leaf` back in its own dtype."""
+    values = np.asarray(leaf)
+    return np.reshape([float(str(value)) for value in values.flat], values.shape).tolist()
+
+
+def _table(stack: Process) -> str:
+    """A row for each process of a stack, or for its first and last few."""
+    batch, half = np.shape(stack.mean), _ROWS_SHOWN // 2
+    count, host = prod(batch), jax.tree.map(np.asarray, stack)
+    values = np.concatenate([*factors(host), host.mean[..., None], host.sigma2[..., None]], -1)
+    rows = [["", *shape_of(host).names, "mean", "sigma2"]]
+    for i in range(count) if count <= _ROWS_SHOWN else [*range(half), *range(count - half, count)]:
+        place = np.unravel_index(i, batch)
+        rows.append([",".join(map(str, place)), *(f"{float(value):#.4g}" for value in values[place])])
+    if count > _ROWS_SHOWN:
+        rows.insert(half + 1, ["..."] * len(rows[0]))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
 
 
 def _each(value: Any, name: str, period: Periods) -> list[Any]:
@@ -158,7 +225,9 @@ def as_single(proc: Process, dtype: Any = None) -> Process:
     if not isinstance(proc, Process):
         raise TypeError(f"proc must be a jarma.Process, not {type(proc).__name__}")
     if np.ndim(proc.ar) != 1:
-        raise ValueError(f"proc is a stack of shape {np.shape(proc.mean)}; map over it with jax.vmap")
+        raise ValueError(
+            f"proc is a stack of shape {np.shape(proc.mean)}; map over it with jax.vmap, or index it"
+        )
     if dtype is None:
         dtype = jnp.result_type(*(leaf for leaf in jax.tree.leaves(proc) if np.size(leaf)))
     return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), proc)

@@ -13,7 +13,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jarma._checks import whole_number
-from jarma._core.arguments import real_vector
+from jarma._core.arguments import observed
 from jarma._core.levinson import levinson
 
 # Beyond this many lags or points two FFTs cost less, and round less, than the sums written out.
@@ -28,41 +28,42 @@ class Periodogram(NamedTuple):
     power: Array
 
 
-def sample_acvf(y: ArrayLike, max_lag: int) -> Array:
+def sample_acvf(y: ArrayLike, max_lag: int, *, mask: ArrayLike | None = None) -> Array:
     """γ̂(h) = n⁻¹ Σ (yₜ − ȳ)(yₜ₊ₕ − ȳ) for h = 0…max_lag < n. Cost n · min(max_lag, log n).
 
-    With gaps the sum runs over the observed pairs and the divisor is their number plus h, as in R.
-    Gaps then do not shrink the estimate, but it need not be non-negative definite. A lag with no pair is NaN.
+    With gaps (NaN, or False in `mask`) the sum runs over the observed pairs and the divisor is their number
+    plus h, as in R. Gaps then do not shrink the estimate, but it need not be non-negative definite. A lag
+    with no pair is NaN.
 
     >>> sample_acvf([1.0, 2.0, 3.0, 4.0], 1).tolist()
     [1.25, 0.3125]
     """
-    series = real_vector(y, "y")
+    series = observed(y, mask)
     return _acvf(series, _checked_lag(max_lag, series), normalise=False)
 
 
-def sample_acf(y: ArrayLike, max_lag: int) -> Array:
+def sample_acf(y: ArrayLike, max_lag: int, *, mask: ArrayLike | None = None) -> Array:
     """ρ̂(h) = γ̂(h) / γ̂(0) for h = 0…max_lag, with γ̂ of `sample_acvf`. NaN for a constant series."""
-    series = real_vector(y, "y")
+    series = observed(y, mask)
     return _acvf(series, _checked_lag(max_lag, series), normalise=True)
 
 
-def sample_pacf(y: ArrayLike, max_lag: int) -> Array:
+def sample_pacf(y: ArrayLike, max_lag: int, *, mask: ArrayLike | None = None) -> Array:
     """1, φ̂₁₁, …, φ̂ₘₘ for m = max_lag: Durbin-Levinson on the sample ACF, at a further cost of m²."""
-    acf = sample_acf(y, max_lag)
+    acf = sample_acf(y, max_lag, mask=mask)
     return jnp.concatenate([acf[:1], levinson(acf)[1]])
 
 
-def periodogram(y: ArrayLike) -> Periodogram:
+def periodogram(y: ArrayLike, *, mask: ArrayLike | None = None) -> Periodogram:
     """I(λ) = |Σ yₜ exp(−itλ)|² / n at the Fourier frequencies in [0, π]. Cost n log n.
 
-    I(0) is n ȳ², and the mean affects no other frequency. With gaps the sum runs over the deviations
-    of the observed points from their mean, and n counts those points.
+    I(0) is n ȳ², and the mean affects no other frequency. With gaps (NaN, or False in `mask`) the sum runs
+    over the deviations of the observed points from their mean, and n counts those points.
 
     >>> periodogram([1.0, -1.0, 1.0, -1.0]).power.tolist()
     [0.0, 0.0, 4.0]
     """
-    return _periodogram(real_vector(y, "y"))
+    return _periodogram(observed(y, mask))
 
 
 def _checked_lag(max_lag: int, y: Array) -> int:

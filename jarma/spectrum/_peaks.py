@@ -12,7 +12,7 @@ from jax import Array, lax
 from numpy.typing import ArrayLike
 
 from jarma._checks import whole_number
-from jarma._core.arguments import real_vector
+from jarma._core.arguments import observed
 
 
 class Peaks(NamedTuple):
@@ -23,17 +23,20 @@ class Peaks(NamedTuple):
     share: Array
 
 
-def dominant_periods(y: ArrayLike, count: int = 3, *, separation: int = 1) -> Peaks:
+def dominant_periods(
+    y: ArrayLike, count: int = 3, *, separation: int = 1, mask: ArrayLike | None = None
+) -> Peaks:
     """The periods of the `count` highest peaks of the periodogram, with NaN where there are fewer.
 
     A peak is an ordinate above the `separation` on each side of it, with two cycles or more in the series.
     Its frequency is placed between the Fourier frequencies by Jacobsen's ratio of the transform at it and
     at its neighbours; its share is that of the one ordinate. A trend hides peaks, so remove it first.
+    A gap (NaN, or False in `mask`) counts as the mean.
 
     >>> round(float(dominant_periods(np.sin(2 * np.pi * np.arange(100) / 12), 1).periods[0]), 1)
     12.0
     """
-    y = real_vector(y, "y", 2)
+    y = observed(y, mask, least=2)
     return _peaks(y, whole_number(count, "count", 1), min(whole_number(separation, "separation", 1), len(y)))
 
 

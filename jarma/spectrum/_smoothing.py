@@ -14,7 +14,7 @@ from jax.scipy.special import gammainc, gammaincc, gammaln, ndtri
 from numpy.typing import ArrayLike
 
 from jarma._checks import whole_number
-from jarma._core.arguments import real_array, real_vector
+from jarma._core.arguments import observed, real_array, real_vector
 from jarma._core.sample_moments import periodogram
 
 _NEWTON_STEPS = 8
@@ -36,19 +36,20 @@ def smoothed_periodogram(
     *,
     weights: ArrayLike | None = None,
     level: float | Array = 95,
+    mask: ArrayLike | None = None,
 ) -> SmoothedPeriodogram:
     """f̂(λₖ) = (2π)⁻¹ Σ Wⱼ I(λₖ₊ⱼ) over |j| ≤ m, with a band from ν f̂/f ~ χ²(ν). Costs n (m + log n).
 
     Daniell's equal weights are used, with m = `half_width` or by default ⌊√n/2⌋. Or give all 2m + 1
     `weights`, which are scaled to sum to one; a negative one makes the results NaN. I(0) holds only the
     mean, and is replaced by its neighbour. ν is 2/Σ Wⱼ², and less near 0 and π, where the window meets
-    some ordinates twice.
+    some ordinates twice. Gaps (NaN, or False in `mask`) are as in `periodogram`.
 
     >>> estimate = smoothed_periodogram(np.random.default_rng(0).normal(size=100), 2)
     >>> round(float(estimate.degrees_of_freedom[25]), 3)
     10.0
     """
-    y, percent = real_vector(y, "y", 2), real_array(level, "level")
+    y, percent = observed(y, mask, least=2), real_array(level, "level")
     if percent.ndim or (isinstance(level, Real) and not 1 <= float(level) < 100):
         raise ValueError(f"level must be one percentage, from 1 to under 100, such as 95; got {level!r}")
     return _smooth(y, _window(half_width, weights, len(y)).astype(y.dtype), percent)

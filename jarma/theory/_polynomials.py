@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from jarma._checks import whole_number
 from jarma._core import process
-from jarma._core.arguments import real_vector
+from jarma._core.arguments import observed, real_vector
 from jarma._core.differences import Differencing
 from jarma._core.process import Process, as_single
 from jarma._core.shape import Periods
@@ -60,10 +60,12 @@ def expand(proc: Process) -> Process:
     return process.with_factors(proc, [-ar_polynomial(proc)[1:], ma_polynomial(proc)[1:], *none])
 
 
-def difference(y: ArrayLike, d: int = 1, *, seasonal_d: Periods = 0, period: Periods = 1) -> Array:
-    """∇ᵈ ∇ₛᴰ y, which is d + sD points shorter than y. A difference that touches a gap is NaN."""
+def difference(
+    y: ArrayLike, d: int = 1, *, seasonal_d: Periods = 0, period: Periods = 1, mask: ArrayLike | None = None
+) -> Array:
+    """∇ᵈ ∇ₛᴰ y, which is d + sD points shorter than y. It is NaN where it touches NaN, or False in `mask`."""
     differencing = _differencing(d, seasonal_d, period)
-    return differencing.apply(real_vector(y, "y", differencing.lost))
+    return differencing.apply(observed(y, mask, least=differencing.lost))
 
 
 def undifference(

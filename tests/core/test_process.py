@@ -1,4 +1,5 @@
 import dataclasses
+import inspect
 import pickle
 
 import jax
@@ -81,3 +82,66 @@ def test_a_gradient_is_a_process_even_with_a_negative_sigma2():
 def test_wrong_arguments_are_named(arguments, error, message):
     with pytest.raises(error, match=message):
         Process(**arguments)
+
+
+def test_a_stack_is_indexed_along_its_batch_axes():
+    values = np.arange(6.0).reshape(2, 3) / 10
+    stack = jax.vmap(jax.vmap(lambda v: Process(ar=[v, -v], seasonal_ma=([v], []), mean=v, period=(4, 12))))(
+        values
+    )
+    for key in (1, -1, (0, 2), (..., 1), slice(1), [1, 0], [], values > 0.25, (None, 0)):
+        part = stack[key]
+        assert_array_equal(part.mean, values[key])
+        assert_array_equal(part.ar, np.stack([values[key], -values[key]], -1))
+        assert part.seasonal_ma[1].shape == (*values[key].shape, 0)
+    assert [float(one.mean) for one in stack[1]] == values[1].tolist()
+    assert (len(stack), stack[0, 1].period) == (2, (4, 12))
+    for key in (2, (0, 0, 0)):
+        with pytest.raises(IndexError):
+            stack[key]
+    with pytest.raises(TypeError, match="not a stack"):
+        stack[0, 0][0]
+    assert stack[0, 0]
+
+
+def test_a_traced_position_picks_from_a_stack():
+    stack = Process(ar=[[0.1], [0.5]])
+    assert_array_equal(jax.jit(lambda i: stack[i].ar)(1), [0.5])
+    assert_array_equal(jax.grad(lambda stack: stack[1].ar[0])(stack).ar, [[0], [1]])
+
+
+def test_one_process_prints_as_the_call_that_makes_it():
+    text = "Process(ar=[0.1, -0.25], seasonal_ma=([0.3], []), mean=0.0, sigma2=2.0, d=1, seasonal_d=(0, 1), "
+    text += "period=(4, 12))"
+    assert repr(eval(text)) == text
+    assert repr(Process(ar=np.float32([0.1]))) == "Process(ar=[0.1], mean=0.0, sigma2=1.0)"
+
+
+def test_a_stack_prints_as_a_table_and_placeholders_print_as_they_are():
+    stack = jax.vmap(lambda v: Process(ma=[v], seasonal_ar=[0.5], d=1, period=4))(np.arange(100) / 100)
+    lines = repr(stack).splitlines()
+    assert lines[0] == "Process stack of shape (100,), d=1, period=4"
+    assert [line.split() for line in (lines[1], lines[-1])] == [
+        ["ma1", "sar1", "mean", "sigma2"],
+        ["99", "0.9900", "0.5000", "0.000", "1.000"],
+    ]
+    assert len(lines) == 13
+    assert "ma=None" in repr(jax.tree.map(lambda leaf: None, stack))
+    assert "shape=(100, 1)" in repr(jax.eval_shape(lambda proc: proc, stack))
+    jax.eval_shape(lambda proc: lines.append(repr(proc)), stack)
+    assert "Tracer" in lines[-1]
+
+
+def test_every_function_of_one_process_sends_a_stack_to_vmap():
+    stack, y = Process(ar=[[0.1], [0.5]]), np.arange(9.0)
+    values = {"y": y, "exog": y, "freqs": y / 3, "weights": y, "key": jax.random.key(0)}
+    values |= dict.fromkeys(["proc", "procs", "density"], stack)
+    tried = 0
+    for module in (jarma, jarma.theory, jarma.spectrum):
+        for function in filter(inspect.isfunction, (getattr(module, name) for name in module.__all__)):
+            needed = [p.name for p in inspect.signature(function).parameters.values() if p.default is p.empty]
+            if {"proc", "procs", "density"} & set(needed):
+                tried += 1
+                with pytest.raises(ValueError, match=r"is a stack.*jax\.vmap"):
+                    function(*(values.get(name, 2) for name in needed))
+    assert tried > 30
