@@ -26,6 +26,8 @@ SeasonalOrder: TypeAlias = "Order | Sequence[Order]"  # of one season, or of eac
 Orders: TypeAlias = "int | Iterable[int]"  # the values that one of p, d, q, P, D and Q may take
 Counts: TypeAlias = "int | Sequence[int] | np.ndarray"  # one whole number, or one for each
 Levels: TypeAlias = "float | Sequence[float] | set[float] | np.ndarray | None"  # percentages
+# (lower, upper): each None, a number, or one for each series
+Limits: TypeAlias = "Sequence[ArrayLike | None] | np.ndarray | None"
 Transform: TypeAlias = "str | float | None"
 Fixed: TypeAlias = "Mapping[str, ArrayLike] | ArrayLike"
 Devices: TypeAlias = "str | jax.Device | Sequence[jax.Device] | None"

@@ -29,6 +29,7 @@ from jarma._types import (
     Columns,
     Data,
     Levels,
+    Limits,
     Order,
     Regressors,
     SeasonalOrder,
@@ -50,6 +51,7 @@ def backtest(
     level: Levels = (80, 95),
     point: str = "median",
     parameter_uncertainty: bool = False,
+    bounds: Limits = None,
     exog: Regressors | None = None,
     id: Columns | None = None,
     time: Columns | None = None,
@@ -68,7 +70,7 @@ def backtest(
             `seasonal_order` or of the dates, or else 1.
         refit: Whether to estimate, and choose, anew at each origin. If not, the models of the first origin
             are carried on as by `Fit.update`.
-        level, point, parameter_uncertainty: As for `Fit.forecast`.
+        level, point, parameter_uncertainty, bounds: As for `Fit.forecast`.
         exog: As for `fit`. Forecasts take the regressors of their window as known.
         options: Any others of `fit` or `auto`, such as `transform` or `combine`.
 
@@ -76,9 +78,10 @@ def backtest(
     [2.0, 2.0]
     """
     model = Options.of_either(order, seasonal_order, period, options)
-    refit, outlook = limits.read_flag(refit, "refit"), Outlook.read(level, point, parameter_uncertainty)
-    levels = outlook.levels
+    refit = limits.read_flag(refit, "refit")
     sample = read_sample(y, exog, id=id, time=time, value=value, freq=freq)
+    outlook = Outlook.read(level, point, parameter_uncertainty, bounds, len(sample))
+    levels = outlook.levels
     windows = whole_number(windows, "windows", 1, limits.HORIZON)
     horizon = limits.read_horizon(horizon, len(sample) * windows)
     origins = _origins(sample, horizon, windows, horizon if step is None else whole_number(step, "step", 1))
@@ -98,7 +101,7 @@ def backtest(
         else:
             state = updating.filtered(first.take(series[cells]), past)
         regressors = np.where(known[cells, None], future[cells], 0)
-        ahead = forecast.forecast(state, regressors, outlook)
+        ahead = forecast.forecast(state, regressors, outlook.take(series[cells]))
         bands[:, cells] = [ahead.mean, *(side[one] for one in levels for side in (ahead.lower, ahead.upper))]
         status[cells], names[cells] = state.models.status, display.model_names(state)
         period = period or state.models.period

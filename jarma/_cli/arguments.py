@@ -63,6 +63,13 @@ def _levels(text: str) -> list[float]:
     return [int(level) if level.is_integer() else level for level in levels]
 
 
+def _bounds(text: str) -> list[float | None]:
+    sides = [None if part.strip().lower() in ("", "none") else _number(part) for part in text.split(",")]
+    if len(sides) != 2 or any(side is not None and math.isnan(side) for side in sides):
+        raise _wrong("LOW,HIGH, such as 0,100, or 0, for no upper bound", text)
+    return sides
+
+
 def _transform(text: str) -> str | float:
     if text not in ("log", "boxcox") and not math.isfinite(_number(text)):
         raise _wrong("log, boxcox or a Box-Cox lambda", text)
@@ -157,6 +164,7 @@ def _command(
     if name != "fit":
         parser.add_argument("--horizon", type=_positive, required=True, metavar="H", help="steps ahead")
         parser.add_argument("--level", type=_levels, action="extend", metavar="L", help="default: 80,95")
+        parser.add_argument("--bounds", type=_bounds, metavar="LOW,HIGH", help="such as 0,100, or 0, alone")
     if name != "backtest":
         add = parser.add_argument_group(
             "a saved fit", "FILE then holds new data, and may be left out."

@@ -73,7 +73,7 @@ def forecast(args: Namespace) -> Exit:
             job = _forecast.Job(
                 Options.read(chosen=args.order is None, **commands.model_options(args, panel.blank)),
                 args.horizon,
-                {"level": args.level},
+                {"level": args.level, "bounds": args.bounds},
             )
             job.rehearse(panel)
         timed = survey is not None and bool((labels.calendar.own_scale(survey.stamps) % DAY).any())

@@ -51,7 +51,7 @@ def forecast(args: Namespace) -> Exit:
 
         read_horizon(args.horizon, len(lengths), "--horizon")
         fitted = _fitted(args, saved, table)
-        result = fitted.forecast(args.horizon, args.level, future)
+        result = fitted.forecast(args.horizon, args.level, future, bounds=args.bounds)
     numbers = {"forecast": result.mean}
     for level in args.level:
         numbers |= {f"lower_{level}": result.lower[level], f"upper_{level}": result.upper[level]}
@@ -84,6 +84,7 @@ def backtest(args: Namespace) -> Exit:
         from jarma._results.backtest import trouble
 
         options = {"period": args.period, "step": args.step, "refit": not args.no_refit, "level": args.level}
+        options["bounds"] = args.bounds
         result = jarma.backtest(table, args.horizon, args.windows, **(options | model_options(args, table)))
     frame = result.to_frame(by=args.by)
     by_series = args.by in ("series", "both")

@@ -10,6 +10,7 @@ import numpy as np
 
 from jarma._checks import one_of
 from jarma._forecasting import mixture, working_scale
+from jarma._forecasting.bounds import Bounds
 from jarma._panel import limits, transforms
 from jarma._panel.sample import per_series
 from jarma._panel.state import State
@@ -19,61 +20,66 @@ _MIXED_NUMBERS = 2**22  # held at a time for the components of mixtures
 
 
 class Outlook(NamedTuple):
-    """The options of a forecast: its intervals, mean or median, and whether the coefficients are in doubt."""
+    """The options of a forecast: intervals, mean or median, doubt about the coefficients, and bounds."""
 
     levels: tuple[float, ...]
     mean: bool
     uncertain: bool
+    bounds: Bounds
 
     @classmethod
-    def read(cls, level: object, point: object, parameter_uncertainty: object) -> Outlook:
+    def read(
+        cls, level: object, point: object, parameter_uncertainty: object, bounds: object, count: int
+    ) -> Outlook:
         return cls(
             limits.read_levels(level),
             one_of(point, "point", ("median", "mean")) == "mean",
             limits.read_flag(parameter_uncertainty, "parameter_uncertainty"),
+            Bounds.read(bounds, count),
         )
+
+    def take(self, rows: np.ndarray) -> Outlook:
+        return self._replace(bounds=self.bounds.take(rows))
 
 
 def ahead(state: State, future: np.ndarray, outlook: Outlook) -> list[np.ndarray]:
     """The point forecasts (series, horizon), their standard errors, and the two limits of each level."""
-    levels, mean, uncertain = outlook
     count, horizon = len(state.sample), future.shape[-1]
-    zs = [sign * NormalDist().inv_cdf((100 - level) / 200) for level in levels for sign in (1, -1)]
-    each = mixture.DRAWS if uncertain else 1
+    zs = [sign * NormalDist().inv_cdf((100 - level) / 200) for level in outlook.levels for sign in (1, -1)]
+    each = mixture.DRAWS if outlook.uncertain else 1
     limits.check_mixture(horizon, each * int(np.bincount(state.forecasters.series).max()))
     components = each * len(state.forecasters) / count
     size = count if components == 1 else max(int(_MIXED_NUMBERS / (components * horizon)), 1)
     if size >= count:
-        return _arrays(state, future, zs, mean, uncertain)
+        return _arrays(state, future, zs, outlook)
     found = [
-        _arrays(state.take(rows), future[rows] if len(future) > 1 else future, zs, mean, uncertain)
+        _arrays(state.take(rows), future[rows] if len(future) > 1 else future, zs, outlook.take(rows))
         for rows in np.array_split(np.arange(count), -(-count // size))
     ]
     return [np.concatenate(column) for column in zip(*found, strict=True)]
 
 
-def _arrays(
-    state: State, future: np.ndarray, zs: list[float], mean: bool, uncertain: bool
-) -> list[np.ndarray]:
+def _arrays(state: State, future: np.ndarray, zs: list[float], outlook: Outlook) -> list[np.ndarray]:
     """The point forecasts, their standard errors, and the quantiles at each Φ(z)."""
     run = state.run._replace(models=state.forecasters)
     mixed = estimated = mixture.Mixture(
         run.models.series, run.models.weight, *working_scale.ahead(run, future)
     )
-    if uncertain:
+    if outlook.uncertain:
         drawn = mixture.draws(run.models, working_scale.covariance(run, state.recipe.method))
         mixed = mixture.Mixture(
             drawn.series, drawn.weight, *working_scale.ahead(run._replace(models=drawn), future)
         )
-    lam = state.models.lam
+    lam, bounds = state.models.lam, outlook.bounds
     point = transforms.backward(estimated.total(estimated.mean), lam)
-    centres, spreads = transforms.moments(mixed.mean, mixed.stderr, lam[mixed.series])
+    centres, spreads = bounds.take(mixed.series).moments(mixed.mean, mixed.stderr, lam[mixed.series])
     with np.errstate(over="ignore", invalid="ignore"):
         centre, stderr = mixed._replace(mean=centres, stderr=spreads).moments()
     stderr = np.where(np.isinf(centre), np.inf, stderr)
-    if mean and state.recipe.transform is not None:
-        point = centre
-    return [point, stderr, *(transforms.backward(mixed.quantile(z), lam) for z in zs)]
+    if outlook.mean:
+        point = np.where(np.isnan(lam)[:, None] & bounds.open, point, centre)
+    ends = (bounds.clip(transforms.backward(mixed.quantile(z), lam)) for z in zs)
+    return [bounds.clip(point), stderr, *ends]
 
 
 def sample_paths(state: State, future: np.ndarray, count: int, seed: int, bootstrap: bool) -> np.ndarray:

@@ -33,8 +33,8 @@ def recomposed(
     else:
         centre, stderr = trend + season + centre, np.hypot(stderr, wander)
     zs = [sign * NormalDist().inv_cdf(0.5 + level / 200) for level in outlook.levels for sign in (-1, 1)]
-    median, *ends = (transforms.backward(centre + z * stderr, lam) for z in (0, *zs))
-    average, spread = transforms.moments(centre, stderr, lam)
+    median, *ends = (outlook.bounds.clip(transforms.backward(centre + z * stderr, lam)) for z in (0, *zs))
+    average, spread = outlook.bounds.moments(centre, stderr, lam)
     return [average if outlook.mean else median, spread, *ends]
 
 

@@ -1,5 +1,7 @@
 """The Box-Cox transform, with a λ for each series: 0 is the logarithm, and NaN is no transform.
 
+Series without a transform share a panel only with series in logs.
+
 The work is done on y^λ/λ, which is (y^λ − 1)/λ plus `offset`: for tiny data the 1 would take every digit.
 """
 
@@ -61,8 +63,8 @@ def forward(y: np.ndarray, lam: np.ndarray) -> np.ndarray:
         return y
     lam = _spread(lam, y)
     with np.errstate(all="ignore"):
-        if not lam.any():
-            return np.log(y)
+        if not np.nan_to_num(lam).any():
+            return np.where(np.isnan(lam), y, np.log(y))
         near = np.where(lam == 0, np.log(y), np.expm1(lam * np.log(y)) / lam)
         return np.where(np.abs(lam) >= _NEAR_LOG, y**lam / lam, near)
 
@@ -73,8 +75,8 @@ def backward(w: np.ndarray, lam: np.ndarray) -> np.ndarray:
         return w
     lam = _spread(lam, w)
     with np.errstate(all="ignore"):
-        if not lam.any():
-            return np.exp(w)
+        if not np.nan_to_num(lam).any():
+            return np.where(np.isnan(lam), w, np.exp(w))
         near = np.exp(np.where(lam == 0, w, np.log1p(np.maximum(lam * w, -1)) / lam))
         return np.where(np.abs(lam) >= _NEAR_LOG, np.maximum(lam * w, 0) ** (1 / lam), near)
 
@@ -101,7 +103,8 @@ def moments(w: np.ndarray, stderr: np.ndarray, lam: np.ndarray) -> tuple[np.ndar
             sd = np.where(power > 0, np.sqrt(np.maximum(second - first**2, 0)), sd)
         relative = stderr / median**power
         mean = np.where(power < 0, median * (1 + (1 - power) * relative**2 / 2), mean)
-        return mean, np.where(power < 0, median * relative, sd)
+        sd = np.where(power < 0, median * relative, sd)
+        return np.where(np.isnan(power), w, mean), np.where(np.isnan(power), stderr, sd)
 
 
 def _spread(lam: np.ndarray, like: np.ndarray) -> np.ndarray:

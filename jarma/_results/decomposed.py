@@ -25,6 +25,7 @@ from jarma._types import (
     Flags,
     Key,
     Levels,
+    Limits,
     Words,
 )
 
@@ -91,13 +92,14 @@ class DecomposedFit:
         *,
         point: str = "median",
         parameter_uncertainty: bool = False,
+        bounds: Limits = None,
     ) -> Forecast:
         """The remainder's forecast with the trend and the season put back, on the data's scale.
 
         The intervals hold the remainder's error and the future wandering of a moving-average trend. With
         `parameter_uncertainty` they also allow, roughly, for the errors of all that was estimated.
         """
-        outlook = Outlook.read(level, point, parameter_uncertainty)
+        outlook = Outlook.read(level, point, parameter_uncertainty, bounds, len(self))
         rest = self.remainder.forecast(horizon, None, parameter_uncertainty=outlook.uncertain)
         state, centre, stderr = state_of(rest), np.atleast_2d(rest.mean), np.atleast_2d(rest.stderr)
         arrays = recomposed(self.decomposition, state.models, self._lam, centre, stderr, outlook)

@@ -15,6 +15,7 @@ from jarma._checks import whole_number
 from jarma._core.process import Process
 from jarma._fitting import updating
 from jarma._forecasting import data_scale, working_scale
+from jarma._forecasting.bounds import Bounds
 from jarma._forecasting.data_scale import Outlook
 from jarma._panel import limits, reading, storage
 from jarma._panel.state import State
@@ -35,6 +36,7 @@ from jarma._types import (
     Ints,
     Key,
     Levels,
+    Limits,
     Path,
     Regressors,
     Words,
@@ -215,15 +217,17 @@ class Fit:
         *,
         point: str = "median",
         parameter_uncertainty: bool = False,
+        bounds: Limits = None,
     ) -> Forecast:
         """Forecasts of the `horizon` points after the last row, with intervals at each `level`.
 
         `exog` holds the future regressors: (horizon, k), one such for each series, or a frame. Under a
         transform the point forecast is the median, or with `point="mean"` the mean. With
         `parameter_uncertainty` the intervals and standard errors allow for the errors of the estimates.
+        With `bounds`, such as (0, None), a value beyond a bound counts as that bound.
         """
         horizon = limits.read_horizon(horizon, len(self))
-        outlook = Outlook.read(level, point, parameter_uncertainty)
+        outlook = Outlook.read(level, point, parameter_uncertainty, bounds, len(self))
         future = reading.read_future(self._state.sample, exog, horizon)
         return forecast.forecast(self._state, future, outlook)
 
@@ -235,6 +239,7 @@ class Fit:
         seed: int = 0,
         bootstrap: bool = False,
         exog: Regressors | None = None,
+        bounds: Limits = None,
     ) -> np.ndarray:
         """Possible futures (series, paths, horizon), with Gaussian shocks or, by `bootstrap`, residuals."""
         paths, seed = whole_number(paths, "paths", 1, limits.RESULT), whole_number(seed, "seed")
@@ -243,7 +248,8 @@ class Fit:
             limits.read_flag(bootstrap, "bootstrap"),
         )
         future = reading.read_future(self._state.sample, exog, horizon)
-        return self._show(data_scale.sample_paths(self._state, future, paths, seed, bootstrap))
+        within = Bounds.read(bounds, len(self))
+        return self._show(within.clip(data_scale.sample_paths(self._state, future, paths, seed, bootstrap)))
 
     def interpolate(self, *, before: int = 0, exog_before: Data | None = None) -> Interpolation:
         """Every point of the series, with gaps estimated from both sides, after `before` backcasts.

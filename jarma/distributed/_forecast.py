@@ -22,7 +22,7 @@ from jarma._panel.status import Status
 from jarma._results.fit import Fit
 from jarma._results.forecast import Forecast
 from jarma._runtime.cores import THREADS
-from jarma._types import Columns, Levels, Order, SeasonalOrder
+from jarma._types import Columns, Levels, Limits, Order, SeasonalOrder
 from jarma.distributed import _cluster, _panel, _rows
 from jarma.distributed._rows import Source
 
@@ -39,6 +39,7 @@ def forecast(
     level: Levels = (80, 95),
     point: str = "median",
     parameter_uncertainty: bool = False,
+    bounds: Limits = None,
     exog: str | Sequence[str] | None = None,
     future: Source | pd.DataFrame | None = None,
     partitions: int | None = None,
@@ -55,7 +56,7 @@ def forecast(
 
     Args:
         data: A Dask DataFrame, or the path of a Parquet file or of a folder of them.
-        horizon, level, point, parameter_uncertainty: As for `Fit.forecast`.
+        horizon, level, point, parameter_uncertainty, bounds: As for `Fit.forecast`. A bound is one number.
         order, seasonal_order: As for `fit`. Without an order, `auto` chooses the models.
         period: The length of the season. By default that of the whole panel's dates.
         exog: The names of the columns of regressors.
@@ -68,7 +69,7 @@ def forecast(
     """
     _cluster.refuse_forking()
     model = Options.of_either(order, seasonal_order, period, options)
-    ahead = Ahead(level=level, point=point, parameter_uncertainty=parameter_uncertainty)
+    ahead = Ahead(level=level, point=point, parameter_uncertainty=parameter_uncertainty, bounds=bounds)
     job, request = Job(model, read_horizon(horizon, 1), ahead), Request.of(id, time, value, exog)
     if exog is not None and not all(isinstance(name, str) for name in np.ravel(exog)):
         raise TypeError("exog must name columns of data; add the regressors to it, and pass their names")
@@ -98,6 +99,7 @@ class Ahead(TypedDict, total=False):
     level: Levels
     point: str
     parameter_uncertainty: bool
+    bounds: Limits
 
 
 @dataclass(frozen=True, eq=False)
