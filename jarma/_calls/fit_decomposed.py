@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
 from numpy.typing import DTypeLike
 
 from jarma._checks import one_of
@@ -79,7 +80,7 @@ def fit_decomposed(
     parts = decomposed(sample, lam, scheme)
     rest = replace(sample, values=remainder(sample, lam, parts))
     state = _fit_rest(rest, orders, criterion, placement)
-    name_failures(state.models, sample, parts, positive=scheme.multiplicative or transform is not None)
+    name_failures(state.models, sample, parts, np.zeros(len(lam)) if scheme.multiplicative else lam)
     return DecomposedFit(sample, lam, parts, Fit(display.warned(state)))
 
 

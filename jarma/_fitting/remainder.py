@@ -22,7 +22,7 @@ _EXACT = 1e-10
 def _working(sample: Sample, lam: np.ndarray) -> Ragged:
     """The series after the transform, with infinity for what it cannot take, so that such a series fails."""
     y, lam = sample.values.values, np.repeat(lam, sample.values.lengths)
-    unfit = np.isinf(y) | ((y <= 0) & ~np.isnan(lam))
+    unfit = np.isinf(y) | ((y < 0) & (lam > 0)) | ((y <= 0) & (lam <= 0))
     return replace(sample.values, values=np.where(unfit, np.inf, transforms.forward(y, lam)))
 
 
@@ -46,9 +46,9 @@ def remainder(sample: Sample, lam: np.ndarray, parts: Decomposition) -> Ragged:
     return replace(rest, values=rest.values * np.repeat(~exact, rest.lengths))
 
 
-def name_failures(models: Models, sample: Sample, parts: Decomposition, positive: bool) -> None:
+def name_failures(models: Models, sample: Sample, parts: Decomposition, lam: np.ndarray) -> None:
     """A series that could not be decomposed has an empty remainder; give it the status of the cause."""
-    status, position = sample.faults(positive)
+    status, position = sample.faults(lam)
     outcome = np.atleast_1d(parts.status)
     causes = [status != Status.OK, outcome == "too_short"]
     failed = outcome != "ok"

@@ -80,7 +80,9 @@ def screened(sample: Sample, template: Models) -> Models:
 
 def faults(sample: Sample, models: Models) -> tuple[np.ndarray, np.ndarray]:
     """For each model the status that its series and transform give it, and the first position at fault."""
-    status, position = (a[models.series] for a in sample.faults(positive=not np.isnan(models.lam).all()))
+    lam = np.full(len(sample), np.nan)
+    lam[models.series] = models.lam
+    status, position = (a[models.series] for a in sample.faults(lam))
     beyond = transforms.out_of_range(sample.values, models.series, models.lam)
     status[beyond & (status == Status.OK)] = Status.OUT_OF_RANGE
     return status, position

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jarma._checks import one_of
-from jarma._forecasting import mixture, working_scale
+from jarma._forecasting import mixture, short_series, working_scale
 from jarma._forecasting.bounds import Bounds
 from jarma._panel import limits, transforms
 from jarma._panel.sample import per_series
@@ -61,7 +61,7 @@ def ahead(state: State, future: np.ndarray, outlook: Outlook) -> list[np.ndarray
 
 def _arrays(state: State, future: np.ndarray, zs: list[float], outlook: Outlook) -> list[np.ndarray]:
     """The point forecasts, their standard errors, and the quantiles at each Φ(z)."""
-    run = state.run._replace(models=state.forecasters)
+    run = state.run._replace(models=state.forecasters if outlook.uncertain else short_series.widened(state))
     mixed = estimated = mixture.Mixture(
         run.models.series, run.models.weight, *working_scale.ahead(run, future)
     )
@@ -84,7 +84,7 @@ def _arrays(state: State, future: np.ndarray, zs: list[float], outlook: Outlook)
 
 def sample_paths(state: State, future: np.ndarray, count: int, seed: int, bootstrap: bool) -> np.ndarray:
     """Paths (series, count, horizon). A series' own depend only on the seed and its position."""
-    sample, models, horizon = state.sample, state.forecasters, future.shape[-1]
+    sample, models, horizon = state.sample, short_series.widened(state), future.shape[-1]
     run = state.run._replace(models=models)
     if bootstrap:
         errors, r, _ = working_scale.innovations(run)

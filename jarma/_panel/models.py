@@ -153,6 +153,14 @@ class Models:
         return self.present & ~self.fixed & ~self.dropped
 
     @property
+    def spare(self) -> np.ndarray:
+        """The points that are left to measure the error by, as in a regression on the past of the series.
+
+        The AR terms take as many points as they reach back over, and each estimate takes one more.
+        """
+        return self.nobs - self.orders[:, ::3] @ [1, *self.periods] - self.free.sum(1)
+
+    @property
     def ok(self) -> np.ndarray:
         return usable(self.status)
 

@@ -139,11 +139,11 @@ def joined(sample: Sample, parts: list[tuple[np.ndarray, State]]) -> State:
         return whole.take(np.argsort(whole.series, kind="stable"))
 
     evidence = {}
-    for name, like in first.evidence.items():
-        sizes = np.max([state.evidence[name].shape[1:] for _, state in parts], axis=0).astype(int)
-        evidence[name] = np.zeros((len(sample), *sizes), like.dtype)
-        for rows, state in parts:
-            part = state.evidence[name]
+    for name in dict.fromkeys(name for _, state in parts for name in state.evidence):
+        held = [(rows, state.evidence[name]) for rows, state in parts if name in state.evidence]
+        sizes = np.max([part.shape[1:] for _, part in held], axis=0).astype(int)
+        evidence[name] = np.zeros((len(sample), *sizes), held[0][1].dtype)
+        for rows, part in held:
             evidence[name][np.ix_(rows, *map(np.arange, part.shape[1:]))] = part
     members = first.members and merged([state.forecasters for _, state in parts])
     return State(

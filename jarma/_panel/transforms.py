@@ -40,7 +40,9 @@ def lambdas(transform: str | float | None, values: Ragged, period: int) -> np.nd
         return np.full(len(values), np.nan if transform is None else transform, float)
     from jarma.stats import boxcox_lambda
 
-    return np.nan_to_num(boxcox_lambda(values, period, bounds=_ESTIMATED_RANGE), nan=1.0)
+    estimates = boxcox_lambda(values, period, bounds=_ESTIMATED_RANGE)
+    # A series with a zero has no estimate. Under the logarithm it gets the status that says so.
+    return np.where(np.isnan(estimates), values.first(lambda y: y <= 0) < 0, estimates)
 
 
 def out_of_range(values: Ragged, series: np.ndarray, lam: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from jarma._core.shape import Shape
 from jarma._fitting.patterns import exact_differences
 from jarma._fitting.solver import Search, continue_exactly, estimate, refuse_imprecise, screened
 from jarma._fitting.template import template
-from jarma._forecasting import working_scale
+from jarma._forecasting import short_series, working_scale
 from jarma._panel import transforms
 from jarma._panel.models import ARMA, DIFFERENCES, Models, concatenate
 from jarma._panel.passes import Pass
@@ -59,7 +59,7 @@ def _choose(sample: Sample, recipe: Recipe, placement: Placement) -> State:
     fitted, doubt, tried = _fit_candidates(Pass(sample, variants, placement), orders, extra, tests, choice)
     family, raw = np.repeat(family, len(fitted) // len(variants)), fitted.criterion(choice.criterion)
     _drop_idle_drifts(fitted, family)
-    score = np.where(fitted.ok, raw + ranking.HANDICAP * (doubt > 0), np.nan)
+    score = np.where(fitted.ok, raw + ranking.handicaps(fitted, doubt), np.nan)
 
     order, rank = ranking.ranked(2 * fitted.series + family, fitted, score)
     first = order[(rank == 0) & (family[order] == 0)]
@@ -83,6 +83,7 @@ def _choose(sample: Sample, recipe: Recipe, placement: Placement) -> State:
         "kpss": tests.pvalues,
         "few_cycles": tests.few_cycles,
         "tried": tried,
+        "short": short_series.are_short(models),
     }
     listed = order[(fitted.ok[order] & ~models.perfect[fitted.series[order]]) | np.isin(order, first)]
     columns = {
@@ -185,16 +186,16 @@ def _fit_candidates(
         own = models.orders[:, ARMA]
         seasonal = (own[:, 2:] > least[2:]) @ [choice.P is None, choice.Q is None]
         allowed = (
-            (models.nobs >= models.free.sum(1) + 3)  # AICC is finite
+            ranking.supported(models)
             & (_open_orders(choice, own) <= _order_limit(run.sample.extent.count[models.series]))
-            & ~(seasonal & (tests.few_cycles[models.series] | (models.nobs <= choice.period)))
+            & ~(seasonal & tests.few_cycles[models.series])
         )
         return allowed | (own == least).all(1)
 
     def receive(rows: np.ndarray, models: Models, _: np.ndarray) -> None:
         variant = np.repeat(rows, len(orders))
         found = ranking.doubts(models, overdifferenced[variant])
-        score = models.criterion(choice.criterion) + ranking.HANDICAP * (found > 0)
+        score = models.criterion(choice.criterion) + ranking.handicaps(models, found)
         order, rank = ranking.ranked(variant, models, score)
         best = order[rank < keep]
         places = variant[best] * keep + rank[rank < keep]

@@ -15,6 +15,8 @@ ROOT_LIMIT = 0.99
 # have essentially no support. So it wins only where nothing sound describes the series.
 HANDICAP = 10.0
 _CANCELLING = 0.1
+_LEAST_SPARE = 3  # AICC is then finite
+_LEAST_PAIRS = 6
 _LEAST_WEIGHT = 0.005
 
 
@@ -35,6 +37,25 @@ DOUBTS = (
     "nearly cancelling roots",
     "no convergence",
 )
+
+
+def supported(models: Models) -> np.ndarray:
+    """Whether the series has enough points for each model.
+
+    With no more points past the reach of its AR terms than it has coefficients, a model can pass through
+    them all, and its likelihood has no bound. A seasonal term rests on the pairs of points a season apart.
+    """
+    reach = np.maximum(models.orders[:, 3::3], models.orders[:, 5::3]) @ models.periods
+    pairs = models.nobs - reach - models.orders[:, 0] - models.free.sum(1)
+    return (models.spare >= _LEAST_SPARE) & ((reach == 0) | (pairs >= _LEAST_PAIRS))
+
+
+def handicaps(models: Models, doubt: np.ndarray) -> np.ndarray:
+    """What each model's criterion is raised by. Where a search did not converge, it may have no bound.
+
+    A search in float32 that stopped for want of digits is done again in float64 if its model wins.
+    """
+    return np.where((models.status == Status.NOT_CONVERGED) & ~models.precise, np.inf, HANDICAP * (doubt > 0))
 
 
 def doubts(models: Models, overdifferenced: np.ndarray) -> np.ndarray:

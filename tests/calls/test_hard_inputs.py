@@ -305,7 +305,7 @@ def test_every_kind_of_number_is_read_as_float64(call, y):
 
 
 @every_call
-@pytest.mark.parametrize("transform", ["log", "boxcox", 0.5])
+@pytest.mark.parametrize("transform", ["log", "boxcox", -0.5])
 def test_values_that_a_transform_cannot_take(call, transform):
     y = np.array([arma()] * 4)
     y[0, [4, 9]], y[1, [2, 6]], y[2, [3, 5]] = 0, (-1, np.inf), (np.inf, 0)
@@ -314,6 +314,15 @@ def test_values_that_a_transform_cannot_take(call, transform):
     assert all(f"position {at} " in message for at, message in zip((4, 2, 3), fit.message, strict=False))
     assert np.isnan(fit.forecast(1, point="mean").mean[:, 0]).tolist() == [True, True, True, False]
     assert np.isnan(fit.fitted[:3]).all()
+
+
+@every_call
+def test_a_positive_power_takes_zeros(call):
+    y = np.array([arma()] * 2)
+    y[0, [4, 9]], y[1, [2, 6]] = 0, (0, -1)
+    fit = fitted(call, y, "1 non_positive.*position 6", transform=0.5)
+    roots = fitted(call, np.sqrt(y[0])).forecast(3)
+    assert_allclose(fit.forecast(3).upper[95][0], roots.upper[95] ** 2, rtol=1e-4)
 
 
 @every_call
