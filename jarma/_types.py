@@ -12,13 +12,14 @@ if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
     import polars as pl
+    import pyarrow as pa
     from numpy.typing import ArrayLike
 
 # Arguments
 
 # One series, a 2-D array (series, time) or a list of series. None and NaN are gaps.
 Arrays: TypeAlias = "ArrayLike | Sequence[ArrayLike | None]"
-Data: TypeAlias = "Arrays | pd.DataFrame | pl.DataFrame | pd.Series | pl.Series | pl.LazyFrame"
+Data: TypeAlias = "Arrays | pd.DataFrame | pl.DataFrame | pd.Series | pl.Series | pl.LazyFrame | pa.Table"
 Columns: TypeAlias = "Hashable | Sequence[Hashable]"  # a column's name, or several
 Regressors: TypeAlias = "Data | str | Sequence[str]"  # their values, or the names of their columns
 Order: TypeAlias = "Sequence[int] | np.ndarray"  # (p, d, q), or (P, D, Q, period)

@@ -159,6 +159,11 @@ class Calendar:
     style: Style = Style()
     snap: bool = False
 
+    @property
+    def weekly(self) -> bool:
+        """Whether a tick is a whole week, which begins at the one time of `pattern`."""
+        return self.unit == "week" and len(self.pattern) == 1
+
     def stamps(self, ticks: np.ndarray, anchors: np.ndarray) -> np.ndarray:
         """The stamps, on this calendar's own time scale, of `ticks`."""
         if self.unit == "week":
@@ -206,6 +211,8 @@ class Calendar:
             return None
         if self.unit == "month":
             return 12 * max(len(self.pattern), 1) // self.step if 12 % self.step == 0 else 1
+        if self.weekly:
+            return 52
         if self.unit == "week":
             days = len({slot // DAY for slot in self.pattern})
             return days if days == len(self.pattern) else len(self.pattern) // days
@@ -220,6 +227,8 @@ class Calendar:
         if self.unit == "month":
             named = {1: "monthly", 3: "quarterly", 12: "yearly"}
             return "twice a month" if self.pattern else named.get(self.step, f"every {self.step} months")
+        if self.weekly:
+            return "weekly"
         if self.unit == "week":
             days = sorted({slot // DAY for slot in self.pattern})
             which = "business days" if days == [0, 1, 2, 3, 4] else ", ".join(_WEEKDAYS[day] for day in days)

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import datetime
 import re
+import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,6 +18,7 @@ from jarma._calendar import calendar as cal
 from jarma._calendar.calendar import DAY, HOUR, MINUTE, MONDAY, MONTH_END, SECOND, WEEK, Calendar, Style
 
 Found = tuple[Calendar, np.ndarray]  # with the anchor of each series
+Freq: TypeAlias = "str | int | datetime.timedelta | pd.offsets.BaseOffset | None"
 
 _BUSINESS_DAYS = tuple(day * DAY for day in range(5))
 _DAY_RULES = range(MONTH_END, 0, -1)
@@ -27,14 +32,14 @@ _USUAL_STEPS = {
 }
 _FREQUENCIES = {
     "s sec second secondly": ("elapsed", SECOND),
-    "min minute minutely": ("elapsed", MINUTE),
+    "t min minute minutely": ("elapsed", MINUTE),
     "h hour hourly": ("elapsed", HOUR),
     "d day daily": ("clock", DAY),
     "b business": ("week", 1),
     "w week weekly": ("clock", WEEK),
-    "m ms me month monthly": ("month", 1),
-    "q qs qe quarter quarterly": ("month", 3),
-    "y ys ye a year yearly annual": ("month", 12),
+    "m month monthly": ("month", 1),
+    "q quarter quarterly": ("month", 3),
+    "y a year yearly annual": ("month", 12),
 }
 
 
@@ -131,6 +136,13 @@ def _candidates(line: Timeline) -> Iterator[Found | None]:
         yield _trading_months(line, monthly)
     if whole_days:
         yield _twice_a_month(line)
+        jumps, counts = line.jumps(line.clock), line.moves[2]
+        if (
+            counts[jumps == WEEK].sum() >= 0.7 * counts.sum()
+            and counts[jumps % WEEK != 0].sum() <= 0.2 * counts.sum()
+        ):
+            weeks = _weeks(line)
+            yield weeks if (line.jumps(line.ticks(weeks[0])) > 0).all() else None
 
 
 def _stepped(line: Timeline, unit: str, pattern: tuple[int, ...] = ()) -> Calendar | None:
@@ -197,6 +209,28 @@ def _twice_a_month(line: Timeline) -> Found | None:
     return (calendar, line.times_of_day) if calendar and line.fill(calendar) >= 0.75 else None
 
 
+def _weeks(line: Timeline, weekday: int | None = None) -> Found:
+    """Weeks whose day moves, for a holiday or for good. Each series goes on with `weekday`, or its latest."""
+
+    def faults(calendar: Calendar) -> tuple[int, int]:
+        jumps, counts = line.jumps(line.ticks(calendar)), line.moves[2]
+        return counts[jumps == 0].sum(), counts @ jumps
+
+    # A week begins on the day that parts the rows best, or as in pandas after the day that is named.
+    first_days = range(7) if weekday is None else [(weekday + 1) % 7]
+    calendar = min(
+        (Calendar("week", 1, (day * DAY,), line.style, snap=True) for day in first_days), key=faults
+    )
+    if weekday is not None:
+        return calendar, 6 * DAY + line.times_of_day
+    days = (line.clock - MONDAY - calendar.pattern[0])[line.codes] % WEEK // DAY
+    # A day that comes only once may be a holiday's.
+    kept = np.append(False, line.follows & (days[1:] == days[:-1]))
+    latest = np.maximum.reduceat(np.where(kept, np.arange(len(days)), -1), line.firsts)
+    latest = np.where(latest < 0, np.append(line.firsts[1:], len(days)) - 1, latest)
+    return calendar, days[latest] * DAY + line.clock[line.codes[latest]] % DAY
+
+
 def _part_of_week(line: Timeline, whole_days: bool, even: Calendar | None) -> Found | None:
     """Business days, other days of the week, or the same hours of each such day."""
     days = np.unique(cal.weekday(line.clock // DAY)) * DAY
@@ -231,24 +265,65 @@ def _of_lone_dates(line: Timeline) -> Found:
     return given(line, "M" if _obeys(line, (1, MONTH_END)).any(axis=0).all() else "D")
 
 
-def given(line: Timeline, freq: str) -> Found:
+def given(line: Timeline, freq: Freq) -> Found:
     """The calendar that `freq` names. A date that is not on it counts for the step that it lies in."""
-    parsed = re.fullmatch(r"(\d{0,9}) ?([a-z]*)(?:-[a-z]{3})?", str(freq).strip().lower())
-    count, word = (int(parsed[1] or 1), parsed[2]) if parsed and parsed[0] else (0, "")
-    known = {name: found for names, found in _FREQUENCIES.items() for name in names.split()}
     if line.style.form in ("integer", "decimal"):
-        if not count or word:
+        if not re.fullmatch(r"0*[1-9]\d{0,8}", str(freq).strip()):
             raise ValueError(f"freq must be a whole number, as the times are numbers; got {freq!r}")
         scale = cal.DECIMAL_SCALE if line.style.form == "decimal" else 1
-        return Calendar("number", count * scale, (), line.style), line.no_anchors
-    unit, step = known.get(word) or known.get(word.removesuffix("s"), ("", 0))
-    spans = unit in ("elapsed", "clock")
-    if not 0 < count * step < 2**62 or (unit == "week" and count > 1) or not (line.style.dated or spans):
+        return Calendar("number", int(str(freq)) * scale, (), line.style), line.no_anchors
+    named, anchor = _in_words(freq) or _as_in_pandas(freq) or (None, 0)
+    if (
+        not named
+        or not 0 < named.step < 2**62
+        or not (line.style.dated or named.unit in ("elapsed", "clock"))
+    ):
         raise ValueError(f"freq must be like 15min, h, D, B (business days), W, M, Q or Y; got {freq!r}")
-    if unit == "week":
-        return Calendar(unit, 1, _BUSINESS_DAYS, line.style, snap=True), line.times_of_day
-    calendar = Calendar(unit, count * step, (), line.style, snap=True)
-    if unit != "month":
-        return calendar, line.no_anchors
-    found = _by_rule(line, calendar, _DAY_RULES) or _by_rule(line, calendar, _WEEKDAY_RULES)
-    return found or (calendar, line.no_anchors + DAY)
+    calendar = replace(named, style=line.style, snap=True)
+    if calendar.pattern:
+        timed = calendar.unit == "week" and any(slot % DAY for slot in calendar.pattern)
+        return calendar, line.no_anchors if timed else line.times_of_day
+    if calendar.unit == "month":
+        found = _by_rule(line, calendar, _DAY_RULES) or _by_rule(line, calendar, _WEEKDAY_RULES)
+        return found or (calendar, line.no_anchors + (anchor or DAY))
+    if calendar.step == WEEK and line.style.dated and (line.jumps(line.clock) % WEEK).any():
+        return _weeks(line, getattr(_offset(freq), "weekday", None) if _in_words(freq) is None else None)
+    return calendar, line.no_anchors
+
+
+def _in_words(freq: Freq) -> tuple[Calendar, int] | None:
+    parsed = re.fullmatch(
+        r"(\d{0,9}) ?([a-z]+)(-(?!mon|tue|wed|thu|fri|sat|sun)[a-z]{3})?", str(freq).strip().lower()
+    )
+    if not isinstance(freq, str) or not parsed or parsed[2] in ("ms", "bs", "qs", "ys"):
+        return None
+    known = {name: found for names, found in _FREQUENCIES.items() for name in names.split()}
+    count = int(parsed[1] or 1)
+    unit, step = known.get(parsed[2]) or known.get(parsed[2].removesuffix("s"), ("", 0))
+    if not unit or (unit == "week" and count > 1):
+        return None
+    return Calendar(unit, count * step, _BUSINESS_DAYS * (unit == "week")), 0
+
+
+def _offset(freq: Freq) -> pd.offsets.BaseOffset | None:
+    """Letter case counts where pandas has both spellings: 10ms are milliseconds, and 10MS months."""
+    for spelling in (freq.strip(), freq.strip().upper()) if isinstance(freq, str) else (freq,):
+        with warnings.catch_warnings(action="ignore"), suppress(ValueError, TypeError, OverflowError):
+            return pd.tseries.frequencies.to_offset(spelling)
+    return None
+
+
+def _as_in_pandas(freq: Freq) -> tuple[Calendar, int] | None:
+    """The calendar of the dates that pandas makes of an offset or its name, and their anchor."""
+    offset = _offset(freq)
+    if offset is None or offset.n < 1:
+        return None
+    try:
+        if isinstance(offset, pd.offsets.Tick):
+            step, rest = divmod(offset.nanos, 1000)
+            return None if rest else (Calendar("elapsed" if step % DAY else "clock", step), 0)
+        stamps = pd.date_range("1700-01-01", periods=200, freq=offset, unit="us").asi8
+    except (ValueError, OverflowError, NotImplementedError):
+        return None
+    found = infer(Timeline(stamps, np.arange(len(stamps)), np.zeros(1, np.int64), Style("datetime")))
+    return found and (found[0], int(found[1][0]))

@@ -16,7 +16,7 @@ _EXIT_CODES = """exit codes:
   0  done                                3  done, but some series failed
   1  a file cannot be read or written    4  done, but every series failed
   2  the command line is wrong          70  a fault in jarma"""
-_FILE = "CSV, TSV, Excel or Parquet; - for standard input"
+_FILE = "CSV, TSV, JSON, Excel or Parquet, perhaps compressed; - for standard input"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -36,6 +36,12 @@ def _wrong(wanted: str, text: str) -> argparse.ArgumentTypeError:
 def _positive(text: str) -> int:
     if not re.fullmatch(r"[0-9]{1,18}", text) or int(text) < 1:
         raise _wrong("a whole number from 1", text)
+    return int(text)
+
+
+def _count(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,9}", text):
+        raise _wrong("a whole number from 0", text)
     return int(text)
 
 
@@ -134,6 +140,16 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--encoding", type=_encoding, metavar="NAME", help="such as cp1252")
     add("--timezone", type=_zone, metavar="ZONE", help="of the times, such as Europe/Berlin")
     add("--sheet", metavar="NAME", help="of a workbook")
+    add("--member", metavar="NAME", help="the file to read from an archive")
+    add("--skip-rows", type=_count, metavar="N", help="rows above the header")
+    add("--skip-footer", type=_count, metavar="N", help="rows under the table")
+    add(
+        "--missing",
+        action="append",
+        default=[],
+        metavar="MARK",
+        help="marks a missing value; repeat for more",
+    )
     add("--empty-rows", choices=("gap", "skip"), help="what an empty row means where there are no dates")
 
 
@@ -200,7 +216,11 @@ def build() -> argparse.ArgumentParser:
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    args = build().parse_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
+    for place in reversed(range(len(words) - 1)):  # A mark such as -1e30 would pass for a flag.
+        if words[place] == "--missing" and re.match(r"-[\d.]", words[place + 1]):
+            words[place : place + 2] = [f"--missing={words[place + 1]}"]
+    args = build().parse_args(words)
     args.level = list(dict.fromkeys(args.level or (80, 95)))
     if args.file is None and args.load is None:
         if sys.stdin is None or sys.stdin.isatty():

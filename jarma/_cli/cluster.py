@@ -12,7 +12,7 @@ from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
@@ -26,7 +26,7 @@ from jarma._cli import commands, inputs, outputs
 from jarma._cli.console import Exit, UsageError, say
 from jarma._door import state_of
 from jarma._files.writing import format_of, write_table
-from jarma._frames.cells import Dialect, quoted
+from jarma._frames.cells import quoted
 from jarma._frames.roles import Request
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Part:
 
     table: pa.Table | None
     statuses: Counter[str]
-    failed: int
+    failed: Counter[str]
     warnings: list[str]
 
 
@@ -56,7 +56,6 @@ def forecast(args: Namespace) -> Exit:
     except ImportError as error:
         raise UsageError(f"--scheduler: {error}") from None
 
-    dialect = Dialect(**{field.name: getattr(args, field.name) for field in fields(Dialect)})
     request = Request.of(*(_names(getattr(args, role)) for role in ("id", "time", "value", "exog")))
     with _drafting(args, folder) as draft, _connected(args) as client:
         if draft and not all(client.run(os.access, str(draft), os.W_OK).values()):
@@ -64,7 +63,9 @@ def forecast(args: Namespace) -> Exit:
                 errno.EACCES, "the workers cannot write there; name a file, or a shared folder", args.output
             )
         source, future = (path and _absolute(path) for path in (args.file, args.future))
-        panel = _panel.read(source, future, request, args.freq, None, dialect)
+        panel = _panel.read(source, future, request, args.freq, None, inputs.dialect_of(args))
+        for warning in panel.blank.warnings:
+            say(f"warning: {warning}")
         labels, survey = panel.blank.labels, panel.reader.survey
         inputs.note(args, inputs.columns_used(panel.blank))
         calendar = f", {labels.calendar}" * bool(survey)
@@ -229,7 +230,7 @@ def _part(timed: bool, result: Forecast) -> Part:
             f"series {quoted(a)}: {b}" for a, b in zip(some.sample.labels.names(), messages, strict=True)
         ]
     table = pa.table({name: pa.array(column, from_pandas=True) for name, column in columns.items()})
-    return Part(table, Counter(statuses.tolist()), len(failed), warnings)
+    return Part(table, Counter(statuses.tolist()), Counter(statuses[failed].tolist()), warnings)
 
 
 def _finished(args: Namespace, client: Client, tasks: list[Delayed]) -> Iterator[Part]:
@@ -287,13 +288,8 @@ def _save(part: Part | None, path: str) -> Part | None:
 
 
 def _outcome(args: Namespace, parts: list[Part]) -> Exit:
-    statuses = sum((part.statuses for part in parts), Counter[str]())
-    failed, counts = sum(part.failed for part in parts), sorted(statuses.items())
     for warning in [warning for part in parts for warning in part.warnings][:_SERIES_TO_NAME]:
         say(f"warning: {warning}")
-    summary = ", ".join(f"{count:,} {word}" for word, count in counts)
-    if not failed:
-        inputs.note(args, f"done: {summary}")
-        return Exit.OK
-    say(f"warning: {failed:,} of {statuses.total():,} series failed: {summary}")
-    return Exit.SOME_FAILED if failed < statuses.total() else Exit.ALL_FAILED
+    statuses = sum((part.statuses for part in parts), Counter[str]())
+    failed = sum((part.failed for part in parts), Counter[str]())
+    return commands.summed_up(args, statuses - failed, failed)

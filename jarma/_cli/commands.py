@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -203,11 +204,14 @@ def _tell_trouble(fitted: Fit) -> None:
 
 
 def _outcome(args: Namespace, statuses: np.ndarray, ok: np.ndarray) -> Exit:
-    counts = ", ".join(
-        f"{count:,} {word}" for word, count in zip(*np.unique(statuses, return_counts=True), strict=True)
-    )
-    if ok.all():
+    return summed_up(args, Counter(statuses[ok].tolist()), Counter(statuses[~ok].tolist()))
+
+
+def summed_up(args: Namespace, usable: Counter[str], failed: Counter[str]) -> Exit:
+    """The last line of a command, from the number of series that have each status."""
+    counts = ", ".join(f"{count:,} {word}" for word, count in sorted((failed or usable).items()))
+    if not failed:
         inputs.note(args, f"done: {counts}")
         return Exit.OK
-    say(f"warning: {np.count_nonzero(~ok):,} of {len(ok):,} series failed: {counts}")
-    return Exit.SOME_FAILED if ok.any() else Exit.ALL_FAILED
+    say(f"warning: {failed.total():,} of {failed.total() + usable.total():,} series failed: {counts}")
+    return Exit.SOME_FAILED if usable else Exit.ALL_FAILED

@@ -23,17 +23,25 @@ def note(args: Namespace, message: str) -> None:
         say(message)
 
 
+def dialect_of(args: Namespace) -> Dialect:
+    return Dialect(**{field.name: getattr(args, field.name) for field in fields(Dialect)})
+
+
 @contextmanager
 def _opened(args: Namespace, path: str) -> Iterator[Sheet]:
     """The table in a file. Errors get the file's name, and its notes are shown once it has been read."""
     name = "standard input" if path == "-" else path
-    dialect = Dialect(**{field.name: getattr(args, field.name) for field in fields(Dialect)})
+    dialect = dialect_of(args)
+    if path != args.file:  # These say where in FILE the table is.
+        dialect = replace(dialect, sheet=None, member=None, skip_rows=None, skip_footer=None)
     try:
-        sheet = read_file(path, dialect if path == args.file else replace(dialect, sheet=None))
+        sheet = read_file(path, dialect)
         yield sheet
     except (ValueError, TypeError) as error:
         raise ValueError(f"{name}: {error}") from error
     note(args, f"{name}: {'; '.join(dict.fromkeys(sheet.notes))}")
+    for warning in dict.fromkeys(sheet.warnings):
+        say(f"warning: {name}: {warning}")
 
 
 def _columns(sheet: Sheet, given: Sequence[str] | None) -> list[str] | None:
@@ -56,7 +64,7 @@ def read_series(args: Namespace) -> Table:
         )
     note(args, columns_used(table))
     note(args, _extent(table))
-    return replace(table, single=False)
+    return replace(table, single=False, warnings=())
 
 
 def read_new_rows(args: Namespace, held: Table) -> Table:
@@ -77,7 +85,7 @@ def read_new_rows(args: Namespace, held: Table) -> Table:
     note(
         args, f"new points: {new.values.lengths.sum():,}, in {np.count_nonzero(new.values.lengths):,} series"
     )
-    return new
+    return replace(new, warnings=())
 
 
 def _window(table: Table, start: np.ndarray | int, stop: np.ndarray) -> Table:
@@ -97,8 +105,9 @@ def split_future(args: Namespace, table: Table) -> tuple[Table, np.ndarray]:
     ahead = int((lengths - ends).min())
     if ahead < args.horizon:
         name = quoted(table.labels.take(np.argmin(lengths - ends)).names()[0])
+        needed = listing(table.labels.columns.sources(table.exog_names))
         raise ValueError(
-            f"a forecast needs {listing(table.exog_names)} for {args.horizon} steps ahead, and series {name} "
+            f"a forecast needs {needed} for {args.horizon} steps ahead, and series {name} "
             f"has them for {ahead}; pass --future FILE, or end each series with rows that have no value"
         )
     note(args, f"the last {ahead} rows of each series have no value, and give the future regressors")
@@ -124,8 +133,9 @@ def lacking_future(
         row, step, column = np.unravel_index(np.argmax(holes), holes.shape)
         time = labels.calendar.style.show(int(labels.instants(row, lengths[row] + step)))
         message = (
-            f"the regressor {quoted(names[int(column)])} of series {quoted(labels.take(row).names()[0])} "
-            f"has no value for {time}, step {step + 1} of the forecast; add it, or shorten --horizon"
+            f"the regressor {listing(labels.columns.sources([names[int(column)]]))} of series "
+            f"{quoted(labels.take(row).names()[0])} has no value for {time}, "
+            f"step {step + 1} of the forecast; add it, or shorten --horizon"
         )
         if lacking.all():
             raise ValueError(message)
@@ -135,8 +145,14 @@ def lacking_future(
 
 def columns_used(table: Table) -> str:
     columns = table.labels.columns
-    roles = {"id": columns.id, "time": columns.time, "values": columns.value, "regressors": table.exog_names}
+    regressors = columns.sources(table.exog_names)
+    roles = {"id": columns.id, "time": columns.time, "values": columns.value, "regressors": regressors}
     found = [f"{role} in {listing(names, 4)}" for role, names in roles.items() if any(names)]
+    found += [
+        f"{quoted(name)} has an indicator for each of {listing(levels[1:])}, against {quoted(levels[0])}"
+        for name, levels in columns.levels
+        if len(levels) > 1
+    ]
     return "; ".join(found + ["no times, so the rows are taken in order"] * (not columns.time))
 
 

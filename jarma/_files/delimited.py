@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import csv
+import io
 import re
 from collections import Counter
-from itertools import islice, zip_longest
+from collections.abc import Iterable
+from itertools import chain, islice, takewhile
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
+from jarma._files import limits
 from jarma._files.cell_grid import CellGrid
-from jarma._frames.cells import as_numpy, substitute
+from jarma._frames.cells import Dialect, as_numpy, substitute
 from jarma._frames.sheet import DATE, NUMBER, cell_kinds
 
 _DELIMITERS = ("\t", ";", "|", ",")  # The first wins a tie, as commas stand in numbers and text too.
@@ -21,6 +24,8 @@ _NONE = "\x1f"  # for a file of one column
 _BLOCK = 1 << 19  # bytes for each column that are parsed at a time, and so stay in the cache
 _LARGEST_BLOCK = 1 << 30
 _SHORT = 20_000  # rows, below which the columns are joined into one array
+_BYTES_A_COLUMN = 10_000  # what a column costs Arrow's reader, however short it is
+_COMMENT = r"[ \t]*(?:#|%|//)"
 _WORDS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces", _NONE: "one column"}
 
 
@@ -28,27 +33,57 @@ def describe(delimiter: str) -> str:
     return _WORDS.get(delimiter, f"separated by {delimiter!r}")
 
 
-def split(data: bytes, delimiter: str | None) -> CellGrid:
+def split(data: bytes, dialect: Dialect) -> CellGrid:
     """The cells of UTF-8 text."""
+    limits.check_lines(data)
+    most = csv.field_size_limit(limits.LINE)
+    try:
+        grid = _split(_without_top(data, dialect.skip_rows or 0), dialect.delimiter)
+    except (csv.Error, pa.ArrowInvalid) as error:
+        raise ValueError(
+            f"the text cannot be split into cells ({error}); check its quotation marks"
+        ) from None
+    finally:
+        csv.field_size_limit(most)
+    sizes = pc.binary_length(grid.cells) if len(data) > limits.CELL else pa.array([0])
+    if (pc.max(sizes).as_py() or 0) > limits.CELL:
+        column, row = divmod(int(np.argmax(as_numpy(sizes) > limits.CELL)), grid.height)
+        raise ValueError(
+            f"row {row + 1}, column {column + 1} is longer than the limit of {limits.CELL // limits.MB} MB "
+            "a cell; check the quotation marks, or pass --delimiter"
+        )
+    return grid
+
+
+def _without_top(data: bytes, rows: int) -> bytes:
+    """With the first lines empty, so that the others keep their numbers."""
+    ends = [found.end() for found in islice(re.finditer(rb"\r\n?|\n|\Z", data), rows)]
+    return b"\n" * len(ends) + data[ends[-1] :] if ends else data
+
+
+def _split(data: bytes, delimiter: str | None) -> CellGrid:
     if declared := re.match(
         rb'"?sep=([\t -~])"?[,;]*(?=[\r\n])', data, re.IGNORECASE
     ):  # Excel's way to say it
         delimiter, data = delimiter or declared[1].decode(), data[declared.end() :]
-    lines = _first_lines(data)
+    comments, lines = _sample(data)
     quote = (
         "'" if sum(bool(re.match(r"'[^']*'(?:[,;\t]|$)", line)) for line in lines) > len(lines) / 2 else '"'
     )
     delimiter = delimiter or _find_delimiter(lines, quote)
     separator = delimiter
+    if comments:
+        data = _uncommented(data, comments, lines, delimiter, quote)
     if delimiter == " ":
         separator = "\t"
-        data = re.sub(rb'("[^"\n]*")|(?m:^ +| +(?=\r?$))|( +)', lambda m: m[1] or b"\t" * bool(m[2]), data)
-        lines = _first_lines(data)
+        data = _tabbed(data)
+        lines = _sample(data)[1]
     spaced = re.escape(separator) + r' +(?="[^"' + re.escape(separator) + r"\r\n])"
     if any(re.search(spaced, line) for line in lines):
         data = re.sub(spaced.encode(), separator.encode(), data)
-    counts = Counter(map(len, _rows(lines, separator, quote)))
-    width = max(counts, key=lambda count: (counts[count], count), default=1)
+    width = _usual_width(lines, separator, quote)
+    if len(lines) > 1:  # One row of numbers is a series.
+        limits.check_columns(width)
     grid = _parse(data, separator, quote, width)
     grid.delimiter = delimiter
     if quote.encode() in data and data.count(quote.encode()) % 2:
@@ -59,27 +94,91 @@ def split(data: bytes, delimiter: str | None) -> CellGrid:
     return grid
 
 
-def _first_lines(data: bytes) -> list[str]:
-    """Enough to tell the dialect by: the first lines with text, whole, however wide the table is."""
-    lines = (found[0] for found in islice(re.finditer(rb"[^\r\n]+", data), 100))
-    return [line.decode() for line in lines if line.strip()]
+def _sample(data: bytes) -> tuple[list[re.Match[bytes]], list[str]]:
+    """The comments at the top, and lines to tell the dialect by: the first, and some from the middle."""
+    pattern = re.compile(rb"[^\r\n]+")
+    comments = list(takewhile(lambda line: re.match(_COMMENT.encode(), line[0]), pattern.finditer(data)))
+    start = comments[-1].end() if comments else 0
+    if not pattern.search(data, start):  # These are ids such as #1.
+        comments, start = [], 0
+    lines: list[str] = []
+    for begin in (start, (start + len(data)) // 2):
+        found = islice(pattern.finditer(data, max(begin, start)), begin > start, 100)
+        for line in found:
+            start = line.end()
+            lines += [line[0].decode()] if line[0].strip() else []
+            if start - begin > limits.MB and len(lines) > 2:
+                break
+    return comments, lines
 
 
-def _rows(lines: list[str], delimiter: str, quote: str) -> list[list[str]]:
-    try:
-        reader = (
-            csv.reader([line], delimiter=delimiter, quotechar=quote, skipinitialspace=True) for line in lines
-        )
-        return [next(rows, []) for rows in reader]
-    except csv.Error:  # a cell too long to be one
-        return [[line] for line in lines]
+def _uncommented(
+    data: bytes, comments: list[re.Match[bytes]], lines: list[str], delimiter: str, quote: str
+) -> bytes:
+    """With the comments at the top empty. The last ones stay, unmarked, if they name each column."""
+
+    def cells(line: str) -> list[str]:
+        return line.split() if delimiter == " " else _rows([line], delimiter, quote)[0]
+
+    def is_data(row: list[str]) -> bool:
+        return bool(np.isin(cell_kinds(_text(row[:60])), (NUMBER, DATE)).any())
+
+    first, kept = cells(lines[0]) if lines else [], []
+    for comment in reversed(comments[-200:]):
+        line = comment[0].decode()
+        bare = re.sub(f"^{_COMMENT}+ *", "", line)
+        if len(cells(bare)) != len(first) or len(first) < 2 or not is_data(first):
+            break
+        if not is_data(cells(bare)):
+            kept.append(bare.encode())
+        elif re.match(r"#[^#\s]", line):  # an id such as #1
+            kept.append(comment[0])
+        else:
+            break
+    if len(kept) == 200:
+        return data
+    top = data[: comments[-1].end()]
+    kept += [b""] * (len(comments) - len(kept))
+    return re.sub(rb"[^\r\n]+", lambda _: kept.pop() or b" ", top) + data[len(top) :]
+
+
+def _tabbed(data: bytes) -> bytes:
+    """With a tab for each run of spaces between cells."""
+    if b'"' in data:
+        return re.sub(rb'("[^"\n]*")|[ \t]+', lambda m: m[1] or b"\t" * _is_inside(m), data)
+    return b"\n".join(b"\t".join(line.split()) for line in data.splitlines())
+
+
+def _is_inside(spaces: re.Match[bytes]) -> bool:
+    """Whether the line has text on both sides."""
+    before, after = (
+        spaces.string[spaces.start() - 1 : spaces.start()],
+        spaces.string[spaces.end() : spaces.end() + 1],
+    )
+    return before not in b"\r\n" and after not in b"\r\n"
+
+
+def _usual_width(lines: list[str], delimiter: str, quote: str) -> int:
+    counts = Counter(
+        len(_rows([line], delimiter, quote)[0]) if quote in line else line.count(delimiter) + 1
+        for line in lines
+    )
+    return max(counts, key=lambda count: (counts[count], count), default=1)
+
+
+def _rows(lines: Iterable[str], delimiter: str, quote: str) -> list[list[str]]:
+    readers = (
+        csv.reader([line], delimiter=delimiter, quotechar=quote, skipinitialspace=True) for line in lines
+    )
+    return [next(rows, []) for rows in readers]
 
 
 def _find_delimiter(lines: list[str], quote: str) -> str:
     """The one that brings out the most numbers and dates."""
+    lines = [line[:500] for line in lines]
 
     def score(delimiter: str) -> int:
-        rows = _rows([line[:500] for line in lines], delimiter, quote)
+        rows = _rows(lines, delimiter, quote)
         kinds = cell_kinds(pa.array([cell for row in rows for cell in row], pa.large_string()))
         return int(np.isin(kinds, (NUMBER, DATE)).sum())
 
@@ -134,21 +233,12 @@ def _read(data: bytes, delimiter: str, quote: str, width: int) -> tuple[pa.Table
 
 
 def _parse(data: bytes, delimiter: str, quote: str, width: int) -> CellGrid:
-    """Arrow takes the rows of the usual width. Titles, notes and broken rows are few, and are put back in."""
     data = data if data.endswith((b"\n", b"\r")) else data + b"\n"
-    table, odd = _read(data, delimiter, quote, width)
-    chunks = [chunk for column in table.columns for chunk in column.chunks] or [_text([])]
-    height = len(table) + len(odd)
-    fields = np.full(height, width, np.int32)
-    if odd:
-        rows = _rows(list(odd.values()), delimiter, quote)
-        # One long line of prose must not add many columns to a long table.
-        most = width + max(5_000_000 // height, 2)
-        rows = [row if len(row) <= most else [*row[: most - 1], "".join(row[most - 1 :])] for row in rows]
-        fields[list(odd)] = [len(row) for row in rows]
-        chunks = [_spliced(pa.concat_arrays(chunks), width, height, np.array(list(odd)), rows)]
-    elif len(table) < _SHORT:
-        chunks = [pa.concat_arrays(chunks)]
+    lines = max(data.count(b"\n"), data.count(b"\r") if b"\r" in data else 0)
+    limits.check_rectangle(lines, width, len(data))
+    wide = width * _BYTES_A_COLUMN > max(len(data), 10 * limits.MB)
+    chunks, fields = _by_rows(data, delimiter, quote) if wide else _by_columns(data, delimiter, quote, width)
+    height = len(fields)
     # Searching the bytes is much quicker than rewriting every cell.
     if not data.isascii() or any(mark.encode() in data for mark in {" ", "\t", quote} - {delimiter}):
         chunks = list(map(_trimmed, chunks))
@@ -159,6 +249,56 @@ def _parse(data: bytes, delimiter: str, quote: str, width: int) -> CellGrid:
     # pandas writes a missing value of a lone column as "", to tell it from an empty line.
     grid.empty_rows_are_gaps = width == 1 and bool(re.search(rb'(?m)^""\r?$', data))
     return grid
+
+
+def _by_columns(data: bytes, delimiter: str, quote: str, width: int) -> tuple[list[pa.Array], np.ndarray]:
+    """The cells, and how many each row has.
+
+    Arrow takes the rows of the usual width. Titles, notes and broken rows are few, and are put back in.
+    """
+    table, odd = _read(data, delimiter, quote, width)
+    chunks = [chunk for column in table.columns for chunk in column.chunks] or [_text([])]
+    height = len(table) + len(odd)
+    fields = np.full(height, width, np.int32)
+    if not odd:
+        return [pa.concat_arrays(chunks)] if len(table) < _SHORT else chunks, fields
+    rows = _rows(odd.values(), delimiter, quote)
+    most = width + max(5_000_000 // height, 2)
+    if sum(len(row) > most for row in rows) < height / 100:
+        # One long line of prose must not add many columns to a long table.
+        rows = [row if len(row) <= most else [*row[: most - 1], "".join(row[most - 1 :])] for row in rows]
+    places = np.array(list(odd))
+    fields[places] = list(map(len, rows))
+    strides = np.full(height, len(table))
+    strides[places] = 1
+    starts = np.arange(height) - np.searchsorted(places, np.arange(height))
+    starts[places] = len(table) * width + np.cumsum(fields[places]) - fields[places]
+    chunks.append(_text(list(chain.from_iterable(rows))))
+    return [_padded(chunks, starts, strides, fields, len(data))], fields
+
+
+def _by_rows(data: bytes, delimiter: str, quote: str) -> tuple[list[pa.Array], np.ndarray]:
+    """The same for a table of few rows and very many columns."""
+    if quote.encode() in data:
+        reader = csv.reader(io.StringIO(data.decode(), newline=""), delimiter=delimiter, quotechar=quote)
+        chunks = [_text(row) for row in reader]
+        fields = np.array(list(map(len, chunks)))
+    else:
+        rows = pc.split_pattern(_text(data.splitlines()), delimiter)
+        chunks, fields = [rows.flatten()], as_numpy(pc.list_value_length(rows))
+    return [_padded(chunks, np.cumsum(fields) - fields, 1, fields, len(data))], fields
+
+
+def _padded(
+    chunks: list[pa.Array], starts: np.ndarray, strides: np.ndarray | int, fields: np.ndarray, size: int
+) -> pa.Array:
+    """Column after column, with short rows padded. Cell k of a row is at start + k * stride."""
+    columns = np.arange(max(fields.max(), 1))[:, None]
+    limits.check_rectangle(len(fields), len(columns), size)
+    pool = pa.concat_arrays([*chunks, _text([""])])
+    picks = starts + columns * strides
+    picks[columns >= fields] = len(pool) - 1
+    return pool.take(picks.ravel())
 
 
 def _trimmed(cells: pa.Array) -> pa.Array:
@@ -174,17 +314,5 @@ def _trimmed(cells: pa.Array) -> pa.Array:
     return cells
 
 
-def _text(cells: list[str]) -> pa.Array:
+def _text(cells: list[str] | list[bytes]) -> pa.Array:
     return pa.array(cells, pa.large_string())
-
-
-def _spliced(cells: pa.Array, width: int, height: int, places: np.ndarray, rows: list[list[str]]) -> pa.Array:
-    """`cells`, with `rows` at their `places` and empty cells wherever a row is short."""
-    columns = list(zip_longest(*rows, fillvalue=""))
-    pool = pa.concat_arrays([cells, _text([cell for column in columns for cell in column]), _text([""])])
-    picks = np.full((max(width, len(columns)), height), len(pool) - 1)
-    usual = np.ones(height, bool)
-    usual[places] = False
-    picks[:width, usual] = np.arange(len(cells)).reshape(width, -1)
-    picks[: len(columns), places] = np.arange(len(cells), len(pool) - 1).reshape(len(columns), len(rows))
-    return pool.take(picks.ravel())

@@ -1,61 +1,101 @@
-"""Finding the table among a file's cells: its header, and the rows that are data."""
+"""Finding the table among a file's cells: where it starts, and the names of its columns."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from jarma._files import limits
+from jarma._files.body import Body, Rows
 from jarma._files.cell_grid import CellGrid
-from jarma._frames.cells import Dialect, as_numpy, matches, pick, quoted, tidy
-from jarma._frames.sheet import DATE, EMPTY, NUMBER, TEXT, TextSheet, cell_kinds, column_kinds
-
-_FOOTER_WORDS = "(?:grand )?totals?|sum|summe|gesamt|average|mean|sources?|notes?|quelle"
-_FOOTER = rf"(?:{_FOOTER_WORDS})\b.*|(?:# |[*©]).*|```"
-_COLUMNS_TO_JUDGE_BY = 60
-_ROWS_TO_JUDGE_BY = 150
+from jarma._frames.cells import YEAR, Dialect, as_numpy, matches, quoted, unflagged
+from jarma._frames.headings import TIME_NAMES, is_unnamed, names_an_id, plain_name
+from jarma._frames.sheet import DATE, EMPTY, NUMBER, TEXT, TextSheet
 
 
-def find_table(grid: CellGrid, dialect: Dialect, notes: list[str]) -> TextSheet:
+class Heading(NamedTuple):
+    """The `row` of the names, if any; `others` near it that may add to them; and the `first` of data."""
+
+    row: int | None
+    others: list[int]
+    first: int
+    across: bool = False  # whether the names are times
+
+
+def find_table(grid: CellGrid, dialect: Dialect, notes: list[str], named: bool = False) -> TextSheet:
+    """With `named`, the first row is the names and every other is data."""
+    grid.marks = dialect.missing
     filled = as_numpy(pc.not_equal(grid.cells, "")).reshape(grid.width, -1)
     rows = np.flatnonzero(filled.any(axis=0))
+    last_line = int(rows[-1]) + 1 if len(rows) else 0
+    filled[:, : dialect.skip_rows or 0] = filled[:, max(last_line - (dialect.skip_footer or 0), 0) :] = False
+    rows, columns = np.flatnonzero(filled.any(axis=0)), np.flatnonzero(filled.any(axis=1))
     if not len(rows):
-        raise ValueError("there is nothing in it; give it a row for each observation")
-    columns = np.flatnonzero(filled.any(axis=1))
-    if len(rows) == 1 and len(columns) > 2 and np.isin(grid.kinds(columns, rows), (NUMBER, EMPTY)).all():
+        skipped = "the rows that are skipped are all that it has; skip fewer"
+        raise ValueError(
+            skipped if last_line else "there is nothing in it; give it a row for each observation"
+        )
+    if (
+        len(rows) == 1
+        and len(columns) > 2
+        and np.isin(grid.kinds(columns[:1000], rows), (NUMBER, EMPTY)).all()
+    ):
         notes.append("the one row of numbers is a series")
         span = np.arange(columns[0], columns[-1] + 1)
         exact = None if grid.exact is None else grid.exact[span, rows[0]][None]
         column = CellGrid(pa.chunked_array([grid.block(span, rows)]), 1, None, exact, grid.delimiter, True)
-        return find_table(column, dialect, notes)
-    header, rows, key = _split_header(grid, columns[:_COLUMNS_TO_JUDGE_BY], rows, filled)
-    if (header if header is not None else rows[0]) > np.argmax(filled.any(axis=0)):
-        notes.append(f"the table starts in row {(rows[0] if header is None else header) + 1}")
-    data = _without_remarks(grid, columns, rows, header, key, filled, notes)
+        return find_table(column, replace(dialect, skip_rows=None, skip_footer=None), notes)
+    limits.check_columns(len(columns))
+    body = None if named else Body.of(grid, filled, rows)
+    heading = (
+        _find_heading(body, rows, dialect.skip_rows is not None)
+        if body
+        else Heading(int(rows[0]), [], int(rows[0]) + 1)
+    )
+    header = heading.row
+    top = min([heading.first if header is None else header, *heading.others])
+    if top > rows[0] or (top and grid.fields is not None and not dialect.skip_rows):
+        notes.append(f"the table starts in row {top + 1}")
+    if heading.others:
+        notes.append(
+            f"rows {top + 1} to {heading.first} are its heading; --skip-rows N makes row N + 1 the names"
+        )
+    data = rows = rows[rows >= heading.first]
+    if body and len(rows):
+        body = replace(body, timed=body.timed and not heading.across)
+        remarks = np.union1d(body.interruptions(rows, header), body.footer(rows))
+        if len(remarks):
+            listed = ", ".join(map(str, remarks[:8] + 1)) + ", …" * (len(remarks) > 8)
+            notes.append(f"rows passed over as remarks, totals or a repeated header: {listed}")
+            data = rows[~np.isin(rows, remarks)]
     if not len(data):
         raise ValueError("there is a header but no rows of data; give it a row for each observation")
     in_use = np.zeros(grid.height, bool)
     in_use[data] = True
     used = (filled & in_use).any(axis=1)
     columns = np.flatnonzero(used if header is None else used | filled[:, header])
-    names = _names(grid, columns, header, data, filled)
+    names = _checked(grid, columns, _names(grid, body, columns, heading), heading, data, filled)
     empty = _empty_rows(rows[: np.searchsorted(rows, data[-1]) + 1])
     gaps = dialect.empty_rows == "gap" or (grid.empty_rows_are_gaps and not dialect.empty_rows)
-    if gaps and not (key and key[1] == DATE):
+    if gaps and not (body and body.kinds[body.key] == DATE):
         first = data[0] if header is None or not grid.empty_rows_are_gaps else header + 1
-        last = grid.height if grid.empty_rows_are_gaps and data[-1] == rows[-1] else data[-1]
+        to_the_end = grid.empty_rows_are_gaps and data[-1] + 1 == last_line
+        last = grid.height if to_the_end else data[-1]
         data = np.union1d(data, first + np.flatnonzero(~filled[:, first:last].any(axis=0)))
     if data[-1] - data[0] + 1 == len(data):
         cells, starts = grid.cells, columns * grid.height + data[0]
     else:
         cells, starts = pa.chunked_array([grid.block(columns, data)]), np.arange(len(columns)) * len(data)
-    exact = None if grid.exact is None else grid.exact[columns][:, data]
-    sheet = TextSheet(names, cells, starts, data + 1, exact)
+    exact = None if grid.exact is None else grid.exact[np.ix_(columns, data)]
+    sheet = TextSheet(names, cells, starts, data if named else data + 1, exact)
     sheet.notes, sheet.dialect, sheet.delimiter = notes, dialect, grid.delimiter
-    sheet.has_header = header is not None
+    sheet.has_header, sheet.last_line = header is not None, None if named else last_line
     sheet.first_empty_row = int(empty[0]) + 1 if len(empty) and not (gaps or dialect.empty_rows) else None
     return sheet
 
@@ -68,54 +108,104 @@ def _empty_rows(rows: np.ndarray) -> np.ndarray:
     return rows[:0] if len(steps) > 2 and (steps == 2).all() else rows[:-1][steps > 1] + 1
 
 
-def _split_header(
-    grid: CellGrid, columns: np.ndarray, rows: np.ndarray, filled: np.ndarray
-) -> tuple[int | None, np.ndarray, tuple[int, str] | None]:
-    """The header's row, the rows after it, and the key: the column and kind by which a row shows as data."""
-    top = rows[:_ROWS_TO_JUDGE_BY]
-    cells = grid.kinds(columns, top)
-    counts = filled[columns][:, top].sum(axis=0)
-    typed = np.isin(cells, (NUMBER, DATE))
-    if not typed.any():
-        return int(rows[0]), rows[1:], None
-    usual = np.bincount(counts[typed.any(axis=0)])[::-1]
-    usual_count = len(usual) - 1 - np.argmax(usual)
-    body = np.flatnonzero(typed.any(axis=0) & (counts >= usual_count))
-    kinds = column_kinds(cells[:, body[len(body) // 4 :]])
-    key = int(np.argmax(kinds == DATE) if DATE in kinds else np.argmax(kinds == NUMBER))
-    keyed = cells[key] == kinds[key]
-    strays = (np.isin(kinds, (NUMBER, DATE))[:, None] & (cells != kinds[:, None]) & (cells != EMPTY)).any(
-        axis=0
+def _find_heading(body: Body, rows: np.ndarray, told: bool) -> Heading:
+    """If the user has `told` where the table starts, its first row is the names, unless it is data."""
+    start, top = body.start(rows)
+    near = range(max(start - 40, 0), start + 1)
+    times = next((k for k in reversed(near) if _is_times(body, top, k, rows[k])), None)
+    header = _names_row(body, top, rows, start) if times is None else times
+    if told and start and times is None:
+        header = 0
+    if header is None:
+        words = (top.cells == TEXT).any(axis=0)
+        while start and (top.keyed[start - 1] or not words[start - 1] or top.counts[start - 1] >= body.count):
+            start -= 1  # rows of missing values
+        return Heading(None, [], int(rows[start]))
+    # Under the names may stand units, codes or more names. They have no time and no number.
+    first = header + 1
+    corner = plain_name(_label(body, rows[header]))
+    for k in range(header + 1, start):
+        if times is not None:  # A series may have a name and nothing else.
+            more = (corner in TIME_NAMES and k == header + 1) or not _label(body, rows[k])
+        else:
+            more = body.timed or (top.strays[k] > 0 and len(body.columns) > 1 and not _is_id(body, rows, k))
+        if top.keyed[k] and body.timed and times is None:
+            break
+        if more and not top.hits[k]:
+            first = k + 1
+    above = header
+    while above and rows[above - 1] + 1 == rows[above] and (top.cells[body.values, above - 1] != EMPTY).any():
+        above -= 1
+    others = [int(rows[k]) for k in range(max(above, header - 20), min(first, header + 20)) if k != header]
+    return Heading(int(rows[header]), others, int(rows[first - 1]) + 1, times is not None)
+
+
+def _label(body: Body, row: int, place: int = 0) -> str:
+    return body.grid.row(body.columns[[place]], row)[0]
+
+
+def _is_id(body: Body, rows: np.ndarray, place: int) -> bool:
+    """Whether a row begins as the next one does, and so is of a series, whatever is wrong with its value."""
+    return body.kinds[0] == TEXT and _label(body, rows[place]) == _label(body, rows[place + 1]) != ""
+
+
+def _is_times(body: Body, top: Rows, place: int, row: int) -> bool:
+    """Whether a row heads the numbers with their dates or years, or with 1, 2, 3, …"""
+    numbers = body.kinds == NUMBER
+    fewest = max(3, numbers.sum() - 2)
+    if body.kinds[body.key] == DATE or np.isin(top.cells[numbers, place], (NUMBER, DATE)).sum() < fewest:
+        return False
+    cells = unflagged(body.grid.block(body.columns[numbers], np.array([row])))
+    if (top.cells[numbers, place] == DATE).any():
+        return len(cells.unique()) >= fewest
+    years = matches(cells, rf"{YEAR}(?:[01]\d(?:[0-3]\d)?)?")
+    if years.sum() >= fewest:
+        steps = np.diff(as_numpy(cells.filter(years).cast(pa.int64())))
+        return bool(abs(np.sign(steps).sum()) == len(steps) and np.median(np.abs(steps)) in (1, 5, 10, 100))
+    counts = [cell for cell in cells.to_pylist() if cell.isdigit()]
+    corner = plain_name(_label(body, row))
+    labelled = not corner.isdigit() and (is_unnamed(corner) or names_an_id(corner))
+    counting = any(counts == [str(first + k) for k in range(len(counts))] for first in (0, 1))
+    return counting and len(counts) >= max(fewest, 3 if labelled else 6) and place + 1 < len(top.hits)
+
+
+def _names_row(body: Body, top: Rows, rows: np.ndarray, start: int) -> int | None:
+    """Of the rows above the data, the one that names the columns best."""
+    cells, counts, key = top.cells, top.counts, body.key
+    words, typed = (
+        (cells == TEXT).sum(axis=0) > 0,
+        (cells == NUMBER).sum(axis=0) + (cells == DATE).sum(axis=0) > 0,
     )
-    sound = keyed & ~strays & (counts >= usual_count)
-    sound[:-1] |= keyed[:-1] & keyed[1:] & (counts[:-1] >= usual_count)
-    sound[:-2] |= keyed[:-2] & keyed[1:-1] & keyed[2:]
-    start = int(np.argmax(sound if sound.any() else keyed))
-    marker = int(columns[key]), str(kinds[key])
-    if kinds[key] == NUMBER and _heads_with_years(grid, columns[kinds == NUMBER], top[start]):
-        return int(top[start]), rows[start + 1 :], marker
-    words = (cells == TEXT).sum(axis=0)
-    least = max(usual_count - 1, 1)
     # A header may lack one name, that of the first column. A title stands in that column, alone.
     above = [
-        row
-        for row in range(start)
-        if not keyed[row]
-        and (cells[:, row] != EMPTY).any()
-        and not (len(columns) == 1 and row and _holds_a_number(grid.row(columns, top[row])[0]))
-        and counts[row] >= least
-        and (counts[row] >= usual_count or cells[0, row] == EMPTY or usual_count > 2)
+        k
+        for k in range(start)
+        if not top.keyed[k]
+        and (cells[:, k] != EMPTY).any()
+        and not (len(body.columns) == 1 and k and _holds_a_number(_label(body, rows[k])))
+        and counts[k] >= max(body.count - 1, 1)
+        and (counts[k] >= body.count or cells[0, k] == EMPTY or body.count > 2)
+        and not (k and not body.timed and k > start - 3 and _is_id(body, rows, k))
     ]
-    if above:
-        header = max(above, key=lambda row: (min(counts[row], (kinds != EMPTY).sum()), words[row] > 0, row))
-        wordy = [row for row in above if not typed[:, row].any() and counts[row] >= usual_count]
-        header = wordy[-1] if wordy and (typed[:, header] & (cells[:, header] == kinds)).any() else header
-        over_dates = kinds[key] == DATE and key == 0 and cells[key, header] == EMPTY
-        if words[header] or over_dates or not (typed[:, header] & (cells[:, header] == kinds)).any():
-            return int(top[header]), rows[header + 1 :], marker
-    while start and (keyed[start - 1] or not words[start - 1] or counts[start - 1] >= usual_count):
-        start -= 1  # rows of missing values
-    return None, rows[start:], marker
+    if not above:
+        return None
+    header = max(above, key=lambda k: (min(counts[k], (body.kinds != EMPTY).sum()), words[k], k))
+    wordy = [
+        k for k in above if words[k] and not typed[k] and counts[k] >= body.count - (cells[0, k] == EMPTY)
+    ]
+    if wordy and top.hits[header]:
+        header = wordy[-1]
+    over_dates = body.kinds[key] == DATE and key == 0 and cells[key, header] == EMPTY
+    if not (words[header] or over_dates or not top.hits[header]):
+        return None
+    block = [k for k in wordy if k <= header and rows[header] - rows[k] == header - k][-40:]
+    if not (body.timed and block):
+        return header
+    if named := [k for k in block if plain_name(_label(body, rows[k], key)) in TIME_NAMES]:
+        return named[-1]
+    # Rows that each give one fact about the series, such as its unit or its release, begin with their titles.
+    facts = typed[header] or any(cells[key, k] == TEXT and not top.hits[k] for k in range(header + 1, start))
+    return block[0] if facts else header
 
 
 def _holds_a_number(text: str) -> bool:
@@ -123,64 +213,61 @@ def _holds_a_number(text: str) -> bool:
     return bool(re.search(r"\d[.,]\d|^\W*\d+\W*$", text))
 
 
-def _heads_with_years(grid: CellGrid, columns: np.ndarray, row: int) -> bool:
-    """Whether a row of numbers is the header of a table with a column for each year or month."""
-    cells = grid.block(columns, np.array([row]))
-    years = matches(cells, r"(?:1[6-9]|2[01])\d\d(?:[01]\d(?:[0-3]\d)?)?")
-    if years.sum() < max(3, len(columns) - 2):
-        return False
-    steps = np.diff(as_numpy(cells.filter(years).cast(pa.int64())))
-    return bool((steps > 0).all() and np.median(steps) in (1, 100))
+def _names(grid: CellGrid, body: Body | None, columns: np.ndarray, heading: Heading) -> list[str]:
+    """The header's cells, or the numbers of the columns. Other rows of the heading tell equal names apart."""
+    if heading.row is None:
+        return [str(column + 1) for column in columns]
+    lines = {row: np.array(grid.row(columns, row), object) for row in sorted([heading.row, *heading.others])}
+    names = lines[heading.row]
+    if body and heading.others:
+        values = (columns >= body.columns[np.argmax(body.values)]) & (
+            ~np.isin(columns, body.columns[~body.values])
+        )
+        names[values] = _told_apart({row: line[values] for row, line in lines.items()}, heading.row)
+        last = lines[max(lines)]
+        # As pandas writes it, the names of the labels have the last row to themselves.
+        if max(lines) > heading.row and not any(last[values]):
+            own = heading.across or plain_name(_label(body, max(lines), body.key)) in TIME_NAMES
+            names = np.where((last != "") & (own | (names == "")), last, names)
+    return [" ".join(unicodedata.normalize("NFC", name).split()) for name in names]
 
 
-def _without_remarks(
+def _told_apart(lines: dict[int, np.ndarray], header: int) -> list[str]:
+    def joined(rows: set[int]) -> list[str]:
+        return [" ".join(parts).strip() for parts in zip(*(lines[row] for row in sorted(rows)), strict=True)]
+
+    def distinct(rows: set[int]) -> int:
+        return len(set(joined(rows)) - {""})
+
+    for row, line in lines.items():
+        if row < header:  # A merged cell has its text in its first column.
+            lines[row] = line[np.maximum.accumulate(np.where(line == "", 0, np.arange(len(line))))]
+    rows = {header}
+    while distinct(rows) < len(lines[header]):
+        more = max((rows | {row} for row in lines), key=distinct)
+        if distinct(more) == distinct(rows):
+            break
+        rows = more
+    return joined(rows)
+
+
+def _checked(
     grid: CellGrid,
     columns: np.ndarray,
-    rows: np.ndarray,
-    header: int | None,
-    key: tuple[int, str] | None,
+    names: list[str],
+    heading: Heading,
+    data: np.ndarray,
     filled: np.ndarray,
-    notes: list[str],
-) -> np.ndarray:
-    """`rows` less comments, repeats of the header, and the totals and sources under the table."""
-    first = grid.cells.slice(columns[0] * grid.height, grid.height)
-    dropped = np.zeros(grid.height, bool)
-    lone = np.flatnonzero(~filled[columns[0] + 1 :].any(axis=0))
-    dropped[lone[as_numpy(pc.starts_with(pick(first, lone), "# "))]] = True
-    if header is not None:
-        again = np.flatnonzero(as_numpy(pc.equal(first, first[header])))
-        cells = as_numpy(grid.block(columns[:4], again)).reshape(-1, len(again))
-        dropped[again[(cells == np.array(grid.row(columns[:4], header), object)[:, None]).all(axis=0)]] = True
-        if len(rows) > 1 and len(columns) > 1 and key is not None:  # units, under the names
-            dropped[rows[0]] |= (
-                np.isin(grid.kinds(columns, rows[:1]), (TEXT, EMPTY)).all() and not filled[key[0], rows[0]]
-            )
-    tail = rows[-20:]
-    if key is not None and len(tail):
-        keyed = grid.kinds(np.array([key[0]]), tail)[0] == key[1]
-        for row in tail[~keyed & (np.cumsum(keyed[::-1])[::-1] == 0)]:
-            cells = grid.block(np.flatnonzero(filled[:, row]), np.array([row]))
-            prose = (cell_kinds(cells) == TEXT).all()
-            apart = row > 0 and (dropped[row - 1] or not filled[:, row - 1].any())
-            alone = len(cells) == 1 and len(columns) > 1 and " " in cells[0].as_py()
-            dropped[row] |= matches(tidy(cells[:1]), _FOOTER)[0] or (prose and (apart or alone))
-    if not len(rows) or not dropped[rows[0] :].any():
-        return rows
-    numbers = rows[dropped[rows]] + 1
-    listed = ", ".join(map(str, numbers[:8])) + ", …" * (len(numbers) > 8)
-    notes.append(f"rows passed over as remarks, units, totals or a repeated header: {listed}")
-    return rows[~dropped[rows]]
-
-
-def _names(
-    grid: CellGrid, columns: np.ndarray, header: int | None, data: np.ndarray, filled: np.ndarray
 ) -> list[str]:
-    """The header's cells, or the numbers of the columns. Raises if a row has cells beyond them."""
-    names = [str(column + 1) for column in columns] if header is None else grid.row(columns, header)
-    names = [" ".join(unicodedata.normalize("NFC", name).split()) for name in names]
+    """`names`, unless a row has cells beyond them."""
     if grid.fields is None:
         return names
-    width = int(np.bincount(grid.fields[data]).argmax() if header is None else grid.fields[header])
+    if heading.row is None:
+        widths = np.bincount(grid.fields[data])
+        # Series of different lengths, a row for each, have no usual width.
+        width = grid.width if widths.max() < len(data) / 2 and widths.argmax() > 4 else int(widths.argmax())
+    else:
+        width = int(grid.fields[[heading.row, *heading.others]].max())
     if width == grid.width:
         return names
     beyond = filled[width:, data].any(axis=0)

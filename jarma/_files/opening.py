@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import gzip
 import sys
-import zlib
 from pathlib import Path
+from typing import BinaryIO
 
-import pyarrow as pa
-
-from jarma._files import delimited
+from jarma._files import archives, delimited, limits
 from jarma._files.encoding import to_utf8
 from jarma._files.header import find_table
+from jarma._files.json_records import is_json, read_json
+from jarma._files.parquet import is_columnar, read_columnar
 from jarma._frames.cells import Dialect
-from jarma._frames.sheet import FrameSheet, Sheet
+from jarma._frames.sheet import Sheet
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -23,38 +22,45 @@ def read_file(path: str, dialect: Dialect) -> Sheet:
 
     The first of its notes says what kind of file it was.
     """
-    if path != "-" and Path(path).is_dir():
-        return _parquet(Path(path), dialect)
-    data = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            data = gzip.decompress(data)
-        except (OSError, EOFError, zlib.error) as error:
-            raise ValueError(f"the compressed file is damaged ({error}); fetch it again") from None
-    if data.startswith(b"PAR1\x15") or (data.startswith(b"PAR1") and data.endswith(b"PAR1")):
-        return _parquet(pa.BufferReader(data), dialect)
+    if path == "-":
+        return read_bytes(_contents(sys.stdin.buffer), dialect)
+    if Path(path).is_dir():
+        return read_columnar(Path(path).absolute(), dialect, [])
+    with open(path, "rb") as file:
+        return read_bytes(_contents(file), dialect)
+
+
+def _contents(file: BinaryIO) -> bytes:
+    head = file.read(limits.LINE + 1)
+    if len(head) <= limits.LINE:
+        return head
+    archives.check_head(head)
+    if not file.seekable():
+        return head + file.read()
+    file.seek(-len(head), 1)
+    return file.read()
+
+
+def read_bytes(data: bytes, dialect: Dialect) -> Sheet:
     notes: list[str] = []
+    warnings: list[str] = []
+    data = archives.unpack(data, dialect.member, notes)
+    if is_columnar(data):
+        return read_columnar(data, dialect, notes)
+    named = False
     if data.startswith(_WORKBOOKS):
         from jarma._files.workbook import read_workbook
 
-        grid, name = read_workbook(data, dialect.sheet, notes)
+        grid, name = read_workbook(data, dialect.sheet, notes, warnings)
         kind = f"a workbook, sheet {name!r}"
     else:
         data, encoding = to_utf8(data, dialect.encoding, notes)
-        grid = delimited.split(data, dialect.delimiter)
-        kind = f"{encoding} text, {delimited.describe(grid.delimiter or ',')}"
-    sheet = find_table(grid, dialect, notes)
+        if dialect.delimiter is None and is_json(data):
+            (grid, named), kind = read_json(data), "JSON"
+        else:
+            grid = delimited.split(data, dialect)
+            kind = f"{encoding} text, {delimited.describe(grid.delimiter or ',')}"
+    sheet = find_table(grid, dialect, notes, named)
+    sheet.warnings += warnings
     notes.insert(0, kind if sheet.has_header else f"{kind}, no header")
-    return sheet
-
-
-def _parquet(source: Path | pa.BufferReader, dialect: Dialect) -> Sheet:
-    from pyarrow import parquet
-
-    try:
-        table = parquet.read_table(source) if isinstance(source, Path) else parquet.ParquetFile(source).read()
-        sheet = FrameSheet(table.to_pandas(date_as_object=False))
-    except (pa.ArrowException, OSError) as error:
-        raise ValueError(f"this is no Parquet that can be read ({error}); write it again") from None
-    sheet.from_file, sheet.dialect, sheet.notes = True, dialect, ["Parquet"]
     return sheet

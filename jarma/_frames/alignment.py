@@ -9,10 +9,11 @@ import numpy as np
 
 from jarma._calendar import calendar as cal
 from jarma._calendar.calendar import DAY, MONDAY, WEEK, Calendar
-from jarma._calendar.inference import Found, Timeline, given, infer
+from jarma._calendar.inference import Found, Freq, Timeline, given, infer
 from jarma._frames.labels import Labels, Table
 from jarma._frames.layouts import Records, read_records
 from jarma._frames.roles import Request
+from jarma._frames.sentinels import warn_of_sentinels
 from jarma._frames.sheet import Sheet
 from jarma._ragged import Ragged
 
@@ -21,7 +22,7 @@ _MOST_SKIPPED = 50_000_000
 _FEWEST_TO_SHOW_OWN_STEP = 8
 
 
-def read_panel(sheet: Sheet, request: Request, freq: str | None = None) -> Table:
+def read_panel(sheet: Sheet, request: Request, freq: Freq = None) -> Table:
     if not sheet.height and not sheet.from_file and len(sheet.names) == sheet.index_columns + 1:
         ids = (np.array(sheet.names[-1:], object),)
         return no_rows(replace(Labels.default(1), ids=ids, kind=sheet.library), ())
@@ -30,7 +31,8 @@ def read_panel(sheet: Sheet, request: Request, freq: str | None = None) -> Table
 
 def in_order(records: Records) -> Records:
     """Sorted, and on the times that their calendar goes by."""
-    times = records.times
+    times = records.times and records.times.rounded(3)
+    records = replace(records, times=times)
     if (
         times
         and times.clock is not None
@@ -49,7 +51,7 @@ def timeline(records: Records) -> Timeline:
     return Timeline(times.stamps, times.codes, firsts, times.style)
 
 
-def find_calendar(line: Timeline, freq: str | None, own_freq: str | None) -> Found | None:
+def find_calendar(line: Timeline, freq: Freq, own_freq: str | None) -> Found | None:
     """`freq` is the user's, and `own_freq` that of a column of periods."""
     found = infer(line) if freq is None else given(line, freq)
     shown = line.moves[2].sum() >= _FEWEST_TO_SHOW_OWN_STEP if own_freq else False
@@ -59,7 +61,7 @@ def find_calendar(line: Timeline, freq: str | None, own_freq: str | None) -> Fou
 
 
 def tabulate(
-    sheet: Sheet, records: Records, freq: str | None, find: Callable[..., Found | None] = find_calendar
+    sheet: Sheet, records: Records, freq: Freq, find: Callable[..., Found | None] = find_calendar
 ) -> Table:
     """The table of records that are `in_order`. A part of a panel has a `find` that knows the rest."""
     if records.times is None:
@@ -100,7 +102,12 @@ def lay_out(
             f"series {records.name(records.series[far])}: {records.describe(far)} lies {positions[far]:,} "
             f"steps on ({labels.calendar}), and nearly all of them are skipped; correct the date"
         )
-    if skipped:
+    if skipped > 20 * len(positions) > 200:
+        sheet.warnings.append(
+            f"{int(skipped):,} dates are skipped ({labels.calendar}) and only {len(positions):,} have a row; "
+            "check the dates"
+        )
+    elif skipped:
         sheet.notes.append(f"skipped dates that became gaps: {int(skipped):,}")
 
     def spread(values: np.ndarray) -> Ragged:
@@ -111,7 +118,9 @@ def lay_out(
         return Ragged.from_lengths(full, lengths)
 
     exog = None if records.exog is None else spread(records.exog)
-    return Table(spread(records.values), exog, records.exog_names, labels, single)
+    values = spread(records.values)
+    warn_of_sentinels(sheet, values, exog, records.exog_names, labels)
+    return Table(values, exog, records.exog_names, labels, single, tuple(sheet.warnings))
 
 
 def refuse_repeats(
@@ -140,12 +149,13 @@ def refuse_repeats(
 
 
 def _place(
-    sheet: Sheet, records: Records, freq: str | None, find: Callable[..., Found | None]
+    sheet: Sheet, records: Records, freq: Freq, find: Callable[..., Found | None]
 ) -> tuple[Calendar, np.ndarray, np.ndarray, np.ndarray]:
     """The calendar, each series' start and anchor, and each record's position."""
     times = records.times
     assert times is not None
     refuse_repeats(sheet, records, times.codes)
+    _refuse_strays(sheet, records)
     line = timeline(records)
     found = find(line, freq, times.freq)
     if found is None:
@@ -169,11 +179,45 @@ def _place(
         positions = (ticks - starts[records.series]) // calendar.step
     if calendar.snap:
         refuse_repeats(sheet, records, positions, calendar)
+    if calendar.weekly and (
+        moved := np.count_nonzero(calendar.stamps(ticks, anchors[records.series]) != line.clock[times.codes])
+    ):
+        sheet.tell(
+            f"the day of the week changes, so {moved:,} dates are moved to the latest one of their series"
+        )
     if freq is None and line.follows.any():
         _refuse_mixed_calendars(sheet, records, line, positions, calendar)
     elif freq is None and times.style.dated:
         sheet.notes.append(f"one date does not show a calendar; set it with {sheet.option('freq')}")
     return calendar, starts, anchors, positions
+
+
+def _refuse_strays(sheet: Sheet, records: Records) -> None:
+    """A date far from all the others is a slip of the hand, whatever the calendar. A nearer one may be."""
+    assert records.times is not None
+    stamps, codes = records.times.stamps.astype(np.float64), records.times.codes
+    few = min(3, len(stamps) // 5)
+    if not few:
+        return
+    gaps = np.diff(stamps)
+    span, usual = stamps[-1 - few] - stamps[few], np.median(gaps)
+    span += 2 * few * usual
+    lifetime = 80 * 365 * DAY if records.times.style.dated else np.inf
+    for gap in sorted([*range(few), *range(len(gaps) - few, len(gaps))], key=lambda gap: -gaps[gap]):
+        if gaps[gap] <= max(min(span, lifetime), 20 * usual):
+            return
+        beyond = codes <= gap if gap < few else codes > gap
+        beyond &= np.isin(records.series, records.series[~beyond])  # A series of its own may lie anywhere.
+        if beyond.any():
+            record, near = int(np.argmax(beyond)), records.times.stamps[gap + (gap < few)]
+            problem = (
+                f"series {records.name(records.series[record])}: {records.describe(record)} lies far from "
+                f"the others, which {'begin' if gap < few else 'end'} at {records.times.style.show(near)}"
+            )
+            if gaps[gap] > max(min(3 * span, lifetime), 100 * usual):
+                raise ValueError(f"{problem}; correct it, or remove the row")
+            sheet.warnings.append(f"{problem}; check it")
+            return
 
 
 def _refuse_mixed_calendars(

@@ -2,18 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+# The words for a missing value, and the marks that are common enough to be looked for first.
 MISSING = (
-    *("", "na", "n/a", "n.a.", "n.a", "nan", "nat", "<na>", "null", "(null)", "none", "nil", "missing"),
-    *("n/d", "n.d.", "k.a.", "\\n", "-", "--", "---", ".", "..", "...", "…", "?", ":", "(blank)"),
+    *(
+        "",
+        "-",
+        ".",
+        "..",
+        "?",
+        ":",
+        "na",
+        "n/a",
+        "n.a.",
+        "n.a",
+        "nan",
+        "nat",
+        "<na>",
+        "null",
+        "(null)",
+        "none",
+    ),
+    *("nil", "missing", "n/d", "n.d.", "k.a.", "\\n", "(blank)"),
     *("#n/a", "#na", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!"),
 )
+YEAR = r"(?:1[6-9]|2[01])\d\d"
+# No digit and no letter, but for a flag that says why: "***", ": c", "[x]".
+_NO_VALUE = r"[^\pL\pN∞]*|[:.]+ ?@?[a-z]{1,3}|[(\[][a-z]{1,2}[)\]]"
+# What follows a number or a date that is provisional, estimated or revised. Letters that may be a multiple
+# or a unit (k, m, bn, g, h) are no flags: without them 1.2 m would be less than 950 k.
+_FLAG = r" (?:b?d?e?f?i?p?s?u?|[acnoqrvxz]|[beprs]{2})|[pre]| ?(?:\([a-z.]{1,12}\)|\[[^\]]{1,12}\]|[*†‡§]+)"
 
 
 @dataclass(frozen=True)
@@ -27,6 +51,10 @@ class Dialect:
     timezone: str | None = None
     sheet: str | None = None
     empty_rows: str | None = None
+    member: str | None = None
+    skip_rows: int | None = None
+    skip_footer: int | None = None
+    missing: Sequence[str] = ()
 
 
 class CellError(ValueError):
@@ -85,9 +113,29 @@ def tidy(text: pa.Array) -> pa.Array:
     return pc.utf8_trim_whitespace(substitute(pc.utf8_lower(text), (r"\s\s+|\t", " "), ("^'", "")))
 
 
-def is_missing(text: pa.Array) -> np.ndarray:
-    """Of lower-case text."""
-    return as_numpy(pc.is_in(text, pa.array(MISSING, text.type)))
+def is_missing(text: pa.Array, marks: Sequence[str] = ()) -> np.ndarray:
+    """Of tidy text. `marks` are the user's own."""
+    named = pa.array(MISSING, text.type)
+    if marks:
+        named = pa.concat_arrays([named, tidy(pa.array(marks, text.type))])
+    missing = as_numpy(pc.is_in(text, named))
+    rest = np.flatnonzero(~missing & ~as_numpy(pc.match_substring_regex(text, r"\d")))
+    if len(rest):
+        words = text.take(rest)
+        missing[rest] = matches(words, _NO_VALUE) & ~matches(words, r"\p{Sc} ?-|- ?\p{Sc}")  # "$ -" is zero
+    return missing
+
+
+def unflagged(text: pa.Array) -> pa.Array:
+    """97.1 for "97.1 p", and 2023 for "2023*"."""
+    return substitute(text, (rf"(?i)(\d%?)(?:{_FLAG})$", r"\1"))
+
+
+def heads_of_runs(blank: np.ndarray) -> np.ndarray:
+    """The row whose label each row has: its own, or where labels head runs of empty cells, the one above."""
+    rows = np.arange(len(blank))
+    headed = len(blank) and not blank[0] and blank.mean() > 0.6 and (blank[1:] | blank[:-1]).mean() > 0.95
+    return np.maximum.accumulate(np.where(blank, 0, rows)) if headed else rows
 
 
 def distinct(text: pa.Array) -> tuple[np.ndarray, pa.Array]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from jarma._calendar.calendar import DECIMAL_SCALE, Style
+from jarma._calendar.calendar import DECIMAL_SCALE, SECOND, Style
 from jarma._frames.alignment import lay_out, no_rows, refuse_repeats
 from jarma._frames.labels import Labels, Table
 from jarma._frames.layouts import Records, read_records
@@ -28,6 +28,8 @@ def read_following(
     by_index = records.columns.time == ("",) and sheet.row_numbers is not None
     if by_index and (style.dated or labels.columns.time != ("",)):
         times = None  # the index left over from slicing a frame
+    if times and not (labels.instants(0, np.arange(2)) % SECOND).any():
+        times = times.rounded(1)
     records = replace(
         records, times=times and (_in_style(times, records, style) if timed else times)
     ).sorted()
@@ -72,7 +74,9 @@ def _as_before(sheet: Sheet, request: Request, labels: Labels) -> Request:
             found[role] = names
     if request.id is None and labels.columns.value and not labels.columns.id and "value" in found:
         found["id"] = ()
-    return replace(request, **found)
+    # The rows may have a categorical regressor itself, or its indicators.
+    exog = request.exog if set(request.exog) <= set(sheet.names) else labels.columns.sources(request.exog)
+    return replace(request, **found, exog=exog, levels=labels.columns.levels)
 
 
 def _match_series(

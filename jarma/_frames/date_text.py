@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from jarma._calendar.calendar import DAY, HOUR, MINUTE, SECOND, first_day, weekday
 from jarma._calendar.inference import fill
-from jarma._frames.cells import CellError, as_numpy, matches, substitute, tidy
+from jarma._frames.cells import CellError, as_numpy, matches, substitute, tidy, unflagged
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch; any start of three letters or more counts.
 _MONTH_NAMES = (
@@ -60,14 +60,17 @@ _FORMS = tuple(
         "{d}{_}{N}{_}{y}",
         "{N}{_}{d}[-/., ]+{y}",
         "{Y}{_}{N}{_}{d}",
-        "{y}{_}q(?P<quarter>[1-4])",
-        "q(?P<quarter>[1-4]){_}{y}",
+        "{y}{_}[qt]0?(?P<quarter>[1-5])",
+        "[qt](?P<quarter>[1-4]){_}{y}",
         "(?P<quarter>[1-4])q{_}{y}",
-        "{Y}{_}[hs](?P<half>[12])",
+        "{Y}{_}[hs]0?(?P<half>[1-3])",
         r"{Y}{_}w(?P<week>\d\d?)",
         "{Y} ?[年년] ?{m} ?[月월](?: ?{d} ?[日일])?",
     )
 )
+_TOTAL = r"(?:(?:sub)?total|annual|ann|year|yearly|sum|summe|average|avg|mean|jahr|(?:ins)?gesamt|a0?1)\.?"
+# A whole year, as it stands among its months: 2019, "2019 total", "Annual average".
+_WHOLE_YEAR = rf"(?:{_TOTAL}[-:, ]*)*(?:\d{{4}}[-:, ]*)?(?:{_TOTAL}[-:, ]*)*"
 _WEEKDAY = r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? "
 _CLOCK = (
     r"(?:t|,? | at )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
@@ -79,15 +82,19 @@ _NOT_A_DATE = "is not a date; write it like 2020-01-31, 2020-01 or 2020Q1"
 
 
 class Dates(NamedTuple):
-    """Stamps on the local clock, and how far each is ahead of UTC if the texts say."""
+    """Stamps on the local clock, and how far each is ahead of UTC if the texts say.
+
+    `kept` numbers the texts that have a stamp, if some are the totals of longer periods.
+    """
 
     clock: np.ndarray
     offsets: np.ndarray | None = None
+    kept: np.ndarray | None = None
 
 
 def looks_like_date(text: pa.Array) -> np.ndarray:
     """Of tidy text. Some numbers do too, such as 202001."""
-    days = substitute(text, (_WEEKDAY, ""), (_CLOCK, ""))
+    days = substitute(unflagged(text), (_WEEKDAY, ""), (_CLOCK, ""))
     word = pc.struct_field(pc.extract_regex(days, "(?P<word>[a-zà-ÿ]{3,})"), "word").fill_null("may")
     has_month = as_numpy(pc.is_in(word, pa.array(list(_MONTHS), word.type)))
     return matches(days, "|".join(_FORMS)) & has_month
@@ -106,8 +113,20 @@ def read_dates(text: pa.Array, order: str | None, notes: list[str]) -> Dates:
         return Dates(as_numpy(text.cast(pa.timestamp("us"))).view(np.int64))
     except pa.ArrowInvalid:
         text = substitute(tidy(text), (_WEEKDAY, ""))
+    years = matches(text, _WHOLE_YEAR)
+    if years.all():
+        raise CellError(0, _NOT_A_DATE)
+    fields = _fields(substitute(text, (_CLOCK, "")), np.flatnonzero(~years))
+    if (totals := _totals(fields, years)).any():
+        kept = np.flatnonzero(~totals)
+        if len(kept) < len(text) / 4:
+            raise CellError(kept[0], "is a shorter period than most of the other times; correct it")
+        try:
+            return read_dates(text.take(kept), order, notes)._replace(kept=kept)
+        except CellError as error:
+            error.index = int(kept[error.index])
+            raise
     time_of_day, offsets = _clock_times(text)
-    fields = _fields(substitute(text, (_CLOCK, "")))
     if (fields["first"] < 0).all():
         days, valid = _days(fields)
     else:
@@ -151,11 +170,10 @@ def _clock_times(text: pa.Array) -> tuple[np.ndarray, np.ndarray | None]:
     return times, np.where(matches(part["sign"], "-"), -offsets, offsets)
 
 
-def _fields(text: pa.Array) -> dict[str, np.ndarray]:
-    """The numbers in each date by their names in `_FORMS`; -1 where it has none."""
+def _fields(text: pa.Array, left: np.ndarray) -> dict[str, np.ndarray]:
+    """The numbers in each of the dates `left`, by their names in `_FORMS`; -1 where it has none."""
     names = ("year", "month", "day", "first", "second", "quarter", "half", "week")
     fields = {name: np.full(len(text), -1) for name in names}
-    left = np.arange(len(text))
     for form in _FORMS:
         found = pc.extract_regex(text.take(left), rf"^{form}\.?$")
         hit = as_numpy(found.is_valid())
@@ -170,6 +188,21 @@ def _fields(text: pa.Array) -> dict[str, np.ndarray]:
         if not len(left):
             return fields
     raise CellError(left[0], _NOT_A_DATE)
+
+
+def _totals(fields: dict[str, np.ndarray], years: np.ndarray) -> np.ndarray:
+    """Which texts stand for longer periods than the shortest: the years and quarters among months."""
+    year = fields["year"]
+    # The period after the last of a year, such as M13 or Q5, is that whole year.
+    for name, last in (("month", 12), ("quarter", 4), ("half", 2)):
+        ended = np.isin(year, year[fields[name] == last])
+        years = years | ((fields[name] == last + 1) & ended & (fields["day"] < 0))
+    daily = (fields["day"] >= 0) | (fields["first"] >= 0) | (fields["week"] >= 0)
+    months = np.select([years, fields["half"] > 0, fields["quarter"] > 0, daily], [12, 6, 3, 0], 1)
+    # A spreadsheet turns some of the months into their first days, and leaves the others.
+    if daily.any() and daily.sum() <= 12 * len(np.unique(year[daily])) and (fields["week"] < 0).all():
+        return months > 1 if years.any() else np.zeros(len(year), bool)
+    return months > months.min()
 
 
 def _ordered(fields: dict[str, np.ndarray], order: str) -> dict[str, np.ndarray]:

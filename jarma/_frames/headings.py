@@ -3,6 +3,11 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
+from collections.abc import Mapping
+from itertools import pairwise
+
+from jarma._frames.date_text import month_named
 
 DATE_NAMES = frozenset({"ds", "date", "datetime", "date_time", "timestamp", "datum", "fecha", "dates"})
 PART_NAMES = {
@@ -23,6 +28,10 @@ TIME_NAMES = (
 )
 MAIN_ID_NAMES = frozenset({"unique_id", "id", "series", "series_id", "item_id", "series_name"})
 VALUE_NAMES = frozenset({"y", "value", "values", "target"})
+COUNTER_NAMES = frozenset({"", "no", "nr", "n", "num", "number", "row", "obs", "seq", "line", "idx", "s_no"})
+# What stands before the number in headings that count steps, and in those that only count columns.
+STEP_WORDS = (TIME_NAMES | {"d", "w", "wk", "m", "q", "y", "h", "fy", "obs"}) - DATE_NAMES
+COLUMN_WORDS = frozenset({"", "v", "x", "f", "c", "col", "column", "var"})
 _ID_WORDS = "id|key|name|sku|item|product|store|shop|code|group|region|country|ticker|symbol|sensor|station"
 
 
@@ -40,3 +49,18 @@ def names_an_id(name: str) -> bool:
 def is_unnamed(name: str) -> bool:
     """Of a plain name; pandas and R give these to row numbers."""
     return name in ("", "unnamed_0", "index", "rownames")
+
+
+def counting(names: Mapping[int, str]) -> tuple[str, dict[int, int]]:
+    """Of plain names by column: the word and the numbers of those that count, as v2, v3, … or jan, feb, …"""
+    months = {
+        k: month for k, name in names.items() if name.isalpha() and (month := month_named(name)) is not None
+    }
+    if len(months) > len(names) / 2:
+        word, numbers = "month", {k: month + 1 for k, month in months.items()}
+    else:
+        parts = {k: found for k, name in names.items() if (found := re.fullmatch(r"(\D*?)_?(\d{1,9})", name))}
+        word = max(words := Counter(found[1] for found in parts.values()), key=words.__getitem__, default="")
+        numbers = {k: int(found[2]) for k, found in parts.items() if found[1] == word}
+    steady = all(later == earlier + 1 for earlier, later in pairwise(numbers.values()))
+    return (word, numbers) if steady and len(numbers) > len(names) / 2 else ("", {})

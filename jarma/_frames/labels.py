@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 Rows = int | np.integer | np.ndarray | Sequence[int] | slice
+# For each categorical regressor its name and its levels. The first is the base, and has no indicator.
+Categories = tuple[tuple[str, tuple[str, ...]], ...]
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,17 @@ class Columns:
     id: tuple[str, ...] = ()
     time: tuple[str, ...] = ()
     value: tuple[str, ...] = ()
+    levels: Categories = ()
+
+    def sources(self, exog_names: Iterable[str]) -> tuple[str, ...]:
+        """The columns that these regressors come from: "weather" for "weather=rain" and "weather=snow"."""
+        source = {own: name for name, levels in self.levels for own in indicator_names(name, levels)}
+        return tuple(dict.fromkeys(source.get(name, name) for name in exog_names))
+
+
+def indicator_names(name: str, levels: tuple[str, ...]) -> list[str]:
+    """A lone level keeps its indicator, so that the regressor does not vanish without a word."""
+    return [f"{name}={level}" for level in levels[len(levels) > 1 :]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +160,7 @@ class Table:
     """Series on their calendar, with NaN for gaps. The arrays are float64 and share no memory with the input.
 
     `exog` has the lengths of `values` and a column for each of `exog_names`. `single` says that the input
-    was one series rather than a panel, which may hold just one.
+    was one series rather than a panel, which may hold just one. `warnings` are for whoever read it to give.
     """
 
     values: Ragged
@@ -155,6 +168,7 @@ class Table:
     exog_names: tuple[str, ...]
     labels: Labels
     single: bool
+    warnings: tuple[str, ...] = ()
 
 
 def _id_text(value: object) -> str:

@@ -12,8 +12,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jarma._calendar.calendar import DAY, Style, first_day
-from jarma._frames.cells import CellError, as_numpy, listing, quoted, substitute
-from jarma._frames.labels import Columns, id_texts
+from jarma._frames.cells import CellError, as_numpy, heads_of_runs, listing, quoted, substitute
+from jarma._frames.indicators import find_levels, read_columns
+from jarma._frames.labels import Categories, Columns, id_texts
 from jarma._frames.roles import Request, Roles, find_roles
 from jarma._frames.sheet import Sheet, TextSheet, as_text
 from jarma._frames.time_column import Times, parse_times, read_times
@@ -91,13 +92,35 @@ def read_records(sheet: Sheet, request: Request, counted: bool = False) -> Recor
     roles = find_roles(sheet, request)
     if roles.months:
         records = _by_year(sheet, roles)
+    elif roles.across:
+        records = _across(sheet, roles, counted)
     else:
-        records = (_across if roles.across else _down)(sheet, roles, counted)
-    if records.times is None and sheet.first_empty_row is not None:
+        levels = find_levels(sheet, roles.exog) if request.levels is None else request.levels
+        records = _down(sheet, roles, counted, levels)
+    if records.times is None and not roles.across and sheet.first_empty_row is not None:
         raise ValueError(
             f"row {sheet.first_empty_row} is empty, and without dates it may be a missing value or nothing; "
             "pass --empty-rows gap or --empty-rows skip"
         )
+    return on_their_clock(sheet, records)
+
+
+def on_their_clock(sheet: Sheet, records: Records) -> Records:
+    """Without the totals of longer periods, and in the time zone that the user has named."""
+    if records.times and records.times.codes.min() < 0:
+        totals = records.times.codes < 0
+        lost = np.bincount(records.series[~totals], minlength=records.count) == 0
+        if lost.any():
+            series = int(np.argmax(lost))
+            raise ValueError(
+                f"series {records.name(series)} is not on the calendar of the others: its times, as in "
+                f"{records.place(int(np.argmax(records.series == series)))}, are longer periods; fit it apart"
+            )
+        first = records.place(int(np.argmax(totals)))
+        sheet.tell(
+            f"totals of longer periods than the others are left out: {totals.sum():,}, the first in {first}"
+        )
+        records = records.select(np.flatnonzero(~totals))
     if sheet.dialect.timezone and records.times and records.times.style.dated:
         return replace(records, times=records.times.in_zone(sheet.dialect.timezone, records.series))
     return records
@@ -140,8 +163,7 @@ def _read_ids(sheet: Sheet, columns: list[int]) -> tuple[np.ndarray, Ids]:
         if sheet.from_file and array.dtype == object and "" in array:
             blank = codes == np.argmax(array == "")
         if blank.any():
-            with sheet.reading([column]):
-                raise CellError(np.argmax(blank), "is no id; give every row the id of its series")
+            codes, array = _with_blanks(sheet, column, codes, array, blank, alone=len(columns) == 1)
         if not ids:
             series, ids = codes, (array,)
             continue
@@ -149,6 +171,25 @@ def _read_ids(sheet: Sheet, columns: list[int]) -> tuple[np.ndarray, Ids]:
         before, own = np.divmod(pairs, len(array))
         ids = (*(part[before] for part in ids), array[own])
     return series, ids
+
+
+def _with_blanks(
+    sheet: Sheet, column: int, codes: np.ndarray, ids: np.ndarray, blank: np.ndarray, alone: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Empty cells repeat the label that heads them, or are the id of a total. A stray one is a fault."""
+    heads = heads_of_runs(blank)
+    counts = np.bincount(codes[~blank])
+    if not blank[heads].any():
+        sheet.tell(f"an empty cell of column {quoted(sheet.names[column])} has the id above it")
+        codes = codes[heads]
+    elif blank.sum() < min(counts[counts > 0], default=0) / 2 or (alone and blank.all()):
+        with sheet.reading([column]):
+            raise CellError(np.argmax(blank), "is no id; give every row the id of its series")
+    else:
+        sheet.notes.append(f"an empty cell of column {quoted(sheet.names[column])} is an id, as of a total")
+        codes, ids = np.where(blank, len(ids), codes), np.array([*id_texts(ids), ""], object)
+    codes, used = pd.factorize(codes)
+    return codes, ids[used]
 
 
 def _names(sheet: Sheet, columns: list[int]) -> tuple[str, ...]:
@@ -186,13 +227,15 @@ def _index_times(sheet: Sheet) -> Times | None:
     return Times.of(np.arange(len(index)), index, Style())
 
 
-def _down(sheet: Sheet, roles: Roles, counted: bool) -> Records:
+def _down(sheet: Sheet, roles: Roles, counted: bool, levels: Categories) -> Records:
     """Time runs down the rows. Each column of values is a series for each id."""
     series, ids = _read_ids(sheet, roles.id)
     id_names = tuple(name or "id" for name in _names(sheet, roles.id))
     times = read_times(sheet, roles.time, counted) if roles.time else None if ids else _index_times(sheet)
-    numbers = (
-        sheet.numbers(roles.value + roles.exog) if roles.value or roles.exog else np.empty((0, sheet.height))
+    numbers, exog_names = (
+        read_columns(sheet, roles.exog, levels, roles.value)
+        if levels
+        else (sheet.numbers(roles.value + roles.exog), _names(sheet, roles.exog))
     )
     width = len(roles.value)
     values = numbers[:width].ravel() if width else np.full(sheet.height, np.nan)
@@ -207,12 +250,12 @@ def _down(sheet: Sheet, roles: Roles, counted: bool) -> Records:
     elif not ids:
         ids, id_names = (np.zeros(1, np.int64),), ("id",)
     time_names = _names(sheet, roles.time) or (("",) if times else ())
-    columns = Columns(_names(sheet, roles.id), time_names, _names(sheet, roles.value))
+    columns = Columns(_names(sheet, roles.id), time_names, _names(sheet, roles.value), levels)
 
     def place(record: int) -> str:
         return sheet.row(record % sheet.height)
 
-    return Records(ids, id_names, series, times, values, exog, columns, _names(sheet, roles.exog), place)
+    return Records(ids, id_names, series, times, values, exog, columns, exog_names, place)
 
 
 def _by_year(sheet: Sheet, roles: Roles) -> Records:
@@ -243,23 +286,38 @@ def _across(sheet: Sheet, roles: Roles, counted: bool) -> Records:
     series, ids = (
         _read_ids(sheet, roles.id) if roles.id else (np.arange(sheet.height), (np.arange(sheet.height),))
     )
-    headings = _headings(sheet, roles.value)
-    codes, distinct = pd.factorize(headings)
-    try:
-        times = parse_times(codes, distinct, sheet, counted)
-    except CellError as error:
-        place = f"the heading of column {roles.value[error.index] + 1}"
-        raise sheet.explain(error, place, headings[error.index]) from None
-    width = len(headings)
-    sheet.notes.append("each row is a series, with the times in the header")
-    return Records(
+    width, values = len(roles.value), sheet.numbers(roles.value).T
+    times = _heading_times(sheet, roles, counted)
+    order = "the times in the header" if times else "its values in order"
+    sheet.notes.append(f"each row is a series, with {order}")
+    records = Records(
         ids=ids,
         id_names=tuple(name or "id" for name in _names(sheet, roles.id)) or ("id",),
         series=np.repeat(series, width),
-        times=replace(times, codes=np.tile(times.codes, sheet.height)),
-        values=sheet.numbers(roles.value).T.ravel(),
+        times=times and replace(times, codes=np.tile(times.codes, sheet.height)),
+        values=values.ravel(),
         exog=None,
-        columns=Columns(_names(sheet, roles.id), ("",), ()),
+        columns=Columns(_names(sheet, roles.id), ("",) if times else (), ()),
         exog_names=(),
         place=lambda record: f"{sheet.row(record // width)}, column {roles.value[record % width] + 1}",
     )
+    if roles.counts is None or min(roles.counts, default=0) >= 1600:
+        return records
+    # Where the headings only count, the empty cells after a short series are no part of it.
+    inside = np.logical_or.accumulate(~np.isnan(values[:, ::-1]), axis=1)[:, ::-1]
+    inside[:, 0] = True
+    return records.select(np.flatnonzero(inside))
+
+
+def _heading_times(sheet: Sheet, roles: Roles, counted: bool) -> Times | None:
+    if roles.counts is not None:
+        return (
+            Times.of(np.arange(len(roles.counts)), np.array(roles.counts), Style()) if roles.counts else None
+        )
+    headings = _headings(sheet, roles.value)
+    codes, distinct = pd.factorize(headings)
+    try:
+        return parse_times(codes, distinct, sheet, counted)
+    except CellError as error:
+        place = f"the heading of column {roles.value[error.index] + 1}"
+        raise sheet.explain(error, place, headings[error.index]) from None

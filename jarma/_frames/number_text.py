@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -9,13 +12,16 @@ import pyarrow.compute as pc
 from jarma._frames.cells import (
     MISSING,
     CellError,
+    Dialect,
     as_numpy,
     distinct,
     is_missing,
+    listing,
     matches,
     quoted,
     substitute,
     tidy,
+    unflagged,
     whole,
 )
 
@@ -30,6 +36,7 @@ _SIGNS = (
     ("^-$", "0"),  # "$ -" is zero in an accounting format; a dash alone is missing, and never gets here
 )
 _HEAD = 1000
+_MOST_MARKS = 6  # With more kinds of text, the column is not one of numbers.
 _TWO_WAYS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 
 
@@ -44,22 +51,34 @@ _POINT, _COMMA = _grammar(".", ","), _grammar(",", ".")
 
 
 def looks_like_number(text: pa.Array) -> np.ndarray:
-    """Of tidy text."""
-    return matches(substitute(text, *_SIGNS, *_TRUTH), f"{_POINT}|{_COMMA}") & ~is_missing(text)
+    """Of tidy text that is not missing. A bound such as <1 counts: it stands among numbers."""
+    bare = substitute(unflagged(text), ("^[<>≤≥]=? ?", ""), *_SIGNS, *_TRUTH)
+    return matches(bare, f"{_POINT}|{_COMMA}")
+
+
+def marked_numbers(marks: Sequence[str]) -> list[float]:
+    """Those of the user's marks for a missing value that are numbers, however a cell may spell them."""
+    plain = [mark for mark in marks if re.fullmatch(r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?", mark)]
+    return [
+        float(mark.replace(",", "."))
+        for mark in plain
+        if "," not in mark or not re.fullmatch(_TWO_WAYS, mark)
+    ]
 
 
 def read_numbers(
     text: pa.Array | pa.ChunkedArray,
     columns: int,
-    decimal: str | None,
+    dialect: Dialect,
     delimiter: str | None,
     notes: list[str],
 ) -> np.ndarray:
     """The numbers in `text`, which holds `columns` columns end to end; NaN where one is missing.
 
-    Whether 1,234 is over a thousand is settled by `decimal`, by the rest of its column, or by the other
+    Whether 1,234 is over a thousand is settled by `dialect`, by the rest of its column, or by the other
     columns. `delimiter` is ";" for any file that shows signs of a country with decimal commas.
     """
+    decimal = dialect.decimal
     if decimal != ",":
         plain = _plain(text)
         if plain is not None and (decimal or _points_are_decimal(text, plain, delimiter, notes)):
@@ -70,18 +89,24 @@ def read_numbers(
         return plain
     codes, words = distinct(text)
     words = tidy(words)
-    missing = is_missing(words)
-    bare = substitute(words, *_SIGNS, *_TRUTH)
+    missing = is_missing(words, dialect.missing)
+    numerals = unflagged(words)
+    bare = substitute(numerals, *_SIGNS, *_TRUTH)
     point, comma = matches(bare, _POINT) | missing, matches(bare, _COMMA) | missing
     readable = {".": point, ",": comma, None: point | comma}[decimal]
     if not readable.all():
-        how = f" with the decimal mark {decimal!r}" if decimal else ""
-        raise CellError(np.argmin(readable[codes]), f"is not a number{how}; correct it or leave it empty")
+        index, marks = np.argmin(readable[codes]), words.filter(~readable)
+        if (point | comma)[codes[index]]:
+            raise CellError(index, f"is not a number with the decimal mark {decimal!r}; correct it")
+        problem = "is not a number; correct it or leave it empty"
+        if len(marks) > _MOST_MARKS or pc.max(pc.utf8_length(marks)).as_py() > 30:
+            raise CellError(index, problem)
+        raise CellError(index, problem, "missing", tuple(marks.to_pylist()))
     codes = codes.reshape(columns, -1)
     if decimal:
         commas = np.full(columns, decimal == ",")
     else:
-        commas = _decimal_commas(codes, words, bare, point, comma, delimiter)
+        commas = _decimal_commas(codes, words, bare, point, comma, missing, delimiter)
     values = np.empty(codes.shape)
     for uses_comma in np.unique(commas):
         valid, thousands = (comma, ".") if uses_comma else (point, ",")
@@ -90,10 +115,14 @@ def read_numbers(
         values[commas == uses_comma] = numbers[codes[commas == uses_comma]]
     if commas.any():
         notes.append("numbers have a decimal comma")
-    elif pc.any(pc.match_substring(bare, ",")).as_py():
+    elif pc.any(pc.match_substring(bare.filter(~missing), ",")).as_py():
         notes.append("commas in numbers separate thousands")
-    if pc.any(pc.ends_with(words, "%")).as_py():
+    if pc.any(pc.ends_with(numerals.filter(~missing), "%")).as_py():
         notes.append("percent signs are dropped, so 5% is 5")
+    if len(flagged := words.filter(as_numpy(pc.not_equal(words, numerals)) & ~missing)):
+        notes.append(f"flags are dropped from numbers such as {quoted(flagged[0])}")
+    if unusual := [word for word in words.filter(missing)[:100].to_pylist() if word not in MISSING]:
+        notes.append(f"read as missing: {listing(unusual)}")
     return values.ravel()
 
 
@@ -127,7 +156,7 @@ def _plain_with_commas(text: pa.Array, decimal: str | None) -> np.ndarray | None
     changed = pa.Array.from_buffers(
         pa.large_string(), len(text), [None, pa.py_buffer(ends - ends[0]), points]
     )
-    return None if pc.any(pc.equal(changed, ".")).as_py() else _plain(changed)
+    return _plain(changed)
 
 
 def _points_are_decimal(text: pa.Array, values: np.ndarray, delimiter: str | None, notes: list[str]) -> bool:
@@ -151,6 +180,7 @@ def _decimal_commas(
     bare: pa.Array,
     point: np.ndarray,
     comma: np.ndarray,
+    missing: np.ndarray,
     delimiter: str | None,
 ) -> np.ndarray:
     """For each column, whether its decimal mark is the comma."""
@@ -162,7 +192,7 @@ def _decimal_commas(
         other = quoted(words[codes[column, np.argmax(usual)]])
         index = column * codes.shape[1] + np.argmax(rare)
         raise CellError(index, f"has another decimal mark than {other} in the same column; use one")
-    two_ways = matches(bare, _TWO_WAYS)
+    two_ways = matches(bare, _TWO_WAYS) & ~missing
     doubtful = two_ways[codes] & ~(points | commas)[:, None]
     if not doubtful.any():
         return commas

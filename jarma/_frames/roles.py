@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+import shlex
+from collections import Counter
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -9,23 +12,40 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from jarma._frames import headings as known
-from jarma._frames.cells import listing, matches, quoted
-from jarma._frames.date_text import month_named
-from jarma._frames.sheet import DATE, EMPTY, NUMBER, TEXT, Sheet, as_text, cell_kinds, column_kinds
+from jarma._frames.cells import YEAR, listing, matches, quoted, substitute, tidy, unflagged
+from jarma._frames.date_text import looks_like_date, month_named
+from jarma._frames.labels import Categories
+from jarma._frames.sheet import (
+    DATE,
+    EMPTY,
+    NESTED,
+    NUMBER,
+    TEXT,
+    FrameSheet,
+    Sheet,
+    as_text,
+    cell_kinds,
+    column_kinds,
+)
 
 Names = tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Request:
-    """The columns that the user named. None leaves a role to be found, and () says that it has no column."""
+    """The columns that the user named. None leaves a role to be found, and () says that it has no column.
+
+    `levels` are those of the categorical regressors, where a fit or a whole panel has settled them.
+    """
 
     id: Names | None = None
     time: Names | None = None
     value: Names | None = None
     exog: Names = ()
+    levels: Categories | None = None
 
     @classmethod
     def of(cls, id: object, time: object, value: object, exog: object) -> Request:
@@ -43,6 +63,7 @@ class Request:
 class Roles:
     """Column numbers. With `across`, each row is a series and the headings of `value` are its times.
 
+    Where those headings only count, `counts` has their numbers, or none if they number mere columns.
     With `months`, each row is a year, and each column of `value` is that month of it, counted from 0.
     """
 
@@ -51,6 +72,7 @@ class Roles:
     value: list[int]
     exog: list[int]
     across: bool = False
+    counts: tuple[int, ...] | None = None
     months: tuple[int, ...] = ()
 
 
@@ -87,6 +109,11 @@ def _named(sheet: Sheet, names: Names | None, role: str) -> list[int] | None:
             raise ValueError(
                 f"{sheet.option(role)} names {quoted(name)}, but there is no such column; {hint}"
             )
+        if isinstance(sheet, FrameSheet) and sheet.kinds[found[0]] == NESTED:
+            raise ValueError(
+                f"{sheet.option(role)} names {quoted(name)}, whose cells are lists or structs; "
+                "give each value a row or a column of its own"
+            )
         columns += found
     return columns
 
@@ -95,14 +122,14 @@ def find_roles(sheet: Sheet, request: Request) -> Roles:
     given = {role: _named(sheet, getattr(request, role), role) for role in ("id", "time", "value", "exog")}
     taken = [column for columns in given.values() for column in columns or ()]
     if len(set(taken)) < len(taken):
-        twice = next(column for column in taken if taken.count(column) > 1)
+        twice = Counter(taken).most_common(1)[0][0]
         raise ValueError(f"the column {quoted(sheet.names[twice])} is named twice; give it one role")
     finder = _Finder(sheet, set(taken))
     ids, time, value = given["id"], given["time"], given["value"]
-    if time is None and value is None and not given["exog"] and (dated := finder.dated_headings()):
-        ids = finder.ids_of_rows(dated) if ids is None else ids
-        roles = Roles(ids, [], dated, [], across=True)
-    else:
+    roles = None
+    if not time and value is None and not given["exog"]:
+        roles = finder.dated_headings(ids) or finder.counting_headings(ids, may_be_timed=time is None)
+    if roles is None:
         time = finder.take(finder.time(needs_value=value is None) if time is None else time)
         months = finder.months(time) if value is None and not given["exog"] else {}
         value = finder.take(list(months)) or value
@@ -110,7 +137,7 @@ def find_roles(sheet: Sheet, request: Request) -> Roles:
         value = finder.take(finder.values(ids, time)) if value is None else value
         roles = Roles(ids, time, value, given["exog"] or [], months=tuple(months.values()))
         if request.time is None and not time:
-            finder.refuse_unread_times()
+            finder.refuse_unread_times(len(value))
     used = {*roles.id, *roles.time, *roles.value, *roles.exog}
     if unused := [name for column, name in enumerate(sheet.names) if column not in used and name]:
         sheet.notes.append(f"columns not used: {listing(unused)}")
@@ -165,20 +192,82 @@ class _Finder:
             [0] if known.is_unnamed(self.plain[0]) and len(self.plain) > 1 and self.sheet.has_header else []
         )
 
-    def dated_headings(self) -> list[int]:
-        """The columns of a table that has a row for each series, if this is one."""
-        columns = [k for k in self.free(NUMBER, EMPTY) if k >= self.sheet.index_columns]
-        if len(columns) < 3 or self.free(DATE) or self.called(columns, known.TIME_NAMES):
-            return []
-        headings = as_text(pd.Index([self.sheet.names[k] for k in columns], dtype=object))
+    def headed(self, *kinds: str) -> list[int]:
+        return [k for k in self.free(*kinds) if k >= self.sheet.index_columns]
+
+    def dated_headings(self, ids: list[int] | None) -> Roles | None:
+        """The roles in a table that has a row for each series under dates, if this is one."""
+        numbers, fewest = self.headed(NUMBER, EMPTY), 1 if ids else 3
+        if not numbers or self.free(DATE) or self.called(numbers, known.TIME_NAMES):
+            return None
+        # Whatever its cells look like, a column under a date is data. Reading it names a cell that is not.
+        columns = np.array(self.headed(NUMBER, EMPTY, TEXT))
+        headings = unflagged(as_text(pd.Index([self.sheet.names[k] for k in columns], dtype=object)))
         dated = cell_kinds(headings) == DATE
         if self.free(TEXT) or self.taken or not dated.any():
-            dated |= matches(headings, r"(?:1[6-9]|2[01])\d\d(?:[01]\d(?:[0-3]\d)?)?")
-        return np.array(columns)[dated].tolist() if dated.sum() >= max(3, len(columns) - 3) else []
+            dated |= matches(headings, rf"{YEAR}(?:[01]\d(?:[0-3]\d)?)?")
+        values = columns[dated].tolist()
+        others = len(set(numbers) - set(values))
+        if len(values) < (3 if others else fewest) or others > max(3, len(values) / 4):
+            return None
+        return Roles(self.ids_of_rows(values) if ids is None else ids, [], values, [], across=True)
 
-    def ids_of_rows(self, dated: list[int]) -> list[int]:
-        self.take(dated)
-        columns = [k for k in self.free(TEXT, NUMBER) if self.sheet.kinds[k] == TEXT or k < dated[0]]
+    def counting_headings(self, ids: list[int] | None, may_be_timed: bool) -> Roles | None:
+        """The same under headings such as t1, t2, …, which might also be the names of series."""
+        sheet, free = self.sheet, self.free(NUMBER, EMPTY, TEXT, DATE)
+        numbers = [k for k in self.headed(NUMBER, EMPTY) if not known.names_an_id(self.plain[k])]
+        if len(numbers) < 3 or ids == [] or self.called(free, known.VALUE_NAMES):
+            return None
+        if self.free(DATE) or self.called(free, known.TIME_NAMES) or self.counter():
+            return None
+        word, counts = known.counting({k: self.plain[k] for k in numbers})
+        if counts:  # with the columns of text that carry on the count
+            wider = [k for k in self.headed(NUMBER, EMPTY, TEXT) if k >= min(counts)]
+            counts = known.counting({k: self.plain[k] for k in wider})[1] or counts
+        labels = ids or [
+            k
+            for k in free
+            if k not in counts and (sheet.kinds[k] == TEXT or known.names_an_id(self.plain[k]))
+        ]
+        if not (ids or len(counts) >= 3) or (labels and self.count(labels) < sheet.height):
+            return None
+        values, steps, wide = list(counts) or numbers, word in known.STEP_WORDS, len(counts) > sheet.height
+        # In V1, V2, V3 the first value is under V2: these count columns, and say nothing of the time.
+        of_columns = any(self.plain[k].replace("_", "") == f"{word}{k + 1}" for k in labels)
+        if not labels and not (steps and wide):
+            return None
+        if labels and not ids:
+            named = any(known.names_an_id(self.plain[k]) or known.is_unnamed(self.plain[k]) for k in labels)
+            likely = named or wide or (of_columns and sheet.has_header)
+            plain = word in known.COLUMN_WORDS and likely and not self.may_be_times(labels[0])
+            if not (steps or plain):
+                if may_be_timed:
+                    raise self.rows_or_columns(labels[0], "may name the series or the times")
+                return None
+        times = () if of_columns else tuple(counts.values())
+        return Roles(ids or self.ids_of_rows(values), [], values, [], across=True, counts=times)
+
+    def may_be_times(self, column: int) -> bool:
+        """Labels such as FY20-P01, week 3 or Jan, as against K1 or north."""
+        cells = as_text(self.sheet.column(column).iloc[:50]).to_pylist()
+        words = [re.split(r"[\d_]", known.plain_name(cell))[0] for cell in cells]
+        timed = all(word in known.TIME_NAMES or month_named(word) is not None for word in words)
+        return timed or all(re.fullmatch(r"\D{0,3}\d+\D{1,3}\d+", cell) for cell in cells)
+
+    def rows_or_columns(self, column: int, problem: str, several: bool = True) -> ValueError:
+        sheet, name = self.sheet, self.sheet.names[column]
+        none, own = (
+            ("--time ''", f"--id {shlex.quote(name)}") if sheet.from_file else ("time=[]", f"id={name!r}")
+        )
+        rows = f"{own} if each row is a series, or " * (several and bool(name or not sheet.from_file))
+        return ValueError(
+            f"column {quoted(name)} {problem}; pass {rows}{none} if the rows are times in order"
+        )
+
+    def ids_of_rows(self, values: list[int]) -> list[int]:
+        self.take(values)
+        texts = {k for k in self.free(TEXT) if self.plain[k]}  # Flags stand in columns without a name.
+        columns = [k for k in self.free(TEXT, NUMBER) if k in texts or k < values[0]]
         return self.fewest([k for k in columns if k not in self.row_labels] or columns, [])
 
     def time(self, needs_value: bool) -> list[int]:
@@ -202,12 +291,55 @@ class _Finder:
         if "year" in parts and (finer := [p for p in ("month", "week", "quarter") if p in parts]):
             by_day = ["day", "hour"] if finer[0] == "month" and "day" in parts else []
             return [parts[part] for part in ("year", finer[0], *by_day) if part in parts]
+        if found := self.year_and_parts(parts.get("year"), others, needs_value):
+            return found
         if needs_value and len(others) == 1 and others[0] >= sheet.index_columns:
             return dates
         named = self.called(others, known.MAIN_TIME_NAMES) or self.called(others, known.TIME_NAMES)
         if len(named) > 1:
             raise self.ambiguous("time", named)
         return named or dates or self.counter()
+
+    def year_and_parts(self, year: int | None, others: list[int], needs_value: bool) -> list[int]:
+        """A column of years that repeat, and the parts of a year that only their cells give away."""
+        sheet = self.sheet
+
+        def holds(column: int, pattern: str) -> bool:
+            cells = sheet.column(column)
+            return all(
+                matches(as_text(part), pattern).mean() > 0.85 for part in (cells.iloc[:30], cells.iloc[-300:])
+            )
+
+        if year is None and not sheet.has_header:
+            year = next((k for k in others[:3] if holds(k, YEAR)), None)
+        if year is None or len(others) < 2 + needs_value or self.count([year]) == sheet.height:
+            return []
+        rest = [k for k in others if k != year and not known.names_an_id(self.plain[k])][:10]
+        for column in rest:
+            if sheet.kinds[column] == TEXT and not holds(column, r"\d+"):
+                cells = substitute(tidy(as_text(sheet.column(column).iloc[:300])), ("^", "2000 "))
+                dates = looks_like_date(cells)
+                # One series after another may be called S1 or Q2, but the parts of a year take turns.
+                if (
+                    dates.mean() > 0.6
+                    and (np.diff(self.codes([column])[:300]) != 0).any()
+                    and (
+                        self.plain[column] in known.TIME_NAMES
+                        or self.count([column]) in (4, 5, 12, 13, 52, 53)
+                    )
+                    and not holds(column, r"(?i)[hst]\d")
+                ):
+                    return [year, column]
+        found = [year]
+        for column, pattern in zip(rest, (r"[0-5]?\d", r"[0-3]?\d", r"[0-2]?\d"), strict=False):
+            nameless = self.plain[column] == "period" or not sheet.has_header
+            spare = len(others) > len(found) + needs_value
+            if not (nameless and spare and column > year and holds(column, pattern)):
+                break
+            found.append(column)
+            if self.count([*found, *self.free(TEXT)]) == sheet.height:
+                break
+        return found if len(found) > 1 else []
 
     def time_of_day(self, date: int, column: int | None) -> list[int]:
         """The column that holds the hours of the dates in `date`, if they have none of their own."""
@@ -227,7 +359,7 @@ class _Finder:
         if len(numbers) < 2 or sheet.height < 3 or known.names_an_id(self.plain[numbers[0]]):
             return []
         text = as_text(sheet.column(numbers[0]))
-        if matches(text, r"(?:1[6-9]|20)\d\d(?:[01]\d(?:[0-3]\d)?)?").all():
+        if matches(text := unflagged(text), r"(?:1[6-9]|20)\d\d(?:[01]\d(?:[0-3]\d)?)?").all():
             steps = np.diff(np.unique(text.cast("int64")))
             if len(steps) and (np.mean(steps == 1) >= 0.75 or len(text[0].as_py()) > 4) and sheet.from_file:
                 return numbers[:1]
@@ -247,15 +379,14 @@ class _Finder:
             return {}
         return months if matches(as_text(self.sheet.column(time[0])), r"[12]\d{3}").all() else {}
 
-    def refuse_unread_times(self) -> None:
+    def refuse_unread_times(self, values: int) -> None:
         """Codes that differ in each row, such as FY20-P01, may be times in any order."""
         for column in self.free(TEXT):
             cells = as_text(self.sheet.column(column).iloc[:200])
             if matches(cells, r".*\d.*").all() and len(cells.unique()) > len(cells) / 2 > 1:
-                none = "--time ''" if self.sheet.from_file else "time=[]"
-                raise ValueError(
-                    f"column {quoted(self.sheet.names[column])} may hold times, but {quoted(cells[0])} is "
-                    f"not a date; write them like 2020-01-31, or pass {none} if the rows are in order"
+                problem = f"may hold times, but {quoted(cells[0])} is not a date like 2020-01-31"
+                raise self.rows_or_columns(
+                    column, problem, values > 2 and self.count([column]) == self.sheet.height
                 )
 
     def numeric_id(self, time: list[int]) -> list[int]:
@@ -270,22 +401,28 @@ class _Finder:
         self.take([k for k in self.row_labels if sheet.kinds[k] == NUMBER and not sheet.index_columns])
         free = self.free(TEXT, NUMBER, DATE)
         named = [k for k in free if known.names_an_id(self.plain[k])]
+        is_named = set(named)
         if main := self.called(named, {"unique_id"}):
             return main[:1]
-        values = [k for k in self.free(NUMBER) if k not in named]
+        values = [k for k in self.free(NUMBER) if k not in is_named]
         if needs_value and not values and len(free) == 1:
             return []
         texts = [k for k in self.free(TEXT) if self.plain[k] not in known.VALUE_NAMES]
         columns = sorted({*named, *texts, *(k for k in free if k < sheet.index_columns)})
         if needs_value and not values:  # the last number is the value, whatever it is called
-            columns = [k for k in columns if k not in self.free(NUMBER)[-1:]]
-        if len(columns) > 1:
-            columns = [k for k in columns if k in named or not self.has_blanks(k)] or columns
+            columns = sorted(set(columns) - set(self.free(NUMBER)[-1:]))
+        holed = [k for k in columns if k not in is_named and self.has_blanks(k)]
+        whole = sorted(set(columns) - set(holed))
+        columns = whole or columns
         if time and self.count(time) < sheet.height:
+            # Remarks have empty cells. So has a part of an id, for a total, but that tells many rows apart.
+            if whole and holed and self.count([*whole, *holed, *time]) - self.count([*whole, *time]) >= 3:
+                chosen = self.fewest(sorted(whole + holed), time)
+                return sorted({*chosen, whole[0]}) if set(chosen) <= set(holed) else chosen
             return self.fewest(columns, time) or self.numeric_id(time)
-        return self.ids_without_repeats(columns, named, bool(time)) if columns else []
+        return self.ids_without_repeats(columns, bool(time)) if columns else []
 
-    def ids_without_repeats(self, columns: list[int], named: list[int], timed: bool) -> list[int]:
+    def ids_without_repeats(self, columns: list[int], timed: bool) -> list[int]:
         """Where no time comes twice: one series, a wide table, series one after another, or no times."""
         height = self.sheet.height
         labels = [k for k in columns if self.count([k]) <= max(height // 2, 1) and not self.has_blanks(k)]
@@ -293,7 +430,9 @@ class _Finder:
             labels = [
                 k for k in labels if self.sheet.kinds[k] != NUMBER or self.plain[k] in known.MAIN_ID_NAMES
             ]
-        if chosen := self.called(labels, known.MAIN_ID_NAMES) or [k for k in labels if k in named]:
+        if chosen := self.called(labels, known.MAIN_ID_NAMES) or [
+            k for k in labels if known.names_an_id(self.plain[k])
+        ]:
             return chosen
         runs = [k for k in labels if (np.diff(self.codes([k])) >= 0).all()]
         several = [k for k in (runs if timed else labels) if self.count([k]) > 1]
@@ -325,13 +464,44 @@ class _Finder:
         samples = {k: as_text(self.sheet.column(k).dropna().iloc[:50]) for k in self.free(TEXT)}
         return [k for k, cells in samples.items() if column_kinds(cell_kinds(cells)[None])[0] == NUMBER]
 
+    def restates_rows(self, column: int, time: list[int]) -> str:
+        """What a column of numbers does, if it is no series but numbers the rows or repeats their times."""
+        sheet = self.sheet
+        leads = bool(time) and column < time[0]
+        if sheet.height < 3:
+            return ""
+        if leads or self.plain[column] in known.COUNTER_NAMES or (sheet.from_file and column == 0):
+            cells = as_text(sheet.column(column))
+            if matches(cells, r"\d{1,9}\.?").all():
+                counts = substitute(cells, (r"\.", "")).cast("int64").to_numpy()
+                steps, again = (
+                    np.diff(counts),
+                    counts[1:] == counts[0],
+                )  # It may start again with each series.
+                if (np.abs(steps[~again]) == 1).all() and len(
+                    np.unique(steps[~again])
+                ) == 1 > 2 * again.mean():
+                    return "counts the rows"
+                if len(np.unique(counts)) == sheet.height == np.ptp(counts) + 1 and counts.min() <= 1:
+                    return "counts the rows"  # before they were sorted
+        if len(time) > 1 and matches(as_text(sheet.column(column).iloc[:3]), rf"{YEAR}[.,]\d+").all():
+            years = pc.utf8_slice_codeunits(as_text(sheet.column(column)), 0, 4)
+            if years.equals(as_text(sheet.column(time[0]))):
+                return "repeats the time"
+        return ""
+
     def values(self, ids: list[int], time: list[int]) -> list[int]:
         sheet = self.sheet
         self.take([k for k in self.row_labels if time or ids] + list(range(sheet.index_columns)))
         named = self.called(self.free(NUMBER, TEXT, EMPTY), known.VALUE_NAMES)
         numbers = sorted(self.free(NUMBER) + ([] if ids else self.numbers_as_text()))
         if time and len(numbers) > 1:  # a year or a row number beside the dates
-            numbers = [k for k in numbers if self.plain[k] not in {*known.PART_NAMES, "id"}] or numbers
+            clerical = {*known.PART_NAMES, "id"}
+            numbers = [k for k in numbers if self.plain[k] not in clerical] or numbers
+        for column in numbers[:3] if time or ids else ():
+            if len(numbers) > 1 and column not in named and (what := self.restates_rows(column, time)):
+                sheet.tell(f"column {quoted(sheet.names[column])} only {what}, and is left out")
+                numbers = [k for k in numbers if k != column]
         long = bool(ids or self.called(time, {"ds"}) or self.called(named, {"value"}))
         if len(named) == 1 and (long or not numbers):
             return named

@@ -24,6 +24,7 @@ def to_state(labels: Labels) -> tuple[dict[str, Json], dict[str, np.ndarray]]:
         "id_names": list(labels.id_names),
         "time_name": labels.time_name,
         "columns": {"id": list(columns.id), "time": list(columns.time), "value": list(columns.value)},
+        "levels": [[name, *levels] for name, levels in columns.levels],
         "unit": calendar.unit,
         "step": int(calendar.step),
         "pattern": [int(slot) for slot in calendar.pattern],
@@ -108,5 +109,8 @@ def _rebuild(meta: Mapping[str, Json], arrays: Mapping[str, np.ndarray]) -> Labe
     _require(ids and all(len(column) == len(starts) for column in (*ids, anchors)), "ids")
     _require(((anchors >= 0) & (anchors < (LAST_RULE + 1) * DAY)).all(), "dates")
     _require(meta["kind"] in ("pandas", "polars"), "kind of frame")
-    columns = Columns(*(_names(meta["columns"][role]) for role in ("id", "time", "value")))
+    coded = [_names(names) for names in meta.get("levels", [])]  # Format 1 had no categorical regressors.
+    _require(all(len(names) - 1 == len(set(names[1:])) > 0 for names in coded), "levels")
+    id_columns, time, value = (_names(meta["columns"][role]) for role in ("id", "time", "value"))
+    columns = Columns(id_columns, time, value, tuple((names[0], names[1:]) for names in coded))
     return Labels(ids, starts, anchors, calendar, id_names, time_name, meta["kind"], columns)

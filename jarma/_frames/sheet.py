@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import shlex
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 
@@ -13,20 +14,24 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jarma._frames.cells import CellError, Dialect, is_missing, matches, pick, quoted, tidy, whole
+from jarma._frames.cells import CellError, Dialect, distinct, is_missing, matches, pick, quoted, tidy, whole
 from jarma._frames.date_text import looks_like_date
 from jarma._frames.headings import names_an_id, plain_name
-from jarma._frames.number_text import looks_like_number, read_numbers
+from jarma._frames.number_text import looks_like_number, marked_numbers, read_numbers
 
 NUMBER, DATE, TEXT, EMPTY = "number", "date", "text", "empty"
+NESTED = "nested"  # lists and structs, which can have no role
 
 
-def cell_kinds(text: pa.Array) -> np.ndarray:
-    """What each cell looks like."""
-    text = tidy(text)
-    return np.select(
-        [is_missing(text), looks_like_number(text), looks_like_date(text)], [EMPTY, NUMBER, DATE], TEXT
-    )
+def cell_kinds(text: pa.Array, marks: Sequence[str] = ()) -> np.ndarray:
+    """What each cell looks like. `marks` are the user's own for a missing value."""
+    codes, words = distinct(text)
+    kinds = np.full(len(words), NUMBER)
+    rest = np.flatnonzero(~matches(words, r"-?\d+(?:\.\d+)?"))
+    words = tidy(words.take(rest))
+    tests = [is_missing(words, marks), looks_like_number(words), looks_like_date(words)]
+    kinds[rest] = np.select(tests, [EMPTY, NUMBER, DATE], TEXT)
+    return kinds[codes]
 
 
 def column_kinds(cells: np.ndarray) -> np.ndarray:
@@ -51,6 +56,11 @@ def as_text(column: pd.Series | pd.Index) -> pa.Array:
     return pc.utf8_trim_whitespace(whole(text).fill_null(""))
 
 
+def missing_flags(marks: Sequence[str]) -> str:
+    """As a shell takes them. Without the equals sign, a mark such as -1e30 would pass for a flag."""
+    return " ".join(f"--missing={shlex.quote(mark)}" for mark in marks)
+
+
 class Sheet(ABC):
     """`height` rows under `names`. Columns go by number, and many are read in one call."""
 
@@ -67,6 +77,7 @@ class Sheet(ABC):
 
     def __init__(self) -> None:
         self.notes: list[str] = []
+        self.warnings: list[str] = []
         self._factors: dict[int, tuple[np.ndarray, pd.Index]] = {}
 
     @property
@@ -77,8 +88,22 @@ class Sheet(ABC):
     def column(self, column: int) -> pd.Series: ...
 
     @abstractmethod
+    def _numbers(self, columns: Sequence[int]) -> np.ndarray: ...
+
     def numbers(self, columns: Sequence[int]) -> np.ndarray:
         """A new float64 array (columns, rows)."""
+        values = self._numbers(columns) if len(columns) else np.empty((0, self.height))
+        if marks := marked_numbers(self.dialect.missing):
+            values[np.isin(values, [*marks, *np.clip(marks, -3e38, 3e38).astype(np.float32)])] = np.nan
+        return values
+
+    def tell(self, change: str) -> None:
+        """Of rows left out or moved. A command shows its notes, but a call can only warn."""
+        (self.notes if self.from_file else self.warnings).append(change)
+
+    def footer_hint(self, index: int) -> str:
+        """How to leave out the rows from this one on, if they may be remarks under the table."""
+        return ""
 
     @abstractmethod
     def row(self, index: int) -> str:
@@ -91,7 +116,10 @@ class Sheet(ABC):
         return self._factors[column]
 
     def _factorize(self, column: int) -> tuple[np.ndarray, pd.Index]:
-        return pd.factorize(self.column(column))
+        try:
+            return pd.factorize(self.column(column))
+        except (TypeError, NotImplementedError):  # a list among the cells
+            return pd.factorize(self.column(column).map(str, na_action="ignore"))
 
     @property
     def headings(self) -> pd.Index:
@@ -103,7 +131,10 @@ class Sheet(ABC):
 
     def explain(self, error: CellError, place: str, text: object) -> ValueError:
         mend = ""
-        if error.option and self.from_file:
+        if error.option == "missing":
+            marks = "it marks" if len(error.choices) == 1 else "these mark"
+            mend = f", or pass {missing_flags(error.choices)} if {marks} a missing value" * self.from_file
+        elif error.option and self.from_file:
             flag = self.option(error.option)
             mend = "; pass " + " or ".join(f"{flag} {choice!r}" for choice in error.choices)
         elif error.option:
@@ -144,8 +175,12 @@ class TextSheet(Sheet):
         self.names, self.cells, self.starts, self.lines, self.exact = names, cells, starts, lines, exact
         self.height = len(lines)
         self.delimiter: str | None = None
+        self.last_line: int | None = None  # of the file that has anything in it
 
     def _text(self, columns: Sequence[int]) -> pa.ChunkedArray:
+        if len(columns) > self.height:  # A slice costs as much as a hundred cells.
+            places = self.starts[list(columns), None] + np.arange(self.height)
+            return pa.chunked_array([pick(self.cells, places.ravel())])
         parts = (self.cells.slice(self.starts[column], self.height) for column in columns)
         return pa.chunked_array([chunk for part in parts for chunk in part.chunks])
 
@@ -156,14 +191,15 @@ class TextSheet(Sheet):
         sample = pick(
             self.cells, (self.starts[:, None] + np.linspace(0, self.height - 1, count, dtype=int)).ravel()
         )
-        kinds = column_kinds(cell_kinds(sample).reshape(width, -1))
+        kinds = column_kinds(cell_kinds(sample, self.dialect.missing).reshape(width, -1))
         if sparse := np.flatnonzero(kinds == EMPTY).tolist():  # judged by their longest cells
             longest = np.array(pc.binary_length(self._text(sparse))).reshape(len(sparse), -1).argmax(axis=1)
-            kinds[sparse] = cell_kinds(pick(self.cells, self.starts[sparse] + longest))
+            kinds[sparse] = cell_kinds(pick(self.cells, self.starts[sparse] + longest), self.dialect.missing)
         # NA is missing among numbers, but among ids it is North America.
         for column in np.flatnonzero((kinds == EMPTY) & matches(sample, ".+").reshape(width, -1).all(axis=1)):
             kinds[column] = TEXT if names_an_id(plain_name(self.names[column])) else EMPTY
         codes = matches(sample, r"0\d+").reshape(width, -1).any(axis=1)  # such as 007
+        codes |= matches(sample, r"\d+ ?[A-Za-z]").reshape(width, -1).all(axis=1)  # such as 12 B
         return np.where(codes & (kinds == NUMBER), TEXT, kinds)
 
     def column(self, column: int) -> pd.Series:
@@ -174,7 +210,7 @@ class TextSheet(Sheet):
         codes = np.concatenate([chunk.indices for chunk in chunks], dtype=np.int64)
         return codes, pd.Index(pd.arrays.ArrowExtensionArray(chunks[-1].dictionary))
 
-    def numbers(self, columns: Sequence[int]) -> np.ndarray:
+    def _numbers(self, columns: Sequence[int]) -> np.ndarray:
         text = self._text(columns)
         exact = None if self.exact is None else self.exact[list(columns)].ravel()
         if exact is not None:
@@ -182,7 +218,7 @@ class TextSheet(Sheet):
         dotted_dates = matches(pick(self.cells, self.starts), r"\d+\.\d+\.\d{4}.*")
         delimiter = ";" if dotted_dates.any() and self.delimiter != "," else self.delimiter
         with self.reading(columns):
-            values = read_numbers(text, len(columns), self.dialect.decimal, delimiter, self.notes)
+            values = read_numbers(text, len(columns), self.dialect, delimiter, self.notes)
         values = (
             np.require(values, requirements="W")
             if exact is None
@@ -192,6 +228,11 @@ class TextSheet(Sheet):
 
     def row(self, index: int) -> str:
         return f"row {self.lines[index]}"
+
+    def footer_hint(self, index: int) -> str:
+        if self.last_line is None or self.height - index > min(20, self.height / 4):
+            return ""
+        return f", or pass --skip-footer {self.last_line - self.lines[index] + 1} if the table ends above it"
 
 
 class FrameSheet(Sheet):
@@ -229,6 +270,8 @@ class FrameSheet(Sheet):
         values = self.column(column)
         sample = values.iloc[:: max(len(values) // 100, 1)].dropna()
         sample = (sample if len(sample) else values.dropna()).astype(object)
+        if not all(isinstance(cell, Hashable) for cell in sample.iloc[:200]):
+            return NESTED
         held = pd.api.types.infer_dtype(sample)
         if held in ("date", "datetime", "datetime64", "period"):
             return DATE
@@ -243,7 +286,7 @@ class FrameSheet(Sheet):
             return pd.Series(self.levels[column])
         return self.frame.iloc[:, column - self.index_columns]
 
-    def numbers(self, columns: Sequence[int]) -> np.ndarray:
+    def _numbers(self, columns: Sequence[int]) -> np.ndarray:
         chosen = np.array(columns, np.int64)
         typed = np.array([k >= self.index_columns and self._dtypes[k].kind in "fiub" for k in columns], bool)
         values = np.empty((len(chosen), self.height))
@@ -263,7 +306,7 @@ class FrameSheet(Sheet):
             except (TypeError, ValueError):
                 pass  # The reader of text names the cell.
         with self.reading([column]):
-            return read_numbers(as_text(values), 1, self.dialect.decimal, None, self.notes)
+            return read_numbers(as_text(values), 1, self.dialect, None, self.notes)
 
     def row(self, index: int) -> str:
         return f"row {index + self.from_file}"

@@ -11,13 +11,23 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jarma._calendar.calendar import DAY, DECIMAL_SCALE, MINUTE, Style, first_day
-from jarma._frames.cells import CellError, as_numpy, is_missing, matches, quoted, substitute, tidy
+from jarma._calendar.calendar import DAY, DECIMAL_SCALE, MINUTE, SECOND, Style, first_day
+from jarma._frames.cells import (
+    YEAR,
+    CellError,
+    as_numpy,
+    heads_of_runs,
+    is_missing,
+    matches,
+    quoted,
+    substitute,
+    tidy,
+    unflagged,
+)
 from jarma._frames.date_text import read_dates
 from jarma._frames.headings import DATE_NAMES, PART_NAMES, plain_name
 from jarma._frames.sheet import Sheet, as_text, is_text
 
-_YEAR = r"(?:1[6-9]|2[01])\d\d"
 _MONTH = "(?:0[1-9]|1[0-2])"
 _EXCEL_EPOCH = -25569  # 30 December 1899
 _NO_TIME = "is no time; fill it in or remove the row"
@@ -26,6 +36,8 @@ _NO_TIME = "is no time; fill it in or remove the row"
 @dataclass(frozen=True)
 class Times:
     """Row i is at ``stamps[codes[i]]``; the stamps are distinct and sorted.
+
+    A row that is the total of a longer period has the code -1, until its record is left out.
 
     `clock` has the local times of text with UTC offsets. `freq` is the calendar of a column of periods.
     """
@@ -43,6 +55,22 @@ class Times:
         """From stamps in any order, perhaps repeated."""
         stamps, first, places = np.unique(stamps, return_index=True, return_inverse=True)
         return cls(places[codes], stamps, style, None if clock is None else clock[first])
+
+    def rounded(self, fewest: int) -> Times:
+        """Without the dust that adding 1/24 to a day leaves: 10:59:59.999 is 11:00.
+
+        It takes `fewest` different times to tell that from a calendar of milliseconds.
+        """
+        dust = self.stamps % SECOND
+        if not self.style.dated or not dust.any() or (fewest > 1 and (dust == dust[0]).all()):
+            return self
+        for unit, most in ((MINUTE, SECOND), (SECOND, SECOND // 50)):
+            moves = (self.stamps + unit // 2) // unit * unit - self.stamps
+            count = len(np.unique(self.stamps + moves))
+            if np.abs(moves).max() < most and count >= max(fewest, len(moves) / 2):
+                clock = None if self.clock is None else self.clock + moves
+                return Times.of(self.codes, self.stamps + moves, self.style, clock)
+        return self
 
     def without_zone(self) -> Times:
         clock = self.style.to_clock(self.stamps) if self.clock is None else self.clock
@@ -73,7 +101,8 @@ def read_times(sheet: Sheet, columns: Sequence[int], counted: bool = False) -> T
     except CellError as error:
         cell, names = column.iloc[error.index], " and ".join(quoted(sheet.names[k]) for k in columns)
         place = f"{sheet.row(error.index)}, column {names}"
-        raise sheet.explain(error, place, "" if pd.isna(cell) else cell) from None
+        hint = "" if error.option else sheet.footer_hint(error.index)
+        raise ValueError(f"{sheet.explain(error, place, '' if pd.isna(cell) else cell)}{hint}") from None
     if len(columns) == 1 and columns[0] in sheet.date_columns:
         return replace(times, style=Style("date"))
     return times
@@ -82,13 +111,24 @@ def read_times(sheet: Sheet, columns: Sequence[int], counted: bool = False) -> T
 def _joined(sheet: Sheet, columns: Sequence[int]) -> pd.Series:
     """Year, month and day, year and quarter, or date and time of day, as one text."""
     joined = as_text(sheet.column(columns[0]))
-    for column in columns[1:]:
+    joined = joined.take(heads_of_runs(as_numpy(pc.equal(joined, ""))))
+    years = matches(joined[:1], r"\d{4}").all()
+    for place, column in enumerate(columns[1:], 1):
         text, part = tidy(as_text(sheet.column(column))), PART_NAMES.get(plain_name(sheet.names[column]))
+        if part is None and years and matches(text, r"\d\d?").all():
+            part = _numbered_part(pc.max(text.cast(pa.int64())).as_py(), place, len(columns), joined)
         rules = {"quarter": (r"^(\d)$", r"q\1"), "week": (r"^(\d+)$", r"w\1"), "hour": (r"^(\d+)$", r"\1:00")}
         text = substitute(text, rules[part]) if part in rules else text
         gap = " " if matches(text[:1], ".*:.*").all() else "-"
         joined = pc.binary_join_element_wise(joined, text, pa.scalar(gap, text.type))
     return pd.Series(pd.arrays.ArrowExtensionArray(joined))
+
+
+def _numbered_part(most: int, place: int, parts: int, years: pa.Array) -> str | None:
+    """What a column without a telling name counts, that stands at `place` after the years."""
+    if parts > 2:
+        return "hour" if place == 3 else None
+    return "week" if most > 13 else "quarter" if most == 4 and len(years.unique()) > 1 else None
 
 
 def parse_times(
@@ -151,11 +191,13 @@ def _zone_name(dates: pd.DatetimeIndex) -> str | None:
 
 def _from_text(text: pa.Array, sheet: Sheet, counted: bool, serial: bool) -> Times:
     codes = np.arange(len(text))
+    text = unflagged(text)
     missing = is_missing(pc.utf8_lower(text))
     if missing.any():
         raise CellError(np.argmax(missing), _NO_TIME)
     numeric = matches(text, r"[-+]?\d{1,18}(?:[.,]\d*)?")
-    if numeric.mean() > 0.5:
+    years_among_dates = not counted and numeric.mean() <= 0.75 and matches(text.filter(numeric), YEAR).all()
+    if numeric.mean() > 0.5 and not years_among_dates:
         spelled = None if counted else _as_dates(text)
         if spelled is None and not numeric.all():
             raise CellError(np.argmin(numeric), "is not a number, as the other times are; correct it")
@@ -163,21 +205,30 @@ def _from_text(text: pa.Array, sheet: Sheet, counted: bool, serial: bool) -> Tim
             return _from_numbers(text, sheet, counted, serial)
         sheet.notes.append(f"times such as {quoted(text[0])} are dates")
         text = spelled
-    clock, offsets = read_dates(text, sheet.dialect.date_order, sheet.notes)
+    clock, offsets, kept = read_dates(text, sheet.dialect.date_order, sheet.notes)
     if offsets is None:
-        return Times.of(codes, clock, Style("datetime"))
-    zone = _offset_name(int(offsets[np.argmax(clock - offsets)]))
-    return Times.of(codes, clock - offsets, Style("datetime", zone=zone), clock)
+        times = Times.of(codes[: len(clock)], clock, Style("datetime"))
+    else:
+        zone = _offset_name(int(offsets[np.argmax(clock - offsets)]))
+        times = Times.of(codes[: len(clock)], clock - offsets, Style("datetime", zone=zone), clock)
+    if kept is None:
+        return times
+    codes = np.full(len(text), -1)
+    codes[kept] = times.codes
+    return replace(times, codes=codes)
 
 
 def _as_dates(text: pa.Array) -> pa.Array | None:
     """Numbers that spell dates, such as 20200131. As plain numbers they would leap at each new year."""
+    # Weeks would go on after the 13th. Where the next year follows, that is a year's total.
+    closed = matches(text, rf"{YEAR}13")
+    month = f"{_MONTH}|13" if 0 < closed.sum() < len(text) / 13 or closed.sum() > 1 else _MONTH
     spellings = (
-        (rf"({_YEAR})({_MONTH})([0-3]\d)", r"\1-\2-\3"),
-        (rf"({_YEAR})\.?({_MONTH})", r"\1-\2"),
-        (rf"({_MONTH})\.({_YEAR})", r"\2-\1"),
-        (rf"({_YEAR})([0-4][1-9]|[1-5]0|5[1-3])", r"\1-w\2"),
-        (rf"({_YEAR})\.([1-4])", r"\1-q\2"),
+        (rf"({YEAR})({_MONTH})([0-3]\d)", r"\1-\2-\3"),
+        (rf"({YEAR})\.?({month})", r"\1-\2"),
+        (rf"({_MONTH})\.({YEAR})", r"\2-\1"),
+        (rf"({YEAR})([0-4][1-9]|[1-5]0|5[1-3])", r"\1-w\2"),
+        (rf"({YEAR})\.([1-4])", r"\1-q\2"),
     )
     for pattern, spelled in spellings:
         # A stray cell among dates should be an error, and not turn them all into numbers.
@@ -199,7 +250,7 @@ def _from_numbers(text: pa.Array, sheet: Sheet, counted: bool, serial: bool) -> 
     months = np.round(numbers * 12)
     if (
         not counted
-        and matches(text, rf"{_YEAR}(?:\.\d*)?").all()
+        and matches(text, rf"{YEAR}(?:\.\d*)?").all()
         and np.abs(numbers * 12 - months).max() < 0.07
     ):
         sheet.notes.append("times are years with fractions")  # as R's time() gives them

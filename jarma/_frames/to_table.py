@@ -4,12 +4,62 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from jarma._frames.labels import Labels, Table
+from jarma._frames.labels import Categories, Labels, Table
 
-__all__ = ["Table", "is_labelled", "read_continuation", "read_frame"]
+if TYPE_CHECKING:
+    import pandas as pd
+
+_Given = TypeVar("_Given")
+
+__all__ = ["Table", "as_frame", "is_labelled", "read_continuation", "read_frame", "with_indicators"]
+
+
+def as_frame(data: _Given, name: str) -> _Given | pd.DataFrame:
+    """A table of any other library as a pandas frame. NumPy would take its rows for the series."""
+    if is_labelled(data) or isinstance(data, str | list | tuple):
+        return data
+    if isinstance(data, np.ndarray) and not data.dtype.names:
+        return data
+    tabular = any(hasattr(type(data), word) for word in ("columns", "column_names", "colnames"))
+    if hasattr(data, "__dask_graph__") and tabular:
+        raise TypeError(
+            f"{name} is a Dask frame; pass it to jarma.distributed.forecast, or {name}.compute() if small"
+        )
+    if not (tabular or isinstance(data, np.ndarray)):
+        return data
+    import pandas as pd
+    import pyarrow as pa
+
+    if isinstance(data, np.ndarray):
+        return pd.DataFrame(data)
+    if hasattr(data, "to_pandas"):
+        return data.to_pandas()
+    if hasattr(data, "__arrow_c_stream__"):
+        return pa.table(data).to_pandas()
+    raise TypeError(f"{name} is a table of the kind {type(data).__name__}; make it a pandas or polars frame")
+
+
+def with_indicators(
+    exog: _Given, levels: Categories | None = None, names: Sequence[str] = ()
+) -> tuple[_Given | pd.DataFrame | list[pd.DataFrame], Categories]:
+    """Regressors that stand apart from the series, with indicators for their text and categories.
+
+    `levels` and the `names` of the regressors' columns are those of a fit. Also returns the levels.
+    """
+    listed = isinstance(exog, list | tuple) and bool(exog) and all(map(is_labelled, exog))
+    kind = getattr(getattr(exog, "dtype", None), "kind", "")
+    if exog is None or isinstance(exog, Table | str) or levels == ():
+        return exog, ()
+    if levels is None and not (listed or is_labelled(exog) or kind in ("O", "U")):
+        return exog, ()
+    from jarma._frames.indicators import expand
+
+    frames, found = expand(list(exog) if listed else [exog], levels, names)  # type: ignore[call-overload]
+    return (frames if listed else frames[0]) if found else exog, found
 
 
 def is_labelled(y: object) -> bool:

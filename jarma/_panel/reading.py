@@ -2,15 +2,27 @@
 
 from __future__ import annotations
 
+import inspect
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from jarma._frames.to_table import Table, is_labelled, read_continuation, read_frame
+from jarma._frames.labels import Categories
+from jarma._frames.to_table import (
+    Table,
+    as_frame,
+    is_labelled,
+    read_continuation,
+    read_frame,
+    with_indicators,
+)
 from jarma._panel import limits
 from jarma._panel.borrowed import Borrowed, too_large_to_copy
 from jarma._panel.sample import Sample
+from jarma._panel.status import JarmaWarning
 from jarma._ragged import Layout, Ragged, as_floats, as_ragged
 from jarma._types import Data, Frame, Regressors
 
@@ -20,11 +32,20 @@ def read_sample(y: Data, exog: Regressors | None = None, *, borrow: bool = False
 
     `columns` holds the user's `id=`, `time=`, `value=` and `freq=`.
     """
+    exog, levels = with_indicators(as_frame(exog, "exog"))
+    sample = _first_sample(_without(as_frame(y, "y"), levels), exog, borrow, columns)
+    if not levels:
+        return sample
+    labels = replace(sample.labels, columns=replace(sample.labels.columns, levels=levels))
+    return replace(sample, given_labels=labels)
+
+
+def _first_sample(y: Data, exog: Regressors | None, borrow: bool, columns: dict[str, Any]) -> Sample:
     if is_labelled(y):
         y, names, exog, single = _joined(y, exog)
         if single is not None and columns.get("value") is None:
             columns["value"] = single
-        table = read_frame(y, exog=names, **columns)
+        table = _warned(read_frame(y, exog=names, **columns))
         layout: Layout = "single" if table.single else "matrix" if table.values.common_length else "list"
         values, labels = table.values, table.labels
         if table.exog is not None:
@@ -48,6 +69,8 @@ def read_update(sample: Sample, new_y: Any, exog: Any, **columns: Any) -> Sample
     regressors = None
     if exog is not None and not sample.exog_names:
         raise ValueError("the fit has no regressors; leave exog out")
+    exog, levels = (exog, ()) if _are_names(exog) and is_labelled(new_y) else _as_in_fit(sample, exog, "exog")
+    new_y = _without(as_frame(new_y, "new_y"), levels)
     if isinstance(new_y, Table) or (
         is_labelled(new_y) and (_from_frame(sample) or hasattr(new_y, "columns"))
     ):
@@ -55,7 +78,9 @@ def read_update(sample: Sample, new_y: Any, exog: Any, **columns: Any) -> Sample
         if single is not None and columns.get("value") is None:
             columns["value"] = single
         wanted = names or (sample.exog_names if exog is None else ())
-        table = read_continuation(new_y, sample.labels, sample.values.lengths, exog=wanted, **columns)
+        table = _warned(
+            read_continuation(new_y, sample.labels, sample.values.lengths, exog=wanted, **columns)
+        )
         values, regressors = table.values, table.exog
     else:
         _refuse_columns(new_y, "new_y", exog, columns)
@@ -76,7 +101,11 @@ def read_future(sample: Sample, exog: Any, steps: int, name: str = "exog") -> np
         if exog is not None:
             raise ValueError(f"the fit has no regressors; leave {name} out")
         return np.zeros((1, 0, steps))
-    named = isinstance(exog, Table) or not hasattr(exog, "columns") or _has_columns(exog, sample.exog_names)
+    exog, spellings = (
+        as_frame(exog, name),
+        (sample.exog_names, sample.labels.columns.sources(sample.exog_names)),
+    )
+    named = not hasattr(exog, "columns") or any(_has_columns(exog, names) for names in spellings)
     if (
         name == "exog"
         and is_labelled(exog)
@@ -85,17 +114,17 @@ def read_future(sample: Sample, exog: Any, steps: int, name: str = "exog") -> np
         and getattr(exog, "ndim", 2) == 2
     ):
         lengths = sample.values.lengths
-        found = read_continuation(
-            exog, sample.labels, lengths, exog=sample.exog_names, with_values=False
-        ).exog
+        table = read_continuation(exog, sample.labels, lengths, exog=sample.exog_names, with_values=False)
+        found = _warned(table).exog
         assert found is not None
         short = np.flatnonzero(found.lengths < steps)
         if len(short) == len(sample):
             raise ValueError(
                 f"exog has {found.lengths.max()} rows after the end of a series, and the horizon is {steps}; "
-                f"give {', '.join(sample.exog_names)} for each of the {steps} times ahead"
+                f"give {', '.join(spellings[1])} for each of the {steps} times ahead"
             )
         return found.window(0, np.minimum(found.lengths, steps)).padded(width=steps).mT
+    exog = _as_in_fit(sample, exog, name)[0]
     return read_regressors(exog, np.full(len(sample), steps), sample.exog_names, name).padded(width=steps).mT
 
 
@@ -130,6 +159,28 @@ def read_regressors(
         if wanted in (None, reading.shape[2]):
             return Ragged.from_matrix(reading.copy())
     raise ValueError(f"{name} has shape {array.shape}; pass {needed}")
+
+
+def _as_in_fit(sample: Sample, exog: object, name: str) -> tuple[object, Categories]:
+    """`exog` with indicators for the fit's levels, and those levels unless it had the indicators already."""
+    columns = sample.labels.columns
+    return with_indicators(as_frame(exog, name), columns.levels, columns.sources(sample.exog_names))
+
+
+def _without(y: Frame, levels: Categories) -> Frame:
+    """Less the columns that have become indicators, which would pass for ids."""
+    spent = [name for name, _ in levels if name in getattr(y, "columns", ())]
+    return y if not spent else y.drop(columns=spent) if hasattr(y, "iloc") else y.drop(spent)
+
+
+def _warned(table: Table) -> Table:
+    """Give the table's warnings, at the user's own line."""
+    for message in table.warnings:
+        level, frame = 1, inspect.currentframe()
+        while frame and frame.f_globals.get("__name__", "").startswith("jarma."):
+            level, frame = level + 1, frame.f_back
+        warnings.warn(message, JarmaWarning, stacklevel=level)
+    return table
 
 
 def _readings(array: np.ndarray, count: int, steps: int, wanted: int | None) -> Iterator[np.ndarray]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypedDict, TypeVar
@@ -18,7 +19,7 @@ from jarma._frames.labels import Table
 from jarma._frames.roles import Request
 from jarma._panel.limits import read_horizon
 from jarma._panel.reading import read_sample
-from jarma._panel.status import Status
+from jarma._panel.status import JarmaWarning, Status
 from jarma._results.fit import Fit
 from jarma._results.forecast import Forecast
 from jarma._runtime.cores import THREADS
@@ -76,6 +77,8 @@ def forecast(
     if bool(request.exog) != (future is not None):
         raise ValueError("exog names the regressors and future has their values ahead; pass both, or neither")
     panel = _panel.read(data, future, request, freq, partitions, None)
+    for message in panel.blank.warnings:
+        warnings.warn(message, JarmaWarning, stacklevel=2)
     meta = _typed(job.rehearse(panel)).iloc[:0]
     frames = [dask.delayed(_as_frame)(part, meta) for part in job.spread(panel, _typed)]
     with _rows.as_given():
@@ -128,7 +131,7 @@ class Job:
         ]
 
     def run(self, table: Table, future: np.ndarray | None) -> Forecast:
-        state = replace(self.model, progress=False).fit(read_sample(table))
+        state = replace(self.model, progress=False).fit(read_sample(replace(table, warnings=())))
         if future is None:
             return Fit(state).forecast(self.horizon, **self.ahead)
         # Nobody would see a worker's warning, so a missing regressor goes into the status.

@@ -16,8 +16,9 @@ from dask.delayed import Delayed
 from jarma._checks import whole_number
 from jarma._frames.alignment import find_calendar, in_order, no_rows, refuse_repeats, tabulate, timeline
 from jarma._frames.cells import Dialect
-from jarma._frames.labels import Table
-from jarma._frames.layouts import Records, read_records
+from jarma._frames.indicators import levels_of, may_have_levels
+from jarma._frames.labels import Categories, Table
+from jarma._frames.layouts import Records, on_their_clock, read_records
 from jarma._frames.roles import Request, look_up
 from jarma._frames.time_column import Times, read_times
 from jarma._frames.to_table import read_continuation
@@ -48,12 +49,10 @@ class Reader:
         if self.times is not None and self.cells is not None:
             codes = self.times.codes[self.cells.get_indexer(_time_cells(sheet.frame, self.request))]
             times = replace(self.times, codes=np.tile(codes, len(records.series) // len(codes)))
-            if sheet.dialect.timezone and times.style.dated:
-                times = times.in_zone(sheet.dialect.timezone, records.series)
             records = replace(
                 records, times=times, columns=replace(records.columns, time=self.request.time or ())
             )
-        return sheet, in_order(records)
+        return sheet, in_order(on_their_clock(sheet, records))
 
     def table(self, rows: pd.DataFrame) -> Table:
         return tabulate(*self.records(rows), self.freq, self.survey.find if self.survey else find_calendar)
@@ -69,7 +68,10 @@ class Reader:
 
 
 class Panel(NamedTuple):
-    """`parts` and `futures` are delayed frames. `blank` is a table like theirs, of one empty series."""
+    """`parts` and `futures` are delayed frames.
+
+    `blank` is a table like theirs, of one empty series. It has the warnings of the part that has the most.
+    """
 
     parts: list[Delayed]
     futures: Sequence[Delayed | None]
@@ -98,7 +100,7 @@ def read(
         columns = [*ids, *(request.time or ()), *(request.value or ()), *request.exog]
         parts = _rows.by_series(frame, sample, ids, columns, count)
         futures = [None] * count if future is None else _futures(future, ids, count, dialect)
-    reader = Reader(request, freq, dialect)
+    reader = Reader(replace(request, levels=_levels(frame, sample, request, parts, dialect)), freq, dialect)
     if request.time:
         reader = _with_calendar(_with_times(reader, parts), parts)
     node = _cluster.shared(reader)
@@ -106,6 +108,31 @@ def read(
     series, blank = _cluster.reduced(checked, _total)
     assert blank is not None  # `first_rows` refuses a table without rows
     return Panel(parts, futures, reader, blank, series)
+
+
+def _levels(
+    frame: dd.DataFrame, sample: pd.DataFrame, request: Request, parts: list[Delayed], dialect: Dialect | None
+) -> Categories:
+    """Those of the whole panel's regressors, since a part may lack some."""
+    sheet = PartSheet(sample.assign(**{PLACE: 0}), dialect)
+    found: Categories = ()
+    for name in request.exog:
+        # Categories that Dask does not know yet are in the sample. Partitions that differ in them lose them.
+        dtype = sample[name].dtype if sample[name].dtype == "category" else frame[name].dtype
+        if dtype == "category" or may_have_levels(sheet, sheet.names.index(name)):
+            counts = _cluster.reduced([dask.delayed(_counted)(part, name) for part in parts], _added)
+            found += levels_of(sheet, name, dtype, counts[counts.index.notna()], counts.sum())
+    return found
+
+
+def _counted(rows: pd.DataFrame, name: str) -> pd.Series:
+    return rows[name].value_counts(dropna=False)
+
+
+def _added(counts: list[pd.Series]) -> pd.Series:
+    return (
+        pd.concat([part for part in counts if len(part)] or counts[:1]).groupby(level=0, dropna=False).sum()
+    )
 
 
 def _futures(
@@ -172,8 +199,11 @@ def _check(reader: Reader, rows: pd.DataFrame, ahead: pd.DataFrame | None) -> tu
     table = reader.table(rows)
     if ahead is not None:
         reader.future(table, rows, ahead, 1)
-    return len(table.labels), replace(no_rows(table.labels.take([0]), table.exog_names), single=False)
+    blank = no_rows(table.labels.take([0]), table.exog_names)
+    return len(table.labels), replace(blank, single=False, warnings=table.warnings)
 
 
 def _total(parts: list[tuple[int, Table | None]]) -> tuple[int, Table | None]:
-    return sum(count for count, _ in parts), next((blank for _, blank in parts if blank is not None), None)
+    blanks = [blank for _, blank in parts if blank is not None]
+    blank = max(blanks, key=lambda blank: len(blank.warnings), default=None)
+    return sum(count for count, _ in parts), blank

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import os
+from pathlib import Path
 from typing import TypeAlias
 
 import dask
@@ -14,6 +15,7 @@ import pyarrow as pa
 from dask.dataframe.utils import make_meta
 from dask.delayed import Delayed
 
+from jarma._files.parquet import partition_keys
 from jarma._frames.cells import Dialect, listing
 from jarma._frames.headings import names_an_id, plain_name
 from jarma._frames.labels import id_texts
@@ -51,7 +53,9 @@ def opened(data: Source, name: str) -> dd.DataFrame:
         if not ("://" in path or "*" in path or os.path.exists(path)):
             raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), path)
         try:
-            data = dd.read_parquet(path, parquet_file_extension=(".parquet", ".parq", ".pq"))
+            keys = partition_keys(Path(path)) if os.path.isdir(path) else ()
+            hive = {"partitioning": {"flavor": "hive", "schema": keys}} if len(keys) else {}
+            data = dd.read_parquet(path, parquet_file_extension=(".parquet", ".parq", ".pq"), dataset=hive)
         except (ValueError, pa.ArrowException) as error:
             raise ValueError(f"{name} must be a Parquet file or a folder of them; convert {path}") from error
     if not isinstance(data, dd.DataFrame):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jarma._calendar.calendar import Style
-from jarma._calendar.inference import Found, Timeline, unruly
+from jarma._calendar.inference import Found, Freq, Timeline, unruly
 from jarma._frames.alignment import find_calendar
 
 
@@ -30,7 +30,7 @@ class Survey:
         moves = line.stamps[np.column_stack([earlier, later])]
         return cls(line.stamps[np.unique(line.codes)], moves, counts, _witnesses(line), line.style)
 
-    def find(self, line: Timeline | None, freq: str | None, own_freq: str | None) -> Found | None:
+    def find(self, line: Timeline | None, freq: Freq, own_freq: str | None) -> Found | None:
         """The panel's calendar, with the anchors of the series of `line`."""
         whole = _timeline(self.stamps, self.witnesses, self.style)
         codes, firsts, others = whole.codes, whole.firsts, len(whole.firsts)

@@ -10,7 +10,7 @@ from jarma._core.process import Process, differencing
 from jarma._door import state_of
 from jarma._forecasting import working_scale
 from jarma._frames.labels import Labels
-from jarma._frames.to_table import is_labelled, read_frame
+from jarma._frames.to_table import as_frame, is_labelled, read_frame
 from jarma._ragged import as_ragged
 from jarma._results.fit import Fit
 from jarma._types import Data
@@ -26,6 +26,7 @@ class Line(NamedTuple):
 
 def one_series(y: Data) -> Line:
     """`y` as `jarma.fit` reads it, which must be one series with an observed point and no infinite one."""
+    y = as_frame(y, "y")
     table = read_frame(y) if is_labelled(y) else None
     panel = as_ragged(y)[0] if table is None else table.values
     if len(panel) != 1:

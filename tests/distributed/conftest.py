@@ -29,6 +29,10 @@ def assert_same():
     def assert_same(found, expected):
         keys = list(expected.columns[:2])
         found, expected = (frame.sort_values(keys, ignore_index=True) for frame in (found, expected))
+        # pandas 2 holds text as objects, for which Dask could not tell a Parquet type.
+        texts = [name for name in expected if pd.api.types.infer_dtype(expected[name]) == "string"]
+        assert all(pd.api.types.is_string_dtype(found[name]) for name in texts)
+        found = found.astype(expected.dtypes[texts].to_dict())
         pd.testing.assert_frame_equal(found, expected, rtol=1e-6)
 
     return assert_same

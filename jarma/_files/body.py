@@ -1,0 +1,171 @@
+"""Telling the rows of data from the titles, comments and legends around them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+
+from jarma._files.cell_grid import CellGrid
+from jarma._frames.cells import YEAR, as_numpy, distinct, matches, pick, tidy, unflagged
+from jarma._frames.sheet import DATE, EMPTY, NUMBER, TEXT, cell_kinds, column_kinds
+
+_COLUMNS_TO_JUDGE_BY = 60
+_ROWS_TO_JUDGE_BY = 150
+_MOST_REMARKS = 15_000  # rows above the table, or under it
+_REMARK_WORDS = (
+    "(?:grand )?totals?|sum|summe|gesamt|average|mean|sources?|(?:foot)?notes?|quelle|fuente|legend|copyright"
+    "|(?:last )?updated?|(?:data )?(?:extracted|downloaded|generated|exported)"
+)
+_RULE = r"[-=_*~+|: ]*[-=_*~]{4}[-=_*~+|: ]*"
+_REMARK = rf"(?:{_REMARK_WORDS})\b.*|(?:# |©|\(c\) ).*|\*.*\pL.*|```|{_RULE}|.*\pL:"
+
+
+class Rows(NamedTuple):
+    """How some rows compare with those of the data. `cells` has the kind of each: (columns, rows)."""
+
+    cells: np.ndarray
+    counts: np.ndarray  # of the cells that are not blank
+    hits: np.ndarray  # of the numbers and dates that stand where they should
+    strays: np.ndarray  # of the other things that stand there
+    keyed: np.ndarray
+
+
+@dataclass(frozen=True)
+class Body:
+    """What a row of data looks like: `count` cells in `columns`, of these `kinds`.
+
+    `key` is the place in `columns` of the times if `timed`, and otherwise of the first numbers.
+    """
+
+    grid: CellGrid
+    filled: np.ndarray
+    columns: np.ndarray
+    kinds: np.ndarray
+    count: int
+    key: int
+    timed: bool
+
+    @classmethod
+    def of(cls, grid: CellGrid, filled: np.ndarray, rows: np.ndarray) -> Body | None:
+        """None for a file without numbers or dates."""
+        spread = rows[
+            np.linspace(len(rows) // 4, len(rows) - 1, min(len(rows), _ROWS_TO_JUDGE_BY), dtype=int)
+        ]
+        columns = np.flatnonzero(filled.any(axis=1))[:_COLUMNS_TO_JUDGE_BY]
+        for sample in (np.unique(spread), rows[:_ROWS_TO_JUDGE_BY]):
+            cells, counts = grid.kinds(columns, sample), filled[np.ix_(columns, sample)].sum(axis=0)
+            if (typed := np.isin(cells, (NUMBER, DATE)).any(axis=0)).any():
+                break
+        else:
+            return None
+        usual = np.bincount(counts[typed])[::-1]
+        count = int(len(usual) - 1 - np.argmax(usual))
+        full = np.flatnonzero(typed & (counts >= count))
+        full = full[len(full) // 4 :] if len(rows) < 8 else full
+        kinds = column_kinds(cells[:, full])
+        years = matches(unflagged(grid.block(columns[:4], sample[full])), YEAR).reshape(-1, len(full))
+        years = (years.mean(axis=1) > 0.9) & (np.isin(kinds, (NUMBER, DATE)).sum() > 1)
+        for candidates in (kinds == DATE, years, kinds == NUMBER):
+            if candidates.any():
+                return cls(
+                    grid,
+                    filled,
+                    columns,
+                    kinds,
+                    count,
+                    int(np.argmax(candidates)),
+                    DATE in kinds or bool(years.any()),
+                )
+        return None
+
+    @property
+    def values(self) -> np.ndarray:
+        """Which of `columns` have numbers other than the times."""
+        return (self.kinds == NUMBER) & ((np.arange(len(self.kinds)) != self.key) | (not self.timed))
+
+    def judge(self, rows: np.ndarray) -> Rows:
+        cells, kinds = self.grid.kinds(self.columns, rows), self.kinds[:, None]
+        typed, right = np.isin(kinds, (NUMBER, DATE)), cells == kinds
+        if self.kinds[self.key] == DATE:  # A year may stand among its months.
+            right[self.key] |= matches(self.grid.block(self.columns[[self.key]], rows), YEAR)
+        counts = self.filled[np.ix_(self.columns, rows)].sum(axis=0)
+        strays = (typed & ~right & (cells != EMPTY)).sum(axis=0)
+        return Rows(cells, counts, (typed & right).sum(axis=0), strays, right[self.key])
+
+    def start(self, rows: np.ndarray) -> tuple[int, Rows]:
+        """The place in `rows` of the first that is surely data, and how the rows up to it and beyond look."""
+        size = _ROWS_TO_JUDGE_BY
+        while True:
+            top = self.judge(rows[:size])
+            keyed, full = top.keyed, top.counts >= self.count
+            sound = keyed & full & (top.strays == 0)
+            sound[:-1] |= keyed[:-1] & keyed[1:] & full[:-1]
+            sound[:-2] |= keyed[:-2] & keyed[1:-1] & keyed[2:]
+            # Numbers that names follow at once belong to the heading, as years above their quarters do.
+            names = (top.hits == 0) & (top.strays >= 2) & (np.diff(rows[:size], prepend=-2) == 1)
+            if names[1:].any() and (sound[:-1] & ~names[1:]).any():
+                sound[:-1] &= ~names[1:]
+            if sound.any() or size >= min(len(rows), _MOST_REMARKS):
+                return int(np.argmax(sound if sound.any() else keyed)), top
+            size *= 10
+
+    def footer(self, rows: np.ndarray) -> np.ndarray:
+        """The rows under the data: from the first remark after the last row that is surely data."""
+        size, least = 20, min(2, int(np.isin(self.kinds, (NUMBER, DATE)).sum()))
+        while True:
+            tail = rows[-size:]
+            seen = self.judge(tail)
+            sound = np.flatnonzero((seen.keyed | (not self.timed)) & (seen.hits >= least))
+            if len(sound) or size >= min(len(rows), _MOST_REMARKS):
+                break
+            size *= 10
+        spacing = np.median(np.diff(rows[:100])) if len(rows) > 2 else 1
+        for place in range(sound[-1] + 1 if len(sound) else len(tail), len(tail)):
+            if self._is_remark(
+                tail[place],
+                Rows(*(part[..., place] for part in seen)),
+                tail[place] - tail[place - 1] > spacing,
+            ):
+                return tail[place:]
+        return rows[:0]
+
+    def _is_remark(self, row: int, seen: Rows, apart: bool) -> bool:
+        """Of a row under the data, which may also be a series without values, or have a fault in a cell."""
+        label = tidy(self.grid.block(np.array([np.argmax(self.filled[:, row])]), np.array([row])))
+        if matches(label, _REMARK)[0]:
+            return apart or not seen.keyed
+        if self.timed:
+            return not seen.hits or (apart and bool(seen.strays or not seen.keyed))
+        if seen.hits or not (seen.cells == TEXT).any():
+            return apart and bool(seen.strays)
+        if apart or len(self.columns) == 1:
+            return apart
+        short = self.grid.fields is not None and self.grid.fields[row] < self.count > 2
+        prose = matches(label, r".*[:=] .*|(?:\S+ ){4}.*")[0]
+        return bool(short or prose or (seen.strays and seen.counts < self.count))
+
+    def interruptions(self, rows: np.ndarray, header: int | None) -> np.ndarray:
+        """The rows among the data that are comments or a repeated header, or have no time and no number."""
+        grid, first = self.grid, self.columns[0]
+        labels = grid.cells.slice(first * grid.height, grid.height)
+        odd = ~self.filled[first + 1 :].any(axis=0) | as_numpy(pc.starts_with(labels, "#"))
+        odd |= as_numpy(pc.starts_with(labels, "---")) | (~self.filled[self.columns[self.key]] & self.timed)
+        odd = rows[odd[rows]]
+        found = [odd[matches(pick(labels, odd), rf"#+ .*|{_RULE}")]]
+        if self.timed and len(odd):  # The key alone clears most of them.
+            codes, keys = distinct(grid.block(self.columns[[self.key]], odd))
+            odd = odd[~np.isin(cell_kinds(keys), (NUMBER, DATE))[codes]]
+            comments = odd[matches(pick(labels, odd), rf"#+(?: .*)?|{_RULE}")]
+            found = [comments, odd[self.judge(odd).hits == 0]]
+        if header is not None:
+            again = rows[as_numpy(pc.equal(labels, labels[header]))[rows]]
+            cells = as_numpy(grid.block(self.columns[:4], again)).reshape(
+                len(self.columns[:4]), -1 if len(again) else 0
+            )
+            found.append(
+                again[(cells == np.array(grid.row(self.columns[:4], header), object)[:, None]).all(axis=0)]
+            )
+        return np.concatenate(found)
