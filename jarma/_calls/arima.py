@@ -38,6 +38,7 @@ def fit(
     method: str = "ml",
     optimizer: optax.GradientTransformation | None = None,
     starts: int | None = None,
+    depth: int | None = None,
     dtype: DTypeLike = "float64",
     device: Devices = None,
     progress: bool | None = None,
@@ -62,6 +63,7 @@ def fit(
             or "moments".
         optimizer: An Optax optimiser, in place of the built-in one.
         starts: None searches for the global maximum, and 1 is fastest. More tries that many starts.
+        depth: The m of "innovations", or the order of the long autoregression of "hannan_rissanen".
         dtype: "float64" or "float32", for the kernels.
         device: "cpu", "gpu", "tpu", or JAX devices. By default all local ones.
         progress: Whether to show a bar. By default for long work in a terminal or notebook.

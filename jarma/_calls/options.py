@@ -67,6 +67,7 @@ class Options:
     method: str = _option("ml", partial(one_of, choices=METHODS), "fit")
     optimizer: optax.GradientTransformation | None = _option(None, _read_optimizer, "fit")
     starts: int | None = _option(None, partial(whole_number, least=1, most=limits.STARTS), "fit")
+    depth: int | None = _option(None, partial(whole_number, least=1, most=limits.HORIZON), "fit")
 
     period: int | None = _option(None, limits.read_period, "auto")
     combine: bool = _option(False, limits.read_flag, "auto")
@@ -150,10 +151,10 @@ class Options:
         if self.chosen:
             return choose(sample, recipe, placement)
         models = template(sample, recipe, period, self.fixed)
-        estimator(self.method).check(
+        estimator(self.method, depth=self.depth).check(
             models.shape, np.asarray(models.fixed.any(0)), self.starts, self.optimizer
         )
-        search = Search(self.method, self.starts, self.optimizer)
+        search = Search(self.method, self.starts, self.optimizer, depth=self.depth)
         return State(sample, estimate(sample, models, search, placement), recipe, placement)
 
     def _shared_with(self, names: tuple[str, ...]) -> dict[str, Any]:

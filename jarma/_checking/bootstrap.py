@@ -30,7 +30,7 @@ def bootstrap_limits(
     """
     models, sample = state.models, state.sample
     bounds, failures = np.full((2, *models.params.shape), np.nan), np.zeros(len(models), int)
-    search = Search(state.recipe.method, state.recipe.starts)
+    search = Search(state.recipe.method, state.recipe.starts, depth=state.recipe.depth)
     size = (sample.values.lengths + models.params.shape[1]) * models.beta.shape[1]
     rows = np.flatnonzero(models.ok & ~models.perfect & models.free.any(1))
     for batch in chunks.groups(np.cumsum(size[rows]) * replications // _NUMBERS):

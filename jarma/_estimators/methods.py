@@ -61,8 +61,15 @@ class MaximumLikelihood:
 
 _ESTIMATORS: tuple[Estimator, ...] = (MaximumLikelihood(), *classical.ESTIMATORS)
 METHODS = tuple(one.name for one in _ESTIMATORS)
+_WITH_DEPTH = {one.name: one for one in (classical.Innovations, classical.HannanRissanen)}
 
 
-def estimator(method: str, shape: Shape | None = None) -> Estimator:
+def estimator(method: str, shape: Shape | None = None, depth: int | None = None) -> Estimator:
     """With no AR or MA term in `shape`, every method is the least squares that maximum likelihood does."""
-    return _ESTIMATORS[METHODS.index(method) if shape is None or shape.size else 0]
+    if depth is not None and method not in _WITH_DEPTH:
+        raise ValueError(
+            f"depth is for method='innovations' or 'hannan_rissanen', not {method!r}; leave it out"
+        )
+    if shape is not None and not shape.size:
+        return _ESTIMATORS[0]
+    return _ESTIMATORS[METHODS.index(method)] if depth is None else _WITH_DEPTH[method](depth)

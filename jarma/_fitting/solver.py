@@ -27,12 +27,13 @@ _ON_THE_CIRCLE = 0.999
 
 
 class Search(NamedTuple):
-    """The user's `method=`, `starts=` and `optimizer=`. A `warm` search starts from the old values."""
+    """The user's options of these names. A `warm` search starts from the old values."""
 
     method: str = "ml"
     starts: int | None = None
     optimizer: Any = None
     warm: bool = False
+    depth: int | None = None
 
 
 def estimate(sample: Sample, template: Models, search: Search, placement: Placement) -> Models:
@@ -148,7 +149,7 @@ def on_boundary(shape: Shape, coefs: np.ndarray, fixed: np.ndarray) -> np.ndarra
 
 
 def _solve(run: Pass, rows: np.ndarray, exact: np.ndarray, search: Search) -> None:
-    models, method = run.models, estimator(search.method, run.models.shape)
+    models, method = run.models, estimator(search.method, run.models.shape, search.depth)
     shape, k = models.shape, models.shape.size
     held = np.stack([models.fixed[rows, factor].any(1) for factor in shape.factors], 1)
 
@@ -162,7 +163,7 @@ def _solve(run: Pass, rows: np.ndarray, exact: np.ndarray, search: Search) -> No
         part.status[part.ok & ~causal] = Status.NOT_CAUSAL
         index = np.flatnonzero((part.status == Status.OK) & ~exact[rows])
         if len(index):
-            task = Task(design, hardware, coordinates, index, free[index], given[index], *search[1:])
+            task = Task(design, hardware, coordinates, index, free[index], given[index], *search[1:4])
             found, remarks = method.estimate(task)
             record(part, index, design, index, found)
             for remark in np.unique(remarks[remarks != Remark.NONE]):

@@ -66,7 +66,9 @@ def _arrays(state: State, future: np.ndarray, zs: list[float], outlook: Outlook)
         run.models.series, run.models.weight, *working_scale.ahead(run, future)
     )
     if outlook.uncertain:
-        drawn = mixture.draws(run.models, working_scale.covariance(run, state.recipe.method))
+        drawn = mixture.draws(
+            run.models, working_scale.covariance(run, state.recipe.method, state.recipe.depth)
+        )
         mixed = mixture.Mixture(
             drawn.series, drawn.weight, *working_scale.ahead(run._replace(models=drawn), future)
         )

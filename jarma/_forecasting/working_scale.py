@@ -71,7 +71,7 @@ def noise(run: Pass) -> Ragged:
     return out
 
 
-def covariance(run: Pass, method: str) -> np.ndarray:
+def covariance(run: Pass, method: str, depth: int | None = None) -> np.ndarray:
     """The covariance of `params`, on the data that they were estimated from. It is NaN for a failed model."""
     models, k = run.models, run.models.shape.size
     lengths = run.sample.values.lengths.copy()
@@ -79,7 +79,7 @@ def covariance(run: Pass, method: str) -> np.ndarray:
     if (lengths != run.sample.values.lengths).any():
         run = run._replace(sample=run.sample.head(lengths))
     cov = np.full((len(models), *models.params.shape[1:] * 2), np.nan)
-    chosen = estimator(method, models.shape)
+    chosen = estimator(method, models.shape, depth)
     run = run._replace(by_indicators=chosen.name == "ml")
 
     def work(hardware: Hardware, rows: np.ndarray, window: Window) -> None:

@@ -28,6 +28,7 @@ class Recipe(NamedTuple):
     transform: str | float | None = None
     method: str = "ml"
     starts: int | None = None
+    depth: int | None = None
     choice: Choice | None = None
 
     def to_json(self) -> dict[str, object]:

@@ -56,7 +56,7 @@ class Coefficients:
 
     @cached_property
     def cov(self) -> np.ndarray:
-        cov = working_scale.covariance(self.state.run, self.state.recipe.method)
+        cov = working_scale.covariance(self.state.run, self.state.recipe.method, self.state.recipe.depth)
         return cov[:, self.columns[:, None], self.columns]
 
     @cached_property

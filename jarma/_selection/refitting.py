@@ -33,5 +33,7 @@ def refitted(state: State, sample: Sample) -> State:
             afresh, replace(blank, params=np.where(blank.fixed, old.params[afresh], blank.params))
         )
     # `auto` judged the maximum that it found fit to forecast with, and a wider search could leave it.
-    search = Search(recipe.method, recipe.starts if recipe.choice is None else 1, warm=True)
+    search = Search(
+        recipe.method, recipe.starts if recipe.choice is None else 1, warm=True, depth=recipe.depth
+    )
     return state.with_models(lambda models: estimate(sample, models, search, state.placement))

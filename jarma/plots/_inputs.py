@@ -72,9 +72,18 @@ def one_process(model: Process | Fit) -> Process:
         raise TypeError(f"model must be a jarma.Process or a Fit, not {type(model).__name__}")
     if np.ndim(model.mean):
         raise ValueError(
-            f"model holds {np.size(model.mean):,} processes and this picture shows one; pass one"
+            f"model holds {np.size(model.mean):,} processes and this picture shows one; pass model[0], say"
         )
     return model
+
+
+def process_name(proc: Process) -> str:
+    return "Process, differenced" if differencing(proc).lags else "Process"
+
+
+def process_lags(proc: Process) -> int:
+    """How many lags of a process to show: 24, or three seasons if that is more."""
+    return max(24, 3 * int(np.max(proc.period)))
 
 
 def stationary_part(

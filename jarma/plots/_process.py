@@ -14,7 +14,7 @@ from jarma._core.process import Process
 from jarma._results.fit import Fit
 from jarma.plots import _canvas as draw
 from jarma.plots._canvas import Panels
-from jarma.plots._inputs import one_process
+from jarma.plots._inputs import one_process, process_lags
 
 
 def inverse_roots(model: Process | Fit, *, ax: Panels | None = None) -> Figure:
@@ -49,7 +49,7 @@ def impulse_response(model: Process | Fit, max_lag: int | None = None, *, ax: Pa
     Differencing is included. By default 24 lags are shown, or three seasons if that is more.
     """
     proc = one_process(model)
-    max_lag = max(24, 3 * int(np.max(proc.period))) if max_lag is None else whole_number(max_lag, "max_lag")
+    max_lag = process_lags(proc) if max_lag is None else whole_number(max_lag, "max_lag")
     with jax.enable_x64(True):
         psi = np.asarray(jax.jit(psi_weights, static_argnums=1)(proc, max_lag))
     figure, (panel,) = draw.canvas(ax, "A", (7, 3.4))

@@ -16,7 +16,7 @@ from jarma._results.fit import Fit
 from jarma._types import Data
 from jarma.plots import _canvas as draw
 from jarma.plots._canvas import Panels
-from jarma.plots._inputs import checked, one_series, stationary_part
+from jarma.plots._inputs import checked, one_process, one_series, process_lags, process_name, stationary_part
 
 
 def series(y: Data, *, ax: Panels | None = None) -> Figure:
@@ -32,7 +32,7 @@ def series(y: Data, *, ax: Panels | None = None) -> Figure:
 
 
 def correlogram(
-    y: Data | Fit,
+    y: Data | Fit | Process,
     max_lag: int | None = None,
     *,
     level: float = 95,
@@ -42,28 +42,45 @@ def correlogram(
     """The sample ACF with Bartlett's band and the sample PACF with ±z/√n, from lag 1. `ax` is two axes.
 
     Rings mark the ACF and PACF of `model`, a `Process` or a `Fit`, and `y` is then differenced as it is.
-    `y` may itself be a `Fit`, to compare its model with the series that it describes.
+    `y` may itself be a `Fit`, to compare its model with the series that it describes, or a `Process`, whose
+    own ACF and PACF are drawn.
     """
-    sample, proc, name = stationary_part(y, model, 2)
-    if max_lag is None:
-        max_lag = default_lags(len(sample), int(np.max(proc.period)) if proc else 1)
-    elif (max_lag := whole_number(max_lag, "max_lag", 1)) >= len(sample):
-        raise ValueError(f"max_lag is {max_lag}, beyond the end of y; use at most {len(sample) - 1}")
-    found = stats.correlogram(sample, max_lag, level=level)
+    max_lag = None if max_lag is None else whole_number(max_lag, "max_lag", 1)
+    panels: list[tuple[str, np.ndarray, np.ndarray | None]]
+    if isinstance(y, Process):
+        proc, max_lag = None if model is None else one_process(model), max_lag or process_lags(y)
+        acf, pacf = _of_process(one_process(y), max_lag)
+        if np.isnan(acf).all():
+            raise ValueError(
+                "y is a process that is not causal, with no ACF; pass jarma.theory.causal_invertible(y), "
+                "or give a unit root as d=1"
+            )
+        panels = [(draw.named(process_name(y), "ACF"), acf, None), ("PACF", pacf, None)]
+    else:
+        sample, proc, name = stationary_part(y, model, 2)
+        max_lag = max_lag or default_lags(len(sample), int(np.max(proc.period)) if proc else 1)
+        if max_lag >= len(sample):
+            raise ValueError(f"max_lag is {max_lag}, beyond the end of y; use at most {len(sample) - 1}")
+        found = stats.correlogram(sample, max_lag, level=level)
+        first = draw.named(name, f"ACF, {level:g}% band")
+        panels = [(first, found.acf, found.bartlett_band), ("PACF", found.pacf, found.band)]
+    rings = [] if proc is None else _of_process(proc, max_lag)
     figure, axes = draw.canvas(ax, "AB", (9, 3.4), sharey=True)
-    panels = [
-        (draw.named(name, f"ACF, {level:g}% band"), found.acf, found.bartlett_band, moments.acf),
-        ("PACF", found.pacf, found.band, moments.pacf),
-    ]
-    for panel, (what, values, band, of_process) in zip(axes, panels, strict=True):
+    for panel, (what, values, band) in zip(axes, panels, strict=True):
         correlations(panel, values, band)
         draw.title(panel, what)
-        if proc is not None:
-            with jax.enable_x64(True):
-                exact = np.asarray(jax.jit(of_process, static_argnums=1)(proc, max_lag))
-            panel.plot(found.lags[1:], exact[1:], "o", color=draw.INK, mfc="none", ms=6, label="Model")
-            draw.legend(panel)
+    for panel, exact in zip(axes, rings, strict=False):
+        panel.plot(np.arange(1, max_lag + 1), exact[1:], "o", color=draw.INK, mfc="none", ms=6, label="Model")
+        draw.legend(panel)
     return figure
+
+
+def _of_process(proc: Process, max_lag: int) -> list[np.ndarray]:
+    """The ACF and the PACF."""
+    with jax.enable_x64(True):
+        return [
+            np.asarray(jax.jit(of, static_argnums=1)(proc, max_lag)) for of in (moments.acf, moments.pacf)
+        ]
 
 
 def decomposition(y: Data, parts: stats.Decomposition, *, ax: Panels | None = None) -> Figure:
@@ -94,9 +111,9 @@ def default_lags(n: int, period: int = 1) -> int:
     return max(min(max(int(10 * np.log10(max(n, 1))), min(2 * period + 1, n // 2)), n - 1), 1)
 
 
-def correlations(ax: Axes, values: np.ndarray, band: np.ndarray) -> None:
+def correlations(ax: Axes, values: np.ndarray, band: np.ndarray | None) -> None:
     """Lag 0 is left out: its 1 would dwarf the rest."""
     if np.isnan(values[1:]).all():
         draw.note(ax, "No variation to correlate")
     else:
-        draw.stems(ax, np.arange(1, len(values)), values[1:], band[1:])
+        draw.stems(ax, np.arange(1, len(values)), values[1:], None if band is None else band[1:])

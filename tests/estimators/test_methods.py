@@ -196,3 +196,31 @@ def test_regressors_are_taken_off_by_least_squares_with_a_sandwich_covariance():
     gamma = toeplitz(oracle.autocovariance(fit.process, N))
     gamma *= rest @ np.linalg.solve(gamma, rest) / N
     assert_allclose(fit.cov[2:, 2:], hat @ gamma @ hat.T, 1e-8)
+
+
+def test_hannan_rissanen_at_the_depth_of_brockwell_and_davis(tmp_path):
+    options = {"order": ARMA, "method": "hannan_rissanen", "depth": 22}
+    fit = jarma.fit(LAKE, **options)
+    assert_allclose(fit.params[:2], [0.6961, 0.3788], atol=5e-5)
+    jarma.fit(LAKE[:90], **options).save(tmp_path / "lake")
+    again = jarma.load(tmp_path / "lake").update(LAKE[90:], refit=True)
+    assert_allclose([again.params, again.stderr], [fit.params, fit.stderr])
+    assert_allclose(jarma.backtest(np.r_[LAKE, 0], 1, **options).predicted.ravel(), fit.forecast(1).mean)
+
+
+@pytest.mark.parametrize("depth", [2, 30])
+def test_innovations_at_a_given_depth(depth):
+    expected = innovations(MOVING, depth)[0][-1].ma_params[:2]
+    assert_allclose(jarma.fit(MOVING, MA2, method="innovations", depth=depth).params[:2], expected)
+
+
+@pytest.mark.parametrize("method", ["innovations", "hannan_rissanen"])
+def test_a_depth_must_suit_the_method_the_order_and_the_series(method):
+    with pytest.warns(jarma.JarmaWarning):
+        fit = jarma.fit([LAKE, LAKE[:22]], ARMA, method=method, depth=22)
+    assert fit.status.tolist() == ["ok", "too_short"]
+    assert np.isfinite(fit.stderr[0]).all()
+    with pytest.raises(ValueError, match="depth is 1, and"):
+        jarma.fit(LAKE, (2, 0, 1), method=method, depth=1)
+    with pytest.raises(ValueError, match="depth is for"):
+        jarma.fit(LAKE, ARMA, depth=22)

@@ -72,6 +72,24 @@ def test_the_three_spectra_share_one_scale_and_describe_the_differences():
     assert_allclose(density, reference_density(PROC, freqs))
 
 
+def test_a_process_alone_shows_its_own_correlations():
+    left, right = plots.correlogram(Process([0.6], d=1), 6, model=Process([-0.6])).axes
+    assert_allclose(figures.stems(left), [np.arange(1, 7), 0.6 ** np.arange(1, 7)])
+    assert_allclose(figures.stems(right)[1], [0.6, 0, 0, 0, 0, 0], atol=1e-14)
+    assert_allclose(figures.line(left, "Model")[1], (-0.6) ** np.arange(1, 7))
+    assert left.get_title("left") == "Process, differenced: ACF"
+    assert not figures.bands(left)
+
+
+@pytest.mark.parametrize("proc", [PROC, PROC.replace(ma=[-1.0]), PROC.replace(ar=[1.0])])
+def test_a_process_alone_shows_its_own_density_on_a_finite_scale(proc):
+    ax = plots.periodogram(proc).axes[0]
+    freqs, density = figures.line(ax, "Process")
+    assert_allclose(density[1:], reference_density(proc, freqs[1:]))
+    low, high = ax.get_ylim()
+    assert low < np.quantile(density[1:], 0.05) < np.quantile(density[1:], 0.99) < high < 1e9 * low
+
+
 def test_a_zero_of_the_density_does_not_stretch_the_scale():
     low, high = plots.periodogram(Y, 2, model=PROC.replace(ma=[-1.0])).axes[0].get_ylim()
     assert high / low < 1e7
@@ -117,6 +135,9 @@ def test_the_decomposition_is_that_of_statsmodels():
         (lambda: plots.correlogram(Y, 96), ValueError, "at most 95"),
         (lambda: plots.correlogram(Y, level=0.95), ValueError, "percentage"),
         (lambda: plots.periodogram(Y[:3]), ValueError, "at least 4"),
+        (lambda: plots.correlogram(Process([1.2]), 6), ValueError, "not causal"),
+        (lambda: plots.periodogram(PROC, 3), ValueError, "half_width smooths"),
+        (lambda: plots.periodogram(Process([[0.1], [0.2]])), ValueError, "holds 2"),
         (lambda: plots.inverse_roots(Y), TypeError, "model must be"),
         (lambda: plots.impulse_response(Process([[0.1], [0.2]])), ValueError, "holds 2"),
         (lambda: plots.decomposition(Y, 12), TypeError, "parts must be"),

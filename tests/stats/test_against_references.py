@@ -47,14 +47,25 @@ def test_unit_root_statistics_equal_urca(r, column, trend):
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
-@pytest.mark.parametrize(("trend", "regression"), [("constant", "c"), ("linear", "ct")])
+@pytest.mark.parametrize(("trend", "regression"), [("none", "n"), ("constant", "c"), ("linear", "ct")])
 def test_adf_chooses_the_lags_of_statsmodels(trend, regression):
     noise = samples([15, 22, 40, 41, 99, 100, 250, 251])
     series = [np.convolve(np.cumsum(z - 12) if len(z) % 2 else z, [1, 0.7, 0.4], "valid") for z in noise]
+    if trend == "none":  # For 20 points statsmodels then tries, and takes, as many regressors as rows.
+        del series[1]
     result = stats.adf(series, trend=trend)
     expected = np.array([adfuller(y, regression=regression)[:3] for y in series])
     assert_array_equal(result.lags, expected[:, 2])
     assert_allclose(pairs(result), expected[:, :2], rtol=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_adf_without_a_trend_keeps_the_level_and_closes_gaps():
+    z = np.random.default_rng(0).normal(size=80)
+    series = [z, 1e4 + z, 1e-9 * z.cumsum(), np.where(np.arange(80) % 9, z + 1, np.nan)]
+    result = stats.adf([*series, np.full(80, 3.0), np.full(80, np.nan)], trend="none", lags=2)
+    expected = [adfuller(y[y == y], 2, "n", autolag=None)[:2] for y in series]
+    assert_allclose(pairs(result), [*expected, [np.nan] * 2, [np.nan] * 2], rtol=1e-7)
 
 
 def test_kpss_pvalues_agree_with_the_published_tables():

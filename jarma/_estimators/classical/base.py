@@ -60,6 +60,13 @@ class Classical(ABC):
     searches = False
     unsolved = Remark.NONE  # why a series has no solution, if the method can tell
 
+    def __init__(self, depth: int | None = None) -> None:
+        """`depth` is the user's m, for a method that starts from a long preliminary model."""
+        self.depth = depth
+
+    def least_depth(self, shape: Shape) -> int:
+        return 1
+
     def serves_gaps(self, shape: Shape) -> bool:
         return False
 
@@ -98,6 +105,8 @@ class Classical(ABC):
             raise ValueError(
                 f"{method} cannot hold an AR or MA coefficient; take it out of fixed, or {other}"
             )
+        if self.depth is not None and self.depth < (least := self.least_depth(shape)):
+            raise ValueError(f"depth is {self.depth}, and {method} needs at least {least} for this order")
         for option, value in (("starts", starts), ("optimizer", optimizer)):
             if value is not None and not self.searches:
                 raise ValueError(

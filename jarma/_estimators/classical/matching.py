@@ -53,10 +53,17 @@ class Innovations(Matching):
 
     name = "innovations"
 
+    def least_depth(self, shape: Shape) -> int:
+        return shape.size
+
+    def equations(self, shape: Shape, series: Series) -> np.ndarray:
+        return super().equations(shape, series) * (series.n > (self.depth or 0))
+
     def solve(self, task: Task, series: Series) -> Estimate:
         shape, n = task.coordinates.shape, series.n
         # The depth m must grow for the estimates to be consistent, but no faster than the cube root of n.
         depth = np.maximum(np.minimum(n // 4, np.maximum(np.cbrt(n + 0.5).astype(int), _DEPTH)), shape.size)
+        depth = np.full_like(depth, self.depth) if self.depth else depth
         psi = _innovations(series.acvf(depth.max()), depth, shape.size)
         phi = _recurrence(np.pad(psi, [(0, 0), (shape.p, 0)]), shape)
         theta = convolve(_monic(-phi), psi)[:, 1 : shape.q + 1]

@@ -94,20 +94,24 @@ class OrdinaryLeastSquares(Regression):
 
 
 class HannanRissanen(Regression):
-    """Ẑ are the residuals of a Yule-Walker autoregression of order m = max(⌊ln²n⌋, 2p, 2q)."""
+    """Ẑ are the residuals of a Yule-Walker autoregression of order m, by default max(⌊ln²n⌋, 2p, 2q)."""
 
     name = "hannan_rissanen"
 
+    def least_depth(self, shape: Shape) -> int:
+        """Below p, a lag of Ẑ would be a combination of the lags of X."""
+        return max(shape.ar_lags, default=1) if shape.has_ma else 1
+
     def equations(self, shape: Shape, series: Series) -> np.ndarray:
-        return series.n - _first_time(shape, series.n)
+        return series.n - self._first_time(shape, series.n)
 
     def products(self, shape: Shape, series: Series) -> Products:
         x, n = series.x, series.n
         noise = x
         if shape.has_ma:
-            m = _long_order(shape, n)
+            m = self._long_order(shape, n)
             noise = convolve(_error_filter(series.acvf(m.max()), m), x)
-        used = series.seen & (np.arange(x.shape[1]) >= _first_time(shape, n)[:, None])
+        used = series.seen & (np.arange(x.shape[1]) >= self._first_time(shape, n)[:, None])
         gram, count, means = _products(shape, x, noise, used)
         return Products(gram, count, 0 * means)
 
@@ -127,18 +131,21 @@ class HannanRissanen(Regression):
         for j, lag in enumerate(ar_lags):
             C += J[..., j, None] * delayed(psi, [lag])
         k, theta = np.arange(psi.shape[1]), -a[:, None, len(ar_lags) :] @ impulses
-        D = C + lagged_products(C, theta, k[-1]) * ((k > 0) & (k <= _long_order(shape, n)[:, None]))[:, None]
+        D = (
+            C
+            + lagged_products(C, theta, k[-1])
+            * ((k > 0) & (k <= self._long_order(shape, n)[:, None]))[:, None]
+        )
         bread = inverse(C @ C.mT, fitted.free)
         return bread @ (D @ D.mT) @ bread / self.equations(shape, fitted.series)[:, None, None]
 
+    def _long_order(self, shape: Shape, n: np.ndarray) -> np.ndarray:
+        usual = np.maximum((np.log(n) ** 2).astype(int), 2 * shape.degree)
+        return np.full_like(usual, self.depth) if self.depth else usual
 
-def _long_order(shape: Shape, n: np.ndarray) -> np.ndarray:
-    return np.maximum((np.log(n) ** 2).astype(int), 2 * shape.degree)
-
-
-def _first_time(shape: Shape, n: np.ndarray) -> np.ndarray:
-    q = shape.q + shape.period * shape.Q
-    return _long_order(shape, n) + q if q else np.full(len(n), shape.degree)
+    def _first_time(self, shape: Shape, n: np.ndarray) -> np.ndarray:
+        q = shape.q + shape.period * shape.Q
+        return self._long_order(shape, n) + q if q else np.full(len(n), shape.degree)
 
 
 def _error_filter(acvf: np.ndarray, order: np.ndarray) -> np.ndarray:
