@@ -9,9 +9,11 @@ import jax
 import pytest
 from hypothesis import settings
 
-from jarma._runtime import executables
+from jarma._runtime import executables, hardware
 
 jax.config.update("jax_enable_x64", True)
+# The cores are busy, so no kernel is made in case it is wanted. Tests of that run in new processes.
+hardware.spare_cores = lambda: 0
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import os
 import sys
@@ -16,6 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         # Importing JAX and pandas makes many objects and no garbage, and the collector would keep looking.
         gc.set_threshold(200_000)
+        atexit.register(gc.freeze)  # It would look again as Python ends, for a fifth of a short run.
     debug = False
     try:
         args = parse(argv)

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jarma._core.differences import Differencing
-from jarma._estimators import routes
+from jarma._estimators import curvature, routes
 from jarma._estimators.design import Design, Window, make_design, regression
 from jarma._estimators.filtering import Filter
+from jarma._estimators.problem import Problem
 from jarma._estimators.routes import Route
 from jarma._panel import transforms
 from jarma._panel.models import DIFFERENCES, Models
@@ -22,6 +23,7 @@ from jarma._runtime.hardware import Hardware
 from jarma._runtime.placement import Placement
 
 _OPERATIONS_A_NUMBER = 12  # The scheduler counts numbers of the state.
+_READ_ONE_BY_ONE = 8  # series: the summaries of more are seldom read
 Work = Callable[[Hardware, np.ndarray, Window], None]
 
 
@@ -87,11 +89,10 @@ class Pass(NamedTuple):
             series = models.series[rows]
             length = extent.stop[series] - extent.first[series]
             y, exog = self.sample.cut(series, extent.first[series], length, span)
-            work(
-                hardware,
-                rows,
-                Window(transforms.forward(y, models.lam[rows]), exog, length, differencing, route),
-            )
+            window = Window(transforms.forward(y, models.lam[rows]), exog, length, differencing, route)
+            if route.general and evaluations > 1 and len(tasks) == 1:
+                hardware = hardware._replace(meanwhile=partial(self._look_ahead, rows, window))
+            work(hardware, rows, window)
 
         tasks: list[pool.Task] = []
         for group in chunks.groups(d, *D, indicators, width, key):
@@ -108,6 +109,18 @@ class Pass(NamedTuple):
             for chunk in chunks.split(rows[group], length[group], capacity, each, len(workers)):
                 tasks.append(pool.Task(len(chunk), partial(task, chunk, *alike), each * len(chunk)))
         return tasks
+
+    def _look_ahead(self, rows: np.ndarray, window: Window, hardware: Hardware) -> None:
+        """A small fit is mostly followed by forecasts and standard errors, so their kernels are made too."""
+        part = self.models.take(rows)
+
+        def standard_errors(hardware: Hardware) -> None:
+            problem = Problem(self.design(hardware, part, window), hardware)
+            curvature.covariance(problem, part.shape, part.coefs, np.ones(part.coefs.shape, bool))
+
+        hardware.rehearse(lambda hardware: self.filter(hardware, part, window).ahead(1))
+        if self.by_indicators and len(self.sample) <= _READ_ONE_BY_ONE:
+            hardware.rehearse(standard_errors)
 
     def indicators(self, rows: np.ndarray) -> np.ndarray:
         """The columns that the gaps of each of the models `rows` take, or −1 if columns cannot serve."""

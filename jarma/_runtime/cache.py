@@ -30,7 +30,7 @@ def enable_compilation_cache(
 
     max_bytes = whole_number(max_bytes, "max_bytes", 1)
     chosen = store.Store.at(path, max_bytes // 2)
-    if chosen is None or not os.access(chosen.folder, os.W_OK):
+    if chosen is None or not chosen.writable:
         return None
     store.choose(chosen)
     chosen.trim()

@@ -26,6 +26,11 @@ def cores() -> int:
     return math.ceil(min(count, _quota(_ROOT)))
 
 
+def spare_cores() -> int:
+    """Those that are idle while one thread waits for the compiler."""
+    return cores() - 1
+
+
 @cache
 def _quota(root: Path) -> float:
     """The cores' worth of time that Linux allows: the least quota of the control group and those above it.

@@ -19,7 +19,7 @@ from jax.stages import Compiled
 
 from jarma._runtime import compiling, identity, progress, store
 from jarma._runtime.compiling import Kernel, Static, Tree
-from jarma._runtime.cores import cores
+from jarma._runtime.cores import spare_cores
 
 _KIND = attrgetter("shape", "dtype")
 _finding = Lock()
@@ -49,11 +49,12 @@ class Executable:
         self._error: BaseException | None = None
         self._claimed, self._queued = Lock(), Lock()
         self._looked_up, self._done = Event(), Event()
-        self._kept = False
+        self._begun = self._kept = False
 
     def prepare(self) -> None:
+        """Make it when a core is free, unless it is asked for sooner or the process ends."""
         if not self._claimed.locked() and self._queued.acquire(blocking=False):
-            spare = _spare_cores(cores())
+            spare = _semaphore(spare_cores())
 
             def when_free() -> None:
                 with spare:
@@ -61,10 +62,18 @@ class Executable:
 
             _start(when_free)
 
+    def begin(self) -> bool:
+        """Start to make it, unless that has been done. Returns whether this call did."""
+        if self._begun or self._claimed.locked():
+            return False
+        self._begun = True
+        if not _start(self._make):
+            self._make()
+        return True
+
     def wait(self, quiet: bool) -> Compiled:
         if self._compiled is None:
-            if not self._claimed.locked() and not _start(self._make):
-                self._make()
+            self.begin()
             self._looked_up.wait()
             if not quiet and not self._done.is_set():
                 progress.say_compiling(self._kept)
@@ -89,11 +98,11 @@ class Executable:
                     with suppress(Exception):  # XLA may refuse it for a reason that the name does not hold.
                         self._compiled = _unpack(contents, call.device)
                         return
-                self._kept = bool(name)
+                self._kept = bool(kept and name and kept.writable)
                 self._looked_up.set()
                 self._compiled = self._compile(options)
                 self._done.set()
-                if kept and name and self._compiled:
+                if kept and name and self._kept and self._compiled:
                     with suppress(Exception):  # Not every backend can serialise.
                         kept.write(name, _pack(self._compiled))
         except BaseException as error:
@@ -155,8 +164,8 @@ def _executable(*call: Tree) -> Executable:
 
 
 @lru_cache(maxsize=1)
-def _spare_cores(count: int) -> Semaphore:
-    return Semaphore(max(count - 1, 1))
+def _semaphore(count: int) -> Semaphore:
+    return Semaphore(max(count, 1))
 
 
 def _start(work: Callable[[], None]) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import suppress
 from math import prod
 from mmap import mmap
 from threading import Event
@@ -12,6 +14,7 @@ import numpy as np
 
 from jarma._runtime import executables
 from jarma._runtime.compiling import Kernel, Static, Tree, in_blocks
+from jarma._runtime.cores import spare_cores
 
 CPU_BUDGET = 2**20
 # Fewer lanes wait less for the last job. Below this many, LLVM unrolls short loops and does not vectorise.
@@ -37,6 +40,8 @@ class Hardware(NamedTuple):
     budget: int
     stop: Event | None = None
     quiet: bool = False
+    meanwhile: Callable[[Hardware], None] | None = None  # called when a kernel must be waited for
+    rehearsing: bool = False
 
     def capacity(self, numbers: int) -> int:
         """How many series of `numbers` numbers each go into a table: a power of two."""
@@ -72,16 +77,21 @@ class Hardware(NamedTuple):
         if self.stop is not None and self.stop.is_set():
             raise Stopped
         x64 = self.dtype.itemsize == 8
-        compiled = executables.find(kernel, static, self.device, x64, arrays).wait(self.quiet)
+        executable = executables.find(kernel, static, self.device, x64, arrays)
+        if self.rehearsing:
+            executable.prepare()
+            raise Stopped
+        if executable.begin() and self.meanwhile is not None:
+            self.meanwhile(self)
+        compiled = executable.wait(self.quiet)
         with jax.enable_x64(x64):
             return compiled(*arrays)
 
-    def prepare(self, kernel: Kernel, static: Static, *arrays: Tree) -> None:
-        """Start to load or compile what `run` needs for these arguments, and return at once.
-
-        Only the shapes and types of `arrays` count, so a `jax.ShapeDtypeStruct` will do.
-        """
-        executables.find(kernel, static, self.device, self.dtype.itemsize == 8, arrays).prepare()
+    def rehearse(self, work: Callable[[Hardware], object]) -> None:
+        """Run `work` as far as its first kernel, and have that loaded or compiled on a spare core."""
+        if spare_cores():
+            with suppress(Stopped):
+                work(self._replace(rehearsing=True, meanwhile=None))
 
     def padded(self, array: np.ndarray, size: int) -> np.ndarray:
         """`array` in the kernels' types, at the top of `size` rows. The other rows are not initialised."""
@@ -124,16 +134,6 @@ class Hardware(NamedTuple):
             return widen(np.concatenate([np.asarray(a)[: count - i * size] for i, a in enumerate(parts)]))
 
         return jax.tree.map(joined, *calls)
-
-    def prepare_blockwise(
-        self, kernel: Kernel, static: Static, lanes: int, *arrays: Tree, numbers: int = _BLOCK_NUMBERS
-    ) -> None:
-        """`prepare` for `blockwise`. The number of series in `arrays` does not count, and may be 0."""
-        size = _call_size(lanes, numbers)
-        part = jax.tree.map(
-            lambda a: jax.ShapeDtypeStruct((size, *a.shape[1:]), self._narrowed(a.dtype)), arrays
-        )
-        self.prepare(in_blocks, (kernel, static, lanes), np.int32(0), *part)
 
     def _narrowed(self, dtype: np.dtype) -> np.dtype:
         return {"f": self.dtype, "i": np.dtype(np.int32)}.get(dtype.kind, dtype)

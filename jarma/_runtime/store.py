@@ -33,6 +33,10 @@ class Store(NamedTuple):
         except (OSError, RuntimeError):
             return None
 
+    @property
+    def writable(self) -> bool:
+        return os.access(self.folder, os.W_OK)
+
     def read(self, name: str) -> bytes | None:
         path = self.folder / (name + _SUFFIX)
         try:

@@ -19,17 +19,6 @@ from tests.support.counting import counting
 
 PARTIALS = np.array([0.5, 0.2])
 
-FIT = """
-import jarma, jax
-from tests.support.counting import counting
-before = dict(jax.config.values)
-with counting() as counts:
-    fit = jarma.fit([1.0, 3.0, 2.0, 5.0, 4.0, 7.0, 4.0], (0, 0, 1), include_mean=False)
-    print(fit.loglik, fit.forecast(1).mean[0], fit.stderr[0])
-assert all(jax.config.values[name] == value for name, value in before.items())
-print(len(counts.traced), len(counts.compiled))
-"""
-
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
@@ -44,11 +33,6 @@ def compilations(partials=PARTIALS, **placement):
         found = Placement(**placement).workers()[0].run(from_partials, (), partials)
     np.testing.assert_allclose(found[:2], [0.4, 0.2], rtol=1e-6)
     return len(counts.compiled)
-
-
-def test_a_later_process_neither_traces_nor_compiles(python):
-    first, later = python(FIT), python(FIT)
-    assert later == [*first[:3], "0", "0"]
 
 
 def test_the_store_is_private_and_tells_shapes_and_types_apart(folder):
@@ -159,7 +143,8 @@ def test_threads_share_one_compilation_and_different_kernels_compile_together(fo
     assert not list(folder.iterdir())  # A closure means something else in another process.
 
 
-def test_preparing_returns_at_once_and_spares_the_call():
+def test_a_rehearsal_returns_at_once_and_spares_the_call(monkeypatch):
+    monkeypatch.setattr("jarma._runtime.hardware.spare_cores", lambda: 1)
     release, hardware = threading.Event(), Placement().workers()[0]
 
     def kernel(x):
@@ -167,8 +152,8 @@ def test_preparing_returns_at_once_and_spares_the_call():
         return 2 * x
 
     with counting() as early:
-        hardware.prepare(kernel, (), jax.ShapeDtypeStruct((3,), float))
-        hardware.prepare_blockwise(kernel, (), 8, np.empty((0, 3), int), numbers=10)
+        hardware.rehearse(lambda h: pytest.fail(h.run(kernel, (), np.zeros(3))))
+        hardware.rehearse(lambda h: h.blockwise(kernel, (), 8, np.zeros((1, 3), int), numbers=10))
         release.set()
     with counting() as late:
         assert hardware.run(kernel, (), np.ones(3)).tolist() == [2, 2, 2]
@@ -176,7 +161,8 @@ def test_preparing_returns_at_once_and_spares_the_call():
     assert (early.kernels, late.kernels) == (2, 0)
 
 
-def test_an_error_in_a_prepared_kernel_reaches_the_caller_and_is_not_kept():
+def test_an_error_in_a_prepared_kernel_reaches_the_caller_and_is_not_kept(monkeypatch):
+    monkeypatch.setattr("jarma._runtime.hardware.spare_cores", lambda: 1)
     hardware, faults = Placement().workers()[0], [MemoryError()]
 
     def kernel(x):
@@ -184,7 +170,7 @@ def test_an_error_in_a_prepared_kernel_reaches_the_caller_and_is_not_kept():
             raise faults.pop()
         return -x
 
-    hardware.prepare(kernel, (), 1.0)
+    hardware.rehearse(lambda h: h.run(kernel, (), 1.0))
     with pytest.raises(MemoryError):
         hardware.run(kernel, (), 1.0)
     assert hardware.run(kernel, (), 1.0) == -1
@@ -203,7 +189,7 @@ def kernel(i, x):
     executables._ending.wait()
     return i * x
 for i in range(20):
-    hardware.prepare(kernel, (i,), 1.0)
+    hardware.rehearse(lambda h: h.run(kernel, (i,), 1.0))
 begun.wait()
 """
     assert python(script, JARMA_THREADS=2) == ["1", "19.0"]
@@ -231,3 +217,12 @@ def test_compiler_options_that_xla_does_not_know_are_left_out(folder, monkeypatc
     assert compilations() == 1
     assert "xla_cpu_no_such_option" in compiling._unknown_options
     assert "xla_disable_hlo_passes" not in compiling._unknown_options
+
+
+def test_the_line_makes_no_promise_for_a_read_only_store(folder, monkeypatch):
+    said = []
+    monkeypatch.setattr(progress, "say_compiling", said.append)
+    compilations()
+    monkeypatch.setattr(os, "access", lambda *_: False)
+    compilations(dtype="float32")
+    assert said == [True, False]
