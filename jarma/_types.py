@@ -29,6 +29,8 @@ Counts: TypeAlias = "int | Sequence[int] | np.ndarray"  # one whole number, or o
 Levels: TypeAlias = "float | Sequence[float] | set[float] | np.ndarray | None"  # percentages
 # (lower, upper): each None, a number, or one for each series
 Limits: TypeAlias = "Sequence[ArrayLike | None] | np.ndarray | None"
+Seasons: TypeAlias = "float | Sequence[float] | np.ndarray"  # the steps in a season, or in each of several
+Holidays: TypeAlias = "str | pd.DataFrame | pl.DataFrame | Mapping[Any, str] | None"
 Transform: TypeAlias = "str | float | None"
 Fixed: TypeAlias = "Mapping[str, ArrayLike] | ArrayLike"
 Devices: TypeAlias = "str | jax.Device | Sequence[jax.Device] | None"

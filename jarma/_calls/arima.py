@@ -15,10 +15,12 @@ from jarma._types import (
     Data,
     Devices,
     Fixed,
+    Holidays,
     Order,
     Orders,
     Regressors,
     SeasonalOrder,
+    Seasons,
     Transform,
 )
 
@@ -34,6 +36,8 @@ def fit(
     include_mean: bool | None = None,
     exog: Regressors | None = None,
     transform: Transform = None,
+    holidays: Holidays = None,
+    calendar: bool = False,
     fixed: Fixed | None = None,
     method: str = "ml",
     optimizer: optax.GradientTransformation | None = None,
@@ -56,7 +60,12 @@ def fit(
             several seasons, whose coefficients follow in that order.
         include_mean: Whether the differenced series has a mean. By default only if d + D = 0.
         exog: Regressors: (time, k) for all series, one such for each, or the names of columns of `y`.
-        transform: "log", a Box-Cox λ, or "boxcox" to estimate λ for each series.
+        transform: "log", a Box-Cox λ, "boxcox" to estimate λ for each series, or "auto" to choose the
+            log or none for each.
+        holidays: A code of the holidays package, such as "US" or "DE-BY", or a frame of named dates. Each
+            series gets the effects that its data support, and the future comes from the calendar.
+        calendar: Whether to add trading days, month length and Easter where the data support them, and to
+            keep a season in step with the local clock and across a week 53.
         fixed: Coefficients to hold, as {"ar2": 0.0} or as an array like `params` with NaN for the free
             ones. A value may differ by series.
         method: "ml", "ls", "css", "whittle", "yule_walker", "ols", "burg", "innovations", "hannan_rissanen"
@@ -82,7 +91,7 @@ def fit(
 
 def auto(
     y: Data,
-    period: int | None = None,
+    period: Seasons | None = None,
     *,
     combine: bool = False,
     criterion: str = "aicc",
@@ -95,6 +104,8 @@ def auto(
     include_mean: bool | None = None,
     exog: Regressors | None = None,
     transform: Transform = None,
+    holidays: Holidays = None,
+    calendar: bool = False,
     dtype: DTypeLike = "float64",
     device: Devices = None,
     progress: bool | None = None,
@@ -109,7 +120,9 @@ def auto(
     without a drift, and the criterion decides.
 
     Args:
-        period: The length of the season. By default that of the dates, or else 1: none.
+        period: The length of the season. By default that of the dates, or else 1: none. Of several,
+            such as (24, 168), the shortest whole one is the model's season. The others, and fractional
+            ones such as 52.18, get as many Fourier terms as each series supports.
         combine: Whether to average the forecasts of the good models, with intervals from their mixture.
         criterion: "aicc", "aic", "bic" or "hqic".
         p, d, q, P, D, Q: A number fixes an order, and several, such as range(3), bound it. By default

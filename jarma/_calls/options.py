@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from jarma._calendar.holiday_dates import Listing, read_holidays
 from jarma._checks import one_of, whole_number
-from jarma._core.shape import Periods
 from jarma._estimators.methods import METHODS, estimator
 from jarma._fitting.solver import Search, estimate
 from jarma._fitting.template import template
@@ -24,13 +24,15 @@ from jarma._panel.recipe import Choice, Recipe
 from jarma._panel.sample import Sample
 from jarma._panel.state import State
 from jarma._runtime.placement import Placement
-from jarma._selection.automatic import choose
 from jarma._selection.lattice import read_choices
+from jarma._selection.periods import arima_seasons, read_periods
+from jarma._selection.preparation import chosen, prepared
 from jarma._types import (
     Devices,
     Fixed,
     Order,
     SeasonalOrder,
+    Seasons,
     Transform,
 )
 
@@ -57,6 +59,8 @@ class Options:
 
     include_mean: bool | None = _option(None, partial(limits.read_flag, optional=True))
     transform: Transform = _option(None, transforms.read)
+    holidays: Listing | None = _option(None, read_holidays)
+    calendar: bool = _option(False, limits.read_flag)
     dtype: DTypeLike = _option("float64")
     device: Devices = _option(None)
     progress: bool | None = _option(None)
@@ -69,7 +73,7 @@ class Options:
     starts: int | None = _option(None, partial(whole_number, least=1, most=limits.STARTS), "fit")
     depth: int | None = _option(None, partial(whole_number, least=1, most=limits.HORIZON), "fit")
 
-    period: int | None = _option(None, limits.read_period, "auto")
+    period: tuple[float, ...] | None = _option(None, read_periods, "auto")
     combine: bool = _option(False, limits.read_flag, "auto")
     criterion: str = _option("aicc", partial(one_of, choices=("aicc", "aic", "bic", "hqic")), "auto")
     p: tuple[int, ...] | None = _option(None, read_choices, "auto")
@@ -97,11 +101,10 @@ class Options:
         cls,
         order: Order | None,
         seasonal_order: SeasonalOrder | None,
-        period: int | None,
+        period: Seasons | None,
         others: Mapping[str, object],
     ) -> Options:
         """For a call that works as `fit` if it has an `order`, and otherwise as `auto`."""
-        period = None if period is None else limits.read_period(period)
         if order is None and seasonal_order is not None:
             raise ValueError("seasonal_order needs order; or give only period, and the model is chosen")
         own = {}
@@ -118,6 +121,7 @@ class Options:
                 )
         if order is None:
             return cls.read(chosen=True, period=period, **own)
+        period = None if period is None else limits.read_period(period)
         if (
             period
             and isinstance(seasonal_order, list | tuple)
@@ -130,26 +134,29 @@ class Options:
         """It is read where the work is done: a Dask worker may have devices that the caller lacks."""
         return Placement.read(self.dtype, self.device, self.progress)
 
-    def recipe(self, calendar_period: int | None) -> tuple[Recipe, Periods]:
+    def recipe(self, calendar_period: int | None) -> tuple[Recipe, tuple[int, ...]]:
         """The recipe and the periods, for data whose dates give `calendar_period`."""
         recipe = Recipe(**self._shared_with(Recipe._fields))
         if not self.chosen:
             orders, periods = limits.read_orders(self.order, self.seasonal_order, calendar_period)
             has_mean = not any(orders[1::3]) if self.include_mean is None else self.include_mean
             return recipe._replace(orders=orders, has_mean=has_mean), periods
-        period = limits.read_period(self.period or calendar_period or 1)
-        choice = Choice(**self._shared_with(Choice._fields))._replace(period=period)
+        asked = self.period or read_periods(calendar_period or 1)
+        seasons = arima_seasons(asked)
+        period, waves = seasons[0], tuple(one for one in asked if one not in seasons)
+        choice = Choice(**self._shared_with(Choice._fields))._replace(period=period, waves=waves)
         if period == 1:
             if any(order[0] for order in (choice.P, choice.D, choice.Q) if order):
-                raise ValueError("P, D and Q need a period of 2 or more; pass period=12, say")
+                raise ValueError("P, D and Q need a period of 2 or more, and whole; pass period=12, say")
             choice = choice._replace(P=(0,), D=(0,), Q=(0,))
-        return recipe._replace(starts=1, choice=choice), period
+        return recipe._replace(starts=1, choice=choice), seasons
 
     def fit(self, sample: Sample) -> State:
         """The fit of `sample`. Telling of failed series is left to the caller."""
         placement, (recipe, period) = self.placement(), self.recipe(sample.labels.period)
         if self.chosen:
-            return choose(sample, recipe, placement)
+            return chosen(sample, recipe, placement)
+        sample = prepared(sample, recipe, period, placement, self.fixed)
         models = template(sample, recipe, period, self.fixed)
         estimator(self.method, depth=self.depth).check(
             models.shape, np.asarray(models.fixed.any(0)), self.starts, self.optimizer

@@ -25,6 +25,7 @@ from jarma._panel.status import JarmaWarning, Status
 from jarma._ragged import as_floats
 from jarma._results import display, forecast
 from jarma._results.backtest import Backtest, trouble
+from jarma._selection.periods import read_periods
 from jarma._types import (
     Columns,
     Data,
@@ -33,6 +34,7 @@ from jarma._types import (
     Order,
     Regressors,
     SeasonalOrder,
+    Seasons,
 )
 
 _NUMBERS_AT_ONCE = 2**23  # in the copies of the series that one batch of windows holds
@@ -46,7 +48,7 @@ def backtest(
     step: int | None = None,
     order: Order | None = None,
     seasonal_order: SeasonalOrder | None = None,
-    period: int | None = None,
+    period: Seasons | None = None,
     refit: bool = True,
     level: Levels = (80, 95),
     point: str = "median",
@@ -67,7 +69,7 @@ def backtest(
         step: The rows between origins. By default `horizon`.
         order, seasonal_order: As for `fit`. Without an order, `auto` chooses the models.
         period: The length of the season, also for the naive forecast and MASE. By default that of
-            `seasonal_order` or of the dates, or else 1.
+            `seasonal_order` or of the dates, or else 1. Of several, the naive forecast takes the shortest.
         refit: Whether to estimate, and choose, anew at each origin. If not, the models of the first origin
             are carried on as by `Fit.update`.
         level, point, parameter_uncertainty, bounds: As for `Fit.forecast`.
@@ -104,8 +106,8 @@ def backtest(
         ahead = forecast.forecast(state, regressors, outlook.take(series[cells]))
         bands[:, cells] = [ahead.mean, *(side[one] for one in levels for side in (ahead.lower, ahead.upper))]
         status[cells], names[cells] = state.models.status, display.model_names(state)
-        period = period or state.models.period
-        walk = seasonal_naive(past.values, period, horizon)
+        lag = state.models.period if period is None else round(read_periods(period)[0])
+        walk = seasonal_naive(past.values, lag, horizon)
         naive[:, cells], scale[cells] = walk.bands(levels), walk.scale
     bands[:, ~known] = np.nan
     status[(status == Status.EMPTY) & (sample.extent.count[series] > 0)] = Status.TOO_SHORT
@@ -124,7 +126,7 @@ def backtest(
         origins,
         status.reshape(origins.shape),
         names.reshape(origins.shape),
-        int(period or 1),
+        lag,
         _title(state) + ", not refitted" * (not refit and windows > 1),
     )
     result = Backtest(trial)

@@ -16,6 +16,7 @@ _EXIT_CODES = """exit codes:
   0  done                                3  done, but some series failed
   1  a file cannot be read or written    4  done, but every series failed
   2  the command line is wrong          70  a fault in jarma"""
+_TRANSFORMS = ("log", "boxcox", "auto")
 _FILE = "CSV, TSV, JSON, Excel or Parquet, perhaps compressed; - for standard input"
 
 
@@ -76,10 +77,17 @@ def _bounds(text: str) -> list[float | None]:
     return sides
 
 
+def _periods(text: str) -> int | tuple[float, ...]:
+    """One whole period, or those that only a chosen model can take."""
+    if not re.fullmatch(r"[0-9]+(\.[0-9]+)?( *, *[0-9]+(\.[0-9]+)?)*", text) or text.isdigit():
+        return _positive(text)
+    return tuple(map(float, text.split(",")))
+
+
 def _transform(text: str) -> str | float:
-    if text not in ("log", "boxcox") and not math.isfinite(_number(text)):
-        raise _wrong("log, boxcox or a Box-Cox lambda", text)
-    return text if text in ("log", "boxcox") else float(text)
+    if text not in _TRANSFORMS and not math.isfinite(_number(text)):
+        raise _wrong("log, boxcox, auto or a Box-Cox lambda", text)
+    return text if text in _TRANSFORMS else float(text)
 
 
 def _delimiter(text: str) -> str:
@@ -118,9 +126,16 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
         metavar="P,D,Q,s",
         help="s may be left to --period; repeat it for several seasons",
     )
-    add("--period", type=_positive, metavar="S", help="steps in a season; 1 for none (default: by the dates)")
+    add(
+        "--period",
+        type=_periods,
+        metavar="S",
+        help="steps in a season, as 12, 52.18 or 24,168; 1 for none (default: by the dates)",
+    )
     add("--mean", action=argparse.BooleanOptionalAction, help="fit a mean, or after a difference a drift")
-    add("--transform", type=_transform, metavar="T", help="log, boxcox, or a Box-Cox lambda")
+    add("--transform", type=_transform, metavar="T", help="log, boxcox, auto (log or none), or a lambda")
+    add("--holidays", metavar="CODE", help="a country or region, as US or DE-BY, or a file of named dates")
+    add("--calendar", action="store_const", const=True, help="trading days, Easter, the local clock, week 53")
     add("--criterion", choices=("aicc", "aic", "bic", "hqic"), help="for choosing a model (default: aicc)")
     add("--combine", action="store_true", help="average the forecasts of the good models")
 
@@ -236,13 +251,20 @@ def _check_together(args: argparse.Namespace) -> None:
         return ["--" + name.replace("_", "-") for name, value in values.items() if value is not None]
 
     choosing = given("criterion") + ["--combine"] * args.combine
-    model = given("order", "seasonal_order", "period", "mean", "transform", "exog", "freq") + choosing
+    model = (
+        given(
+            "order", "seasonal_order", "period", "mean", "transform", "holidays", "calendar", "exog", "freq"
+        )
+        + choosing
+    )
     if args.load and model:
         raise UsageError(f"{model[0]} cannot change a saved fit; leave out one of it and --load")
     if args.refit and not (args.load and args.file):
         raise UsageError("--refit needs --load, and a FILE of new data")
     if args.order and choosing:
         raise UsageError(f"{choosing[0]} is for models that jarma chooses; leave out one of it and --order")
+    if args.order and isinstance(args.period, tuple):
+        raise UsageError("with --order, --period is one whole number; repeat --seasonal-order for several")
     if args.seasonal_order and not args.order:
         raise UsageError("--seasonal-order needs --order; or give only --period, and the model is chosen")
     if args.period and args.seasonal_order and args.seasonal_order[0][3:] not in ((), (args.period,)):

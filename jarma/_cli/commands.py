@@ -133,12 +133,15 @@ def model_options(args: Namespace, table: Table) -> dict[str, Any]:
     shared = {
         "include_mean": args.mean,
         "transform": args.transform,
+        "holidays": inputs.read_holidays(args),
+        "calendar": bool(args.calendar),
         "progress": False if args.quiet else None,
     }
     period = args.period or table.labels.period
     if args.order is None:
         source = "" if args.period else ", by the calendar" if period else ", as there are no dates"
-        season = f"a season of {period} steps" if (period or 1) > 1 else "no season"
+        lengths = " and ".join(f"{one:.12g}" for one in np.atleast_1d(period or 1))
+        season = "no season" if lengths == "1" else f"a season of {lengths} steps"
         inputs.note(args, f"choosing models with {season}{source}" + "; --period changes it" * bool(source))
         return shared | {
             "period": period or 1,

@@ -8,10 +8,13 @@ from contextlib import contextmanager
 from dataclasses import fields, replace
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 
 from jarma._cli.console import say
 from jarma._files.opening import read_file
-from jarma._frames.cells import Dialect, listing, quoted
+from jarma._frames.cells import Dialect, listing, quoted, tidy
+from jarma._frames.date_text import looks_like_date, read_dates
 from jarma._frames.labels import Labels, Table
 from jarma._frames.roles import look_up
 from jarma._frames.sheet import Sheet
@@ -65,6 +68,19 @@ def read_series(args: Namespace) -> Table:
     note(args, columns_used(table))
     note(args, _extent(table))
     return replace(table, single=False, warnings=())
+
+
+def read_holidays(args: Namespace) -> str | pd.DataFrame | None:
+    """The code after --holidays, or the table in the file that it names."""
+    if args.holidays is None or not set(args.holidays) & set("./\\"):
+        return args.holidays
+    with _opened(args, args.holidays) as sheet:
+        table = pd.DataFrame({name: sheet.column(j) for j, name in enumerate(sheet.names)})
+        for name in table:
+            text = tidy(pa.array(table[name].astype(str)))
+            if not pd.api.types.is_numeric_dtype(table[name]) and looks_like_date(text).all():
+                table[name] = read_dates(text, args.date_order, sheet.notes).clock.astype("M8[us]")
+    return table
 
 
 def read_new_rows(args: Namespace, held: Table) -> Table:

@@ -12,6 +12,7 @@ from jarma._panel import transforms
 from jarma._panel.models import Models, arma
 from jarma._panel.recipe import Recipe
 from jarma._panel.sample import Sample
+from jarma._panel.time_terms import TimeTerms
 from jarma._ragged import as_floats
 from jarma._types import Fixed
 
@@ -20,7 +21,12 @@ def template(sample: Sample, recipe: Recipe, period: Periods, fixed: Fixed | Non
     """The model of `recipe` for each series, not yet estimated."""
     assert recipe.orders is not None
     shape = Shape.holding(arma([recipe.orders]), period)
-    lam = transforms.lambdas(recipe.transform, sample.values, as_periods(period)[0])
+    first = as_periods(period)[0]
+    lam = (
+        transforms.lambdas(recipe.transform, sample.values, first)
+        if sample.lam is None
+        else sample.lam.copy()
+    )
     series, regressors = np.arange(len(sample)), sample.regressor_names
     models = Models.blank(shape, period, series, recipe.orders, recipe.has_mean, len(regressors), lam)
     if fixed is not None:
@@ -29,6 +35,17 @@ def template(sample: Sample, recipe: Recipe, period: Periods, fixed: Fixed | Non
         values = _read_fixed(fixed, names, len(sample))
         models.fixed[:, columns], models.params[:, columns] = ~np.isnan(values), np.nan_to_num(values)
     models.beta[:, 0] += models.level
+    return hold_terms(sample, models)
+
+
+def hold_terms(sample: Sample, models: Models) -> Models:
+    """`models`, in which the terms of `sample` that have a known coefficient are now fixed at it."""
+    column = models.shape.size + 1 + len(sample.exog_names)
+    for terms in sample.terms:
+        if isinstance(terms, TimeTerms):
+            rows, places = np.nonzero(terms.held[models.series])
+            models.fixed[rows, column + places], models.params[rows, column + places] = True, 1.0
+        column += len(terms.names)
     return models
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+from jarma._calendar.holiday_dates import Listing
+
 
 class Choice(NamedTuple):
     """The options of `auto` alone. An order is None for the default, or its sorted choices."""
@@ -18,6 +20,7 @@ class Choice(NamedTuple):
     P: tuple[int, ...] | None
     D: tuple[int, ...] | None
     Q: tuple[int, ...] | None
+    waves: tuple[float, ...] = ()  # the periods that go by Fourier terms
 
 
 class Recipe(NamedTuple):
@@ -29,6 +32,8 @@ class Recipe(NamedTuple):
     method: str = "ml"
     starts: int | None = None
     depth: int | None = None
+    holidays: Listing | None = None
+    calendar: bool = False
     choice: Choice | None = None
 
     def to_json(self) -> dict[str, object]:
@@ -41,4 +46,9 @@ class Recipe(NamedTuple):
 
 
 def _with_tuples(saved: dict[str, Any]) -> dict[str, Any]:
-    return {name: tuple(value) if isinstance(value, list) else value for name, value in saved.items()}
+    return {name: as_tuples(value) for name, value in saved.items()}
+
+
+def as_tuples(saved: Any) -> Any:
+    """What JSON has made lists of, as it was."""
+    return tuple(map(as_tuples, saved)) if isinstance(saved, list) else saved

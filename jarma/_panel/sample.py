@@ -41,6 +41,7 @@ class Sample:
     exog_names: tuple[str, ...] = ()
     given_labels: Labels | None = None
     terms: tuple[Terms, ...] = ()
+    lam: np.ndarray | None = None  # the λ that each series is about to be fitted with, if that is settled
 
     def __len__(self) -> int:
         return len(self.values)
@@ -66,7 +67,8 @@ class Sample:
     def take(self, rows: np.ndarray, layout: Layout | None = None) -> Sample:
         exog = self.exog if self.exog is None or len(self.exog) == 1 else self.exog.take(rows)
         labels, terms = self.labels.take(rows), tuple(terms.take(rows) for terms in self.terms)
-        return Sample(self.values.take(rows), layout or self.layout, exog, self.exog_names, labels, terms)
+        values, lam = self.values.take(rows), None if self.lam is None else self.lam[rows]
+        return Sample(values, layout or self.layout, exog, self.exog_names, labels, terms, lam)
 
     def head(self, stop: np.ndarray) -> Sample:
         """Each series up to its own `stop`."""

@@ -24,13 +24,14 @@ from jarma._panel.sample import Sample
 from jarma._panel.state import State
 from jarma._panel.status import MESSAGES
 from jarma._panel.terms import Terms
+from jarma._panel.time_terms import TimeTerms
 from jarma._ragged import Ragged
 from jarma._runtime.placement import Placement
 from jarma._version import __version__
 
 FORMAT = 2
 # Each class of terms, under the name that files know it by.
-_TERMS: dict[str, type[Terms]] = {}
+_TERMS: dict[str, type[Terms]] = {"time": TimeTerms}
 _HEADER = "jarma.json"
 # The kind of number and the axes of each array. The format is spelled out apart from the classes.
 _MODEL_ARRAYS = {

@@ -19,10 +19,10 @@ _DECADES = 290
 
 
 def read(transform: object, name: str = "transform") -> str | float | None:
-    """`transform=` as None, "boxcox" or a λ."""
+    """`transform=` as None, "boxcox", "auto" or a λ."""
     if transform is None:
         return None
-    if isinstance(transform, str) and transform in ("log", "boxcox"):
+    if isinstance(transform, str) and transform in ("log", "boxcox", "auto"):
         return 0.0 if transform == "log" else transform
     if (
         isinstance(transform, bool)
@@ -30,12 +30,14 @@ def read(transform: object, name: str = "transform") -> str | float | None:
         or not -_LARGEST <= transform <= _LARGEST
     ):
         raise ValueError(
-            f'{name} must be None, "log", "boxcox" or a Box-Cox λ from -5 to 5; got {transform!r}'
+            f'{name} must be None, "log", "boxcox", "auto" or a Box-Cox λ from -5 to 5; got {transform!r}'
         )
     return float(transform)
 
 
 def lambdas(transform: str | float | None, values: Ragged, period: int) -> np.ndarray:
+    if transform == "auto":
+        raise ValueError('transform="auto" is for fit, auto and backtest; here pass None, "log" or "boxcox"')
     if transform != "boxcox":
         return np.full(len(values), np.nan if transform is None else transform, float)
     from jarma.stats import boxcox_lambda

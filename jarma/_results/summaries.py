@@ -74,6 +74,9 @@ def overview(own: Coefficients, detailed: bool) -> Display:
 def _how(own: Coefficients) -> str:
     recipe = own.state.recipe
     scale = {None: "", 0.0: ", in logs"}.get(recipe.transform, ", Box-Cox transformed")  # type: ignore[arg-type]
+    if recipe.transform == "auto":
+        logged = own.state.models.lam == 0
+        scale = ", in logs" if logged.all() else f", {logged.sum():,} of them in logs" * bool(logged.any())
     return ("exact maximum likelihood" if recipe.method == "ml" else f"method {recipe.method}") + scale
 
 
@@ -85,7 +88,7 @@ def _one(own: Coefficients, detailed: bool) -> Display:
         return Display(name, (), notes)
     figures = ["nobs", "sigma2", "loglik", *(_CRITERIA if detailed else ["aicc"])]
     figures += ["constant"] * bool(detailed and state.models.has_mean[0])
-    figures += ["boxcox_lambda"] * (state.recipe.transform not in (None, 0.0))
+    figures += ["boxcox_lambda"] * (state.recipe.transform not in (None, 0.0, "auto"))
     notes.insert(0, "   ".join(f"{one} {display.cell(own.figure(one)[0])}" for one in figures))
     table: list[Sequence[object]] = [own.names, list(own.params[0])]
     if detailed:

@@ -10,7 +10,7 @@ from jarma._fitting.solver import Search, estimate
 from jarma._fitting.template import template
 from jarma._panel.sample import Sample
 from jarma._panel.state import State, joined
-from jarma._selection.automatic import choose
+from jarma._selection.preparation import chosen, prepared
 
 
 def refitted(state: State, sample: Sample) -> State:
@@ -20,20 +20,28 @@ def refitted(state: State, sample: Sample) -> State:
     afresh, state = np.flatnonzero(~estimated), replace(state, sample=sample)
     if recipe.choice is not None and len(afresh):
         parts, rest = (
-            [(afresh, choose(sample.take(afresh), recipe, state.placement))],
+            [(afresh, chosen(sample.take(afresh), recipe, state.placement))],
             np.flatnonzero(estimated),
         )
         if len(rest):
             parts.append((rest, refitted(part := state.take(rest), part.sample)))
         return joined(sample, parts)
     if recipe.orders is not None and len(afresh):
-        blank = replace(template(sample.take(afresh), recipe, old.periods), fixed=old.fixed[afresh])
-        state = replace(state, models=old.copy())
-        state.models.put(
-            afresh, replace(blank, params=np.where(blank.fixed, old.params[afresh], blank.params))
-        )
+        rest = np.flatnonzero(estimated)
+        parts = [(afresh, _unestimated(state.take(afresh)))]
+        state = joined(sample, parts + ([(rest, state.take(rest))] if len(rest) else []))
+        sample = state.sample
     # `auto` judged the maximum that it found fit to forecast with, and a wider search could leave it.
     search = Search(
         recipe.method, recipe.starts if recipe.choice is None else 1, warm=True, depth=recipe.depth
     )
     return state.with_models(lambda models: estimate(sample, models, search, state.placement))
+
+
+def _unestimated(state: State) -> State:
+    """A fit of given orders as it would begin, with the coefficients that the user fixed."""
+    state = state.on(prepared(state.sample, state.recipe, state.models.periods, state.placement))
+    old, blank = state.models, template(state.sample, state.recipe, state.models.periods)
+    given = old.fixed & ~state.built
+    blank.fixed[given], blank.params[given] = True, old.params[given]
+    return replace(state, models=blank)

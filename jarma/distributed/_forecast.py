@@ -23,7 +23,7 @@ from jarma._panel.status import JarmaWarning, Status
 from jarma._results.fit import Fit
 from jarma._results.forecast import Forecast
 from jarma._runtime.cores import THREADS
-from jarma._types import Columns, Levels, Limits, Order, SeasonalOrder
+from jarma._types import Columns, Levels, Limits, Order, SeasonalOrder, Seasons
 from jarma.distributed import _cluster, _panel, _rows
 from jarma.distributed._rows import Source
 
@@ -36,7 +36,7 @@ def forecast(
     *,
     order: Order | None = None,
     seasonal_order: SeasonalOrder | None = None,
-    period: int | None = None,
+    period: Seasons | None = None,
     level: Levels = (80, 95),
     point: str = "median",
     parameter_uncertainty: bool = False,
@@ -59,7 +59,7 @@ def forecast(
         data: A Dask DataFrame, or the path of a Parquet file or of a folder of them.
         horizon, level, point, parameter_uncertainty, bounds: As for `Fit.forecast`. A bound is one number.
         order, seasonal_order: As for `fit`. Without an order, `auto` chooses the models.
-        period: The length of the season. By default that of the whole panel's dates.
+        period: As for `auto`. By default that of the whole panel's dates.
         exog: The names of the columns of regressors.
         future: Their values for the steps ahead: a table like `data`, or a pandas frame. Without ids it
             serves every series.

@@ -153,7 +153,9 @@ def _facts(fit: Fit, forecast: Forecast | None) -> list[str]:
         facts.append(str(sample.labels.calendar))
     if transform is not None:
         facts.append(
-            {0.0: "in logs", "boxcox": "Box-Cox transform"}.get(transform, f"Box-Cox λ = {transform}")
+            {0.0: "in logs", "boxcox": "Box-Cox transform", "auto": "in logs where they fit better"}.get(
+                transform, f"Box-Cox λ = {transform}"
+            )
         )
     if sample.exog_names:
         facts.append(f"regressors {', '.join(sample.exog_names)}")

@@ -21,7 +21,9 @@ def test_signatures_hold_the_declared_options_and_defaults(call):
 
 
 def test_a_recipe_keeps_the_options_through_json():
-    options = Options.read(chosen=True, transform="log", p=range(3), criterion="bic", combine=True)
+    options = Options.read(
+        chosen=True, transform="log", p=range(3), criterion="bic", combine=True, holidays={"2020-01-01": "a"}
+    )
     recipe, period = options.recipe(12)
-    assert (recipe.transform, recipe.choice.p, recipe.choice.criterion, period) == (0, (0, 1, 2), "bic", 12)
+    assert (recipe.transform, recipe.choice.p, recipe.choice.criterion, *period) == (0, (0, 1, 2), "bic", 12)
     assert Recipe.from_json(json.loads(json.dumps(recipe.to_json()))) == recipe

@@ -77,7 +77,7 @@ OWN = {
     ],
     "auto": [
         ({"period": 0}, "period must be at least 1"),
-        ({"period": 365.25}, "period must be a whole number.*fourier"),
+        ({"period": 0.5}, "period must be at least 2"),
         ({"D": 1}, "need a period of 2 or more"),
         ({"p": []}, "p is empty"),
         ({"q": range(10**12)}, "q .* at most 64"),

@@ -1,0 +1,37 @@
+"""Several, long and fractional periods: which are seasons of the ARIMA model, and which go by waves."""
+
+from __future__ import annotations
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from jarma._panel import limits
+
+_LONGEST_SEASON = 200  # among several periods; one whole period alone is a season at any length
+_LONGEST_WAVE = 1e9
+
+
+def read_periods(given: Any, name: str = "period") -> tuple[float, ...]:
+    """`period=` of `auto`, sorted. A whole one is an int."""
+    several = isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1
+    each = list(given) if several else [given]
+    if not 1 <= len(each) <= limits.SEASONS:
+        raise ValueError(f"{name} takes 1 to {limits.SEASONS} lengths of seasons; got {len(each)}")
+    if len(each) == 1 and not (isinstance(each[0], float | np.floating) and each[0] % 1 > 0):
+        return (limits.read_period(each[0], name),)
+    for one in each:
+        if isinstance(one, bool) or not isinstance(one, Real):
+            raise TypeError(f"{name} must be a number of steps, or several such as (24, 168); got {given!r}")
+        if not 2 <= float(one) <= _LONGEST_WAVE:
+            raise ValueError(
+                f"{name} must be at least 2 steps if it is fractional or one of several; got {given!r}"
+            )
+    return tuple(sorted({int(one) if one % 1 == 0 else float(one) for one in each}))
+
+
+def arima_seasons(periods: tuple[float, ...]) -> tuple[int, ...]:
+    """Those of the sorted `periods` that are seasons of the ARIMA model, or (1,). The rest go by waves."""
+    longest = _LONGEST_SEASON if len(periods) > 1 else limits.PERIOD
+    return tuple(int(one) for one in periods if one % 1 == 0 and one <= longest)[:1] or (1,)
