@@ -67,6 +67,8 @@ _NAMES = {
     "_estimators.mle": ("mle", "gls"),
     "_core.sample_moments": ("sample_acvf", "sample_acf", "sample_pacf", "periodogram"),
 }
+# Pickled fits name these, so they stay for good.
+_PICKLE_READERS = {"_read_pickle": "_results.fit", "_read_decomposed_pickle": "_results.decomposed"}
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}
 
 if not _TYPE_CHECKING:
@@ -75,8 +77,8 @@ if not _TYPE_CHECKING:
     def __getattr__(name: str) -> _Any:
         if name in _SUBMODULES:
             return _import_module(f"jarma.{name}")
-        if name == "_read_pickle":  # Pickled fits name it, so it stays for good.
-            return _import_module("jarma._results.fit").read_pickle
+        if name in _PICKLE_READERS:
+            return _import_module(f"jarma.{_PICKLE_READERS[name]}").read_pickle
         if name not in _HOMES:
             raise AttributeError(f"module 'jarma' has no attribute {name!r}")
         globals()[name] = getattr(_import_module(f"jarma.{_HOMES[name]}"), name)

@@ -11,10 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from jarma._calls.fit_decomposed import Decomposing
 from jarma._calls.options import Options
 from jarma._checking.accuracy import Trial, seasonal_naive
 from jarma._checks import whole_number
 from jarma._fitting import updating
+from jarma._fitting.remainder import carried
 from jarma._forecasting.data_scale import Outlook
 from jarma._panel import limits
 from jarma._panel.models import describe
@@ -23,7 +25,7 @@ from jarma._panel.sample import Sample
 from jarma._panel.state import State
 from jarma._panel.status import JarmaWarning, Status
 from jarma._ragged import as_floats
-from jarma._results import display, forecast
+from jarma._results import decomposed, display, forecast
 from jarma._results.backtest import Backtest, trouble
 from jarma._selection.periods import read_periods
 from jarma._types import (
@@ -74,12 +76,16 @@ def backtest(
             are carried on as by `Fit.update`.
         level, point, parameter_uncertainty, bounds: As for `Fit.forecast`.
         exog: As for `fit`. Forecasts take the regressors of their window as known.
-        options: Any others of `fit` or `auto`, such as `transform` or `combine`.
+        options: Any others of `fit` or `auto`, such as `transform` or `combine`. With `trend` or `kind`
+            the model is that of `fit_decomposed`, and takes its options.
 
     >>> backtest([3.0, 5.0, 4.0, 6.0, 2.0], horizon=2, order=(0, 1, 0)).mae.tolist()
     [2.0, 2.0]
     """
-    model = Options.of_either(order, seasonal_order, period, options)
+    decomposing = Decomposing.among(
+        options, period=period, order=order, seasonal_order=seasonal_order, exog=exog
+    )
+    model = decomposing or Options.of_either(order, seasonal_order, period, options)
     refit = limits.read_flag(refit, "refit")
     sample = read_sample(y, exog, id=id, time=time, value=value, freq=freq)
     outlook = Outlook.read(level, point, parameter_uncertainty, bounds, len(sample))
@@ -100,13 +106,19 @@ def backtest(
         past = sample.take(series[cells], "list").head(stops[cells])
         if first is None:
             state = _for_rows(model, series[cells], len(sample)).fit(past)
+        elif decomposing:
+            state = carried(first.take(series[cells]), past, updating.filtered, anew=False)
         else:
             state = updating.filtered(first.take(series[cells]), past)
         regressors = np.where(known[cells, None], future[cells], 0)
-        ahead = forecast.forecast(state, regressors, outlook.take(series[cells]))
+        if decomposing:
+            ahead = decomposed.forecast(decomposed.DecomposedFit(state), horizon, outlook.take(series[cells]))
+        else:
+            ahead = forecast.forecast(state, regressors, outlook.take(series[cells]))
         bands[:, cells] = [ahead.mean, *(side[one] for one in levels for side in (ahead.lower, ahead.upper))]
         status[cells], names[cells] = state.models.status, display.model_names(state)
-        lag = state.models.period if period is None else round(read_periods(period)[0])
+        own = (state.recipe.decomposition or state.models.periods)[0]
+        lag = own if period is None else round(read_periods(period)[0])
         walk = seasonal_naive(past.values, lag, horizon)
         naive[:, cells], scale[cells] = walk.bands(levels), walk.scale
     bands[:, ~known] = np.nan
@@ -181,6 +193,7 @@ def _for_rows(model: Options, rows: np.ndarray, count: int) -> Options:
 
 
 def _title(state: State) -> str:
+    prefix = "decomposition + " * bool(state.recipe.decomposition)
     if state.recipe.orders is not None:
-        return describe(state.recipe.orders, state.models.periods, state.recipe.has_mean)
-    return "auto" if state.members is None else "auto, combined"
+        return prefix + describe(state.recipe.orders, state.models.periods, state.recipe.has_mean)
+    return prefix + "auto" if state.members is None else "auto, combined"

@@ -108,6 +108,8 @@ def _read(args: Namespace) -> tuple[Fit | None, Table | None]:
     if args.load is None:
         return None, inputs.read_series(args)
     saved = jarma.load(args.load)
+    if not isinstance(saved, jarma.Fit):
+        raise UsageError(f"{args.load} was saved from fit_decomposed; open it in Python, with jarma.load")
     inputs.note(args, f"{args.load}: a fit of {len(saved):,} series")
     return saved, args.file and inputs.read_new_rows(args, _data_of(saved))
 

@@ -107,12 +107,14 @@ def decompose(
     return decompose_batch(Batch.read(y), read_scheme(period, kind, trend, window, extend_trend))
 
 
-def decompose_batch(batch: Batch, scheme: Scheme) -> Decomposition:
+def decompose_batch(batch: Batch, scheme: Scheme, spans: np.ndarray | None = None) -> Decomposition:
+    """With `spans`, the indices and a polynomial are estimated from just so many points of each series."""
     series = batch.series
+    spans = series.lengths if spans is None else spans
     trends, seasons = np.empty((2, len(series.values)))
 
     def kernel(x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, ...]:
-        curve, indices, curves, status = _decompose_block(x, scheme)
+        curve, indices, curves, status = _decompose_block(x, scheme, spans[rows])
         inside, places = np.arange(x.shape[1]) < series.lengths[rows, None], series.positions(rows)
         trends[places], seasons[places] = curve[inside], _repeat(indices, x.shape[1])[inside]
         return indices, status, *(getattr(curves, part.name) for part in fields(curves))
@@ -151,19 +153,22 @@ def read_scheme(period: int, kind: str, trend: str | int, window: int | None, ex
     return Scheme(period, multiplicative, degree, window, flag(extend, "extend_trend"))
 
 
-def _decompose_block(x: np.ndarray, scheme: Scheme) -> tuple[np.ndarray, np.ndarray, Curves, np.ndarray]:
+def _decompose_block(
+    x: np.ndarray, scheme: Scheme, spans: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, Curves, np.ndarray]:
     """The trend, the seasonal indices, the trend's continuation and the number of each row's status."""
     infinite, negative = np.isinf(x).any(axis=1), (x <= 0).any(axis=1) & scheme.multiplicative
     x, time = np.where((infinite | negative)[:, None], np.nan, x), np.arange(x.shape[1])
-    indices = _seasonal_indices(x, scheme)
+    early = np.where(time < spans[:, None], x, np.nan)
+    indices = _seasonal_indices(early, scheme)
     season = _repeat(indices, x.shape[1])
-    adjusted = scheme.remove(x, season)
     if scheme.degree is not None:
-        curves = least_squares(adjusted, scheme.degree)
+        curves = least_squares(scheme.remove(early, season), scheme.degree)
         trend = curves.at(time)
     else:
         window = scheme.window or scheme.period
-        trend = moving_average(bridge(adjusted) if scheme.window else _filled(x, season, scheme), window)
+        filled = bridge(scheme.remove(x, season)) if scheme.window else _filled(x, season, scheme)
+        trend = moving_average(filled, window)
         curves = drift_line(trend, window)
         if scheme.extend:  # the line passes through the first value as well as the last
             trend = np.where(np.isnan(trend), curves.at(time), trend)

@@ -1,22 +1,75 @@
-"""What a trend and a season leave of each series, for an ARMA model to describe."""
+"""What a trend and a season leave of each series, for an ARMA model to describe.
+
+The state of a decomposed fit holds the series themselves, and the models of their remainders with the λ and
+the span that the decomposition has. The decomposition is computed from these whenever it is needed.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from jarma._descriptive.blocks import ROUNDING, Batch
-from jarma._descriptive.decomposition import Decomposition, Scheme, decompose_batch
+from jarma._descriptive.decomposition import Decomposition, decompose_batch, read_scheme
 from jarma._door import state_of
 from jarma._panel import transforms
 from jarma._panel.models import Models
+from jarma._panel.recipe import Recipe
 from jarma._panel.sample import Sample
+from jarma._panel.state import State
 from jarma._panel.status import Status
 from jarma._ragged import Ragged
 
 # A remainder below this share of its series' range is left by the arithmetic of the decomposition.
 _EXACT = 1e-10
+
+
+def split(state: State) -> tuple[Decomposition, State]:
+    """The decomposition of a decomposed `state`, and the plain state of its remainder."""
+    parts, rest = _decomposed(state.sample, state.recipe, state.models.lam, state.models.span)
+    return parts, _of_remainder(state, rest)
+
+
+def decomposing(
+    sample: Sample, recipe: Recipe, lam: np.ndarray, span: np.ndarray, fit: Callable[[Sample, Recipe], State]
+) -> State:
+    """The decomposed state of `sample`, whose remainder gets its models from `fit`."""
+    parts, rest = _decomposed(sample, recipe, lam, span)
+    state = fit(rest, _plain(recipe))
+    models = replace(state.models.copy(), lam=lam, span=span)
+    _name_failures(
+        models, sample, parts, np.zeros(len(lam)) if state_of(parts).scheme.multiplicative else lam
+    )
+    return replace(state, sample=sample, models=models, recipe=recipe)
+
+
+def carried(state: State, sample: Sample, how: Callable[[State, Sample], State], anew: bool) -> State:
+    """A decomposed `state` on the longer `sample`, with its trend and season held or estimated `anew`.
+
+    `how` carries the models of the remainder on.
+    """
+    lam, span = state.models.lam.copy(), sample.values.lengths if anew else state.models.span
+    if anew and len(failed := np.flatnonzero(~state.models.ok)):
+        lam[failed] = lambdas(sample.take(failed), state.recipe)
+    return decomposing(
+        sample, state.recipe, lam, span.copy(), lambda rest, _: how(_of_remainder(state, rest), rest)
+    )
+
+
+def lambdas(sample: Sample, recipe: Recipe) -> np.ndarray:
+    assert recipe.decomposition is not None
+    return transforms.lambdas(recipe.transform, sample.values, recipe.decomposition[0])
+
+
+def _plain(recipe: Recipe) -> Recipe:
+    return recipe._replace(transform=None, decomposition=None)
+
+
+def _of_remainder(state: State, rest: Sample) -> State:
+    models = replace(state.models, lam=np.full(len(rest), np.nan))
+    return replace(state, sample=rest, models=models, recipe=_plain(state.recipe))
 
 
 def _working(sample: Sample, lam: np.ndarray) -> Ragged:
@@ -26,11 +79,17 @@ def _working(sample: Sample, lam: np.ndarray) -> Ragged:
     return replace(sample.values, values=np.where(unfit, np.inf, transforms.forward(y, lam)))
 
 
-def decomposed(sample: Sample, lam: np.ndarray, scheme: Scheme) -> Decomposition:
-    return decompose_batch(Batch(_working(sample, lam), sample.layout), scheme)
+def _decomposed(
+    sample: Sample, recipe: Recipe, lam: np.ndarray, span: np.ndarray
+) -> tuple[Decomposition, Sample]:
+    """The decomposition, and the sample of its remainder."""
+    assert recipe.decomposition is not None
+    scheme = read_scheme(*recipe.decomposition, extend=True)
+    parts = decompose_batch(Batch(_working(sample, lam), sample.layout), scheme, span)
+    return parts, replace(sample, values=_remainder(sample, lam, parts))
 
 
-def remainder(sample: Sample, lam: np.ndarray, parts: Decomposition) -> Ragged:
+def _remainder(sample: Sample, lam: np.ndarray, parts: Decomposition) -> Ragged:
     """The remainder about zero. It is exactly zero where trend and season are the whole series."""
     rest, multiplicative = state_of(parts).remainder.series, state_of(parts).scheme.multiplicative
     rest = replace(rest, values=rest.values - multiplicative)
@@ -46,7 +105,7 @@ def remainder(sample: Sample, lam: np.ndarray, parts: Decomposition) -> Ragged:
     return replace(rest, values=rest.values * np.repeat(~exact, rest.lengths))
 
 
-def name_failures(models: Models, sample: Sample, parts: Decomposition, lam: np.ndarray) -> None:
+def _name_failures(models: Models, sample: Sample, parts: Decomposition, lam: np.ndarray) -> None:
     """A series that could not be decomposed has an empty remainder; give it the status of the cause."""
     status, position = sample.faults(lam)
     outcome = np.atleast_1d(parts.status)

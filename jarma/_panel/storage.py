@@ -15,6 +15,7 @@ import numpy as np
 
 from jarma._atomic import atomic_write
 from jarma._core.shape import Shape
+from jarma._descriptive.decomposition import read_scheme
 from jarma._estimators.methods import METHODS
 from jarma._frames.saved_labels import from_state, to_state
 from jarma._panel import limits
@@ -195,6 +196,8 @@ def _agreements(state: State) -> Iterator[object]:
             yield series.offsets.dtype.kind == "i" and series.offsets[0] == 0
             yield (series.lengths >= 0).all() and (series.lengths == sample.values.lengths).all()
     yield sample.exog is not None or not sample.exog_names
+    if state.recipe.decomposition is not None:
+        yield read_scheme(*state.recipe.decomposition, extend=True) and not sample.regressor_names
     for terms in sample.terms:
         first = terms.columns(sample.labels, np.arange(count), np.zeros(count, np.int64), 1)
         yield first.shape == (count, len(terms.names), 1) and np.isfinite(first).all()

@@ -2,30 +2,36 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jarma._descriptive.decomposition import Decomposition, Scheme
+from jarma._descriptive.decomposition import Scheme
 from jarma._door import state_of
-from jarma._fitting.remainder import decomposed
+from jarma._fitting import updating
+from jarma._fitting.remainder import carried, split
 from jarma._forecasting import data_scale, working_scale
 from jarma._forecasting.data_scale import Outlook
 from jarma._forecasting.recomposition import recomposed
-from jarma._panel.sample import Sample
+from jarma._panel import limits, reading, storage
+from jarma._panel.state import State
 from jarma._results import display, summaries
 from jarma._results.coefficients import Coefficients
 from jarma._results.diagnosis import Diagnosis
 from jarma._results.fit import Fit
 from jarma._results.forecast import Forecast, presented
+from jarma._selection import refitting
 from jarma._types import (
     Aligned,
+    Columns,
+    Data,
     Flags,
     Key,
     Levels,
     Limits,
+    Path,
     Words,
 )
 
@@ -37,18 +43,19 @@ class DecomposedFit:
     less 1 if it is multiplicative.
     """
 
-    def __init__(self, _sample: Sample, _lam: np.ndarray, _parts: Decomposition, _remainder: Fit) -> None:
-        self._sample, self._lam = _sample, _lam
-        self.decomposition, self.remainder = _parts, _remainder
+    def __init__(self, _state: State) -> None:
+        self._state, (self.decomposition, rest) = _state, split(_state)
+        self.remainder = Fit(rest)
 
     def __len__(self) -> int:
-        return len(self._sample)
+        return len(self._state.sample)
 
     def __getitem__(self, key: Key) -> DecomposedFit:
         """The models of the series that `key` selects, as for a `Fit`."""
-        rows, layout = state_of(self.remainder).rows_of(key)
-        sample, lam = self._sample.take(rows, layout), self._lam[rows]
-        return DecomposedFit(sample, lam, decomposed(sample, lam, self._scheme), self.remainder[key])
+        return DecomposedFit(self._state.take(*self._state.rows_of(key)))
+
+    def __reduce__(self) -> tuple[Callable[[bytes], DecomposedFit], tuple[bytes]]:
+        return read_pickle, (storage.to_bytes(self._state),)
 
     def __repr__(self) -> str:
         return self._display(False).text()
@@ -73,13 +80,11 @@ class DecomposedFit:
     @cached_property
     def fitted(self) -> Aligned:
         """Trend and season, which draw on the whole series, with the remainder's one-step predictions."""
-        values, errors = (
-            self._sample.values,
-            working_scale.one_step_errors(state_of(self.remainder))[0].values,
-        )
+        sample, errors = self._state.sample, working_scale.one_step_errors(state_of(self.remainder))[0].values
+        values = sample.values
         if self._scheme.multiplicative:
             errors = errors * (values.values / state_of(self.decomposition).remainder.series.values)
-        return data_scale.fitted(values, errors, self._lam).present(self._sample.layout)
+        return data_scale.fitted(values, errors, self._state.models.lam).present(sample.layout)
 
     def diagnose(self, *, lags: ArrayLike | None = None, alpha: float = 0.05) -> Diagnosis:
         """`Fit.diagnose` of the remainder."""
@@ -100,11 +105,30 @@ class DecomposedFit:
         `parameter_uncertainty` they also allow, roughly, for the errors of all that was estimated.
         """
         outlook = Outlook.read(level, point, parameter_uncertainty, bounds, len(self))
-        rest = self.remainder.forecast(horizon, None, parameter_uncertainty=outlook.uncertain)
-        state, centre, stderr = state_of(rest), np.atleast_2d(rest.mean), np.atleast_2d(rest.stderr)
-        arrays = recomposed(self.decomposition, state.models, self._lam, centre, stderr, outlook)
-        state = replace(state, sample=self._sample, evidence={"decomposed": np.ones(len(self), bool)})
-        return presented(state, outlook.levels, arrays)
+        return forecast(self, horizon, outlook)
+
+    def update(
+        self,
+        new_y: Data,
+        *,
+        refit: bool = False,
+        id: Columns | None = None,
+        time: Columns | None = None,
+        value: Columns | None = None,
+    ) -> DecomposedFit:
+        """A new DecomposedFit, with `new_y` after each series, as by `Fit.update`.
+
+        The seasonal indices, a polynomial trend and the remainder's coefficients are held, and a moving
+        average moves on. `refit=True` estimates them all again, with the same orders and λ.
+        """
+        sample = reading.read_update(self._state.sample, new_y, None, id=id, time=time, value=value)
+        refit = limits.read_flag(refit, "refit")
+        how = refitting.refitted if refit else updating.filtered
+        return DecomposedFit(display.warned(carried(self._state, sample, how, refit)))
+
+    def save(self, path: Path) -> None:
+        """Write the fit and its data to one file, which `jarma.load` opens in this and any later release."""
+        storage.save(self._state, path)
 
     @property
     def _scheme(self) -> Scheme:
@@ -112,7 +136,28 @@ class DecomposedFit:
 
     def _display(self, detailed: bool) -> display.Display:
         shown = summaries.overview(Coefficients(state_of(self.remainder)), detailed)
+        lam = self._state.models.lam
         scale = (
-            "" if np.isnan(self._lam).all() else ", Box-Cox transformed" if self._lam.any() else ", in logs"
+            ""
+            if np.isnan(lam).all()
+            else ", Box-Cox transformed"
+            if np.nan_to_num(lam).any()
+            else ", in logs"
         )
         return shown._replace(title=f"{self._scheme.describe()}{scale}. Remainder: {shown.title}")
+
+
+def forecast(model: DecomposedFit, horizon: int, outlook: Outlook) -> Forecast:
+    state = state_of(model)
+    rest = model.remainder.forecast(horizon, None, parameter_uncertainty=outlook.uncertain)
+    centre, stderr = np.atleast_2d(rest.mean), np.atleast_2d(rest.stderr)
+    arrays = recomposed(model.decomposition, state.models, state.models.lam, centre, stderr, outlook)
+    return presented(state, outlook.levels, arrays)
+
+
+def read_pickle(data: bytes) -> DecomposedFit:
+    return DecomposedFit(storage.from_bytes(data))
+
+
+# As for a `Fit`, pickles name the function by a name that stays.
+read_pickle.__module__, read_pickle.__qualname__ = "jarma", "_read_decomposed_pickle"

@@ -92,7 +92,7 @@ def model_names(state: State) -> np.ndarray:
     if state.members is not None:
         others = np.bincount(state.members.series) - 1
         names = np.where(others > 0, names + " + " + others.astype(str).astype(object) + " more", names)
-    return "decomposition + " + names if "decomposed" in state.evidence else names
+    return "decomposition + " + names if state.recipe.decomposition else names
 
 
 def messages(state: State) -> np.ndarray:

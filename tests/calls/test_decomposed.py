@@ -135,3 +135,72 @@ def test_dates_give_the_period_and_go_on_in_the_forecast():
 def test_wrong_calls(options, message):
     with pytest.raises(ValueError, match=message):
         jarma.fit_decomposed(simulated(1), **({"period": 12, "order": AR} | options))
+
+
+@pytest.mark.parametrize("kind", ["additive", "multiplicative"])
+def test_an_update_holds_the_trend_the_season_and_the_coefficients(kind):
+    y = simulated(3, kind)
+    model = jarma.fit_decomposed(y[:, :N], 12, AR, kind=kind)
+    trend, season = model.decomposition.extrapolate(6)
+    base, unit = (trend * season,) * 2 if kind == "multiplicative" else (trend + season, np.ones_like(trend))
+    last = (y[:, N + 2] - base[:, 2]) / unit[:, 2]
+    expected = base[:, 3:] + unit[:, 3:] * last[:, None] * model.remainder.params ** np.arange(1, 4)
+    updated = model.update(y[:, N : N + 2]).update(y[:, N + 2])
+    assert_allclose(updated.forecast(3).mean, expected)
+    assert_allclose(updated[1].forecast(3).mean, expected[1])
+    assert_allclose(updated.fitted[:, :N], model.fitted)
+
+
+def test_a_moving_average_moves_on_with_an_update():
+    y = simulated(3) + 30 * (TIME >= N - 12)
+    model = jarma.fit_decomposed(y[:, : N - 12], 12, AR, trend="moving_average")
+    updated = model.update(y[:, N - 12 :])
+    assert_allclose(updated.decomposition.indices, model.decomposition.indices)
+    assert_allclose(updated.decomposition.trend[2, 6:-6], seasonal_decompose(y[2], period=12).trend[6:-6])
+
+
+def test_a_refit_is_a_new_fit_and_gives_a_failed_series_its_chance():
+    y = simulated(3)[:, :N]
+    with pytest.warns(jarma.JarmaWarning):
+        model = jarma.fit_decomposed([y[0, :90], y[1, :9], y[2, :90]], 12, AR, transform="log")
+    new = [y[0, 90:], y[1, 9:], [-1.0]]
+    with pytest.warns(jarma.JarmaWarning):
+        held, again = model.update(new), model.update(new, refit=True)
+    assert held.status.tolist() == ["ok", "too_short", "non_positive"]
+    assert again.status.tolist() == ["ok", "ok", "non_positive"]
+    assert np.isnan(held.forecast(1).mean[1:]).all()
+    expected = jarma.fit_decomposed(y, 12, AR, transform="log").forecast(3).upper[95]
+    assert_allclose(again.forecast(3).upper[95][:2], expected[:2], rtol=1e-5)
+
+
+@pytest.mark.parametrize("options", [{"order": AR, "transform": "boxcox"}, {"trend": "moving_average"}])
+def test_a_saved_model_forecasts_and_updates_as_before(options, tmp_path):
+    y = pd.DataFrame(simulated(3).T, pd.date_range("2010-01-01", periods=len(TIME), freq="MS"), list("abc"))
+    model = jarma.fit_decomposed(y[:N], **options).update(y[N : N + 2])
+    model.save(tmp_path / "model")
+    for copy in (jarma.load(tmp_path / "model"), pickle.loads(pickle.dumps(model))):
+        assert repr(copy) == repr(model)
+        pd.testing.assert_frame_equal(copy.forecast(2).to_frame(), model.forecast(2).to_frame())
+    later = [one.update(y[N + 2 :], refit=True)["b"].forecast(2).mean for one in (copy, model)]
+    assert_array_equal(*later)
+    assert b"_results" not in pickle.dumps(model)
+    model.remainder.save(tmp_path / "rest")
+    assert_array_equal(jarma.load(tmp_path / "rest").forecast(2).mean, model.remainder.forecast(2).mean)
+
+
+@pytest.mark.parametrize("refit", [True, False])
+def test_a_backtest_decomposes_the_past_of_each_window(refit):
+    y, options = simulated(3), {"period": 12, "order": AR, "trend": 2, "transform": "log"}
+    result = jarma.backtest(y, 6, 2, refit=refit, **options)
+    first = jarma.fit_decomposed(y[:, :N], **options)
+    second = jarma.fit_decomposed(y[:, : N + 6], **options) if refit else first.update(y[:, N : N + 6])
+    expected = np.stack([model.forecast(6).upper[95] for model in (first, second)], 1)
+    assert_allclose(result.upper[95], expected, rtol=1e-7)
+    assert result.period == 12
+    assert result.model[0, 0] == "decomposition + ARIMA(1,0,0)"
+
+
+@pytest.mark.parametrize("option", [{"exog": TIME}, {"seasonal_order": (0, 1, 0, 12)}, {"combine": True}])
+def test_a_backtest_refuses_what_a_decomposition_does_not_take(option):
+    with pytest.raises(TypeError, match=f"has no {next(iter(option))}="):
+        jarma.backtest(simulated(1), 6, period=12, kind="additive", **option)
