@@ -16,6 +16,7 @@ SUITES = {
     "cores": "two cores against one",
     "scaling": "more series, longer series; the command line",
     "toolkit": "sample moments, tests and spectra of a panel",
+    "gradients": "a gradient in NumPyro, beside the same model in its scan",
     "files": "reading a large file",
 }
 
@@ -42,6 +43,7 @@ def main() -> None:
         "cores": every,
         "scaling": every,
         "toolkit": every,
+        "gradients": every,
         "files": [],
     }
     failed = []

@@ -45,7 +45,7 @@ if _TYPE_CHECKING:
 
 _fuse_small_loops()
 
-_SUBMODULES = ("distributed", "plots", "regressors", "spectrum", "stats", "theory")
+_SUBMODULES = ("distributed", "integrations", "plots", "regressors", "spectrum", "stats", "theory")
 _NAMES = {
     "_runtime.cache": ("enable_compilation_cache",),
     "_calls.arima": ("fit", "auto"),

@@ -22,6 +22,8 @@ def private_imports(path):
                 own = folder in path.parents or (package, path.parent.name) == ("distributed", "_cli")
                 if own and (folder / f"{rest[0]}.py").exists():
                     rest = rest[1:]
+                elif folder / rest[0] == path.parent:  # a public package within another
+                    rest = rest[2:]
                 if any(re.match("_[^_]", part) for part in rest):
                     yield name
 

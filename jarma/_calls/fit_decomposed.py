@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import DTypeLike
 
 from jarma._checks import one_of
@@ -95,10 +94,6 @@ class Decomposing(NamedTuple):
                 f"trend= and kind= ask for jarma.fit_decomposed, which has no {name}=; leave it out"
             )
         return cls(**given)
-
-    def for_rows(self, rows: np.ndarray, count: int) -> Decomposing:
-        """No option differs by series."""
-        return self
 
     def fit(self, sample: Sample) -> State:
         placement, recipe = Placement.read(self.dtype, self.device, self.progress), self._recipe(sample)

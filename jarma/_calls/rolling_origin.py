@@ -104,10 +104,11 @@ def backtest(
     first = None if refit else model.fit(sample.head(stops[::windows]))
     for cells in _batches(sample, series):
         past = sample.take(series[cells], "list").head(stops[cells])
-        if first is None:
+        if isinstance(model, Decomposing):
+            held = first and first.take(series[cells])
+            state = carried(held, past, updating.filtered, anew=False) if held else model.fit(past)
+        elif first is None:
             state = _for_rows(model, series[cells], len(sample)).fit(past)
-        elif decomposing:
-            state = carried(first.take(series[cells]), past, updating.filtered, anew=False)
         else:
             state = updating.filtered(first.take(series[cells]), past)
         regressors = np.where(known[cells, None], future[cells], 0)

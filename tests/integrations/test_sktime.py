@@ -1,0 +1,144 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sktime.forecasting.base import ForecastingHorizon
+from sktime.utils import check_estimator
+
+import jarma
+from jarma._calls.options import Options
+from jarma.integrations.sktime import JarmaForecaster
+from tests.support import oracle
+
+N, AR = 48, (1, 0, 0)
+RNG = np.random.default_rng(0)
+Z = RNG.normal(size=(3, N + 6, 1))
+Y = 20 + 2 * Z[..., 0] + oracle.sample(RNG, jarma.Process(ar=[0.6]), N + 6, size=3)
+MONTHS = pd.period_range("2020-01", periods=N + 6, freq="M", name="month")
+INDEX = pd.MultiIndex.from_product([["a", "b", "c"], MONTHS], names=["shop", "month"])
+PANEL, PRICES = pd.DataFrame({"units": Y.ravel()}, INDEX), pd.DataFrame({"price": Z.ravel()}, INDEX)
+
+
+def during(frame, start, stop):
+    return frame[frame.index.get_level_values(-1).isin(MONTHS[start:stop])]
+
+
+def matrix(frame):
+    return frame.to_numpy().reshape(3, -1)
+
+
+def test_a_panel_with_regressors_is_one_batch_and_has_the_forecasts_of_fit(monkeypatch):
+    expected = jarma.fit(Y[:, :N], AR, exog=Z[:, :N]).forecast(6, 90, Z[:, N:])
+    batches, fit = [], Options.fit
+    monkeypatch.setattr(Options, "fit", lambda self, sample: batches.append(len(sample)) or fit(self, sample))
+    model = JarmaForecaster(AR).fit(during(PANEL, 0, N), during(PRICES, 0, N), fh=[2, 5])
+    assert batches == [3]
+    assert model.fit_.ids == ["a", "b", "c"]
+    X = pd.concat([during(PRICES, N + step, N + step + 1) for step in (1, 4)]).sort_index()
+    points, intervals = model.predict(X=X), model.predict_interval(X=X, coverage=0.9)
+    assert points.index.equals(X.index) and points.index.names == INDEX.names
+    assert_allclose(matrix(points), expected.mean[:, [1, 4]])
+    assert_allclose(matrix(intervals["units", 0.9, "lower"]), expected.lower[90][:, [1, 4]])
+    assert_allclose(matrix(intervals["units", 0.9, "upper"]), expected.upper[90][:, [1, 4]])
+    assert_allclose(model.predict_quantiles(X=X, alpha=[0.5]), points)
+    assert_allclose(matrix(model.predict_var(X=X)), expected.stderr[:, [1, 4]] ** 2)
+    with pytest.raises(ValueError, match="pass X"):
+        model.predict()
+
+
+def test_a_ragged_hierarchy_of_several_columns_keeps_each_series_in_its_place():
+    frame = pd.concat(
+        {"north": during(PANEL, 0, N).assign(twice=lambda rows: 2 * rows["units"])}, names=["region"]
+    )
+    frame = frame.drop([("north", "a", MONTHS[0]), ("north", "b", MONTHS[9]), ("north", "c", MONTHS[N - 1])])
+    gappy = Y[:, :N].copy()
+    gappy[[0, 1, 2], [0, 9, N - 1]] = np.nan
+    expected = jarma.fit(gappy, AR).forecast(2, 80)
+    model = JarmaForecaster(AR).fit(frame, fh=[1, 2])
+    assert_allclose(matrix(model.predict()["twice"]), 2 * expected.mean, rtol=1e-6)
+    assert_allclose(matrix(model.predict_quantiles(alpha=[0.1, 0.9])["units", 0.9]), expected.upper[80])
+    assert model.fit_.ids[:2] == ["north/a/units", "north/a/twice"]
+
+
+@pytest.mark.parametrize("refit", [False, True])
+@pytest.mark.parametrize("start", [N, N - 5])
+def test_an_update_may_repeat_the_past(start, refit):
+    expected = jarma.fit(Y[:, :N], AR, exog=Z[:, :N]).update(Y[:, N:-1], Z[:, N:-1], refit=refit)
+    model = JarmaForecaster(AR).fit(during(PANEL, 0, N), during(PRICES, 0, N))
+    model = pickle.loads(pickle.dumps(model)).update(during(PANEL, start, -1), PRICES, update_params=refit)
+    assert_allclose(matrix(model.predict(1)), expected.forecast(1, exog=Z[:, -1:]).mean)
+
+
+def test_an_update_may_revise_the_past_and_move_the_cutoff_back():
+    y = pd.Series(Y[0, :N], MONTHS[:N])
+    model = JarmaForecaster(AR).fit(y)
+    phi, mean = model.fit_.params[0]
+    found = model.update(y[-8:-3] + 1, update_params=False).predict([0, 1])
+    assert found.index.equals(MONTHS[N - 4 : N - 2])
+    assert_allclose(found, mean + phi * (y[-5:-3] + 1 - mean))
+    revised = np.r_[y[:-8], y[-8:-3] + 2]
+    assert_allclose(model.update(y[-8:-3] + 2).fit_.params[0], jarma.fit(revised, AR).params)
+
+
+@pytest.mark.parametrize(
+    ("index", "period"),
+    [
+        (MONTHS, 12),
+        (pd.date_range("2020-03-31", periods=N + 6, freq="QE"), 4),
+        (
+            pd.DatetimeIndex(
+                pd.date_range("2021-03-27", periods=N + 6, freq="h", tz="Europe/Berlin"), freq=None
+            ),
+            24,
+        ),
+        (
+            pd.bdate_range(
+                "2020-01-01", periods=N + 6, freq="C", weekmask="Mon Tue Fri", holidays=["2020-01-07"]
+            ),
+            None,
+        ),
+        (pd.RangeIndex(-3, N + 3), None),
+    ],
+)
+def test_times_go_on_and_give_the_period(index, period):
+    model = JarmaForecaster(AR).fit(pd.Series(Y[0, :N], index[:N]))
+    expected = jarma.fit(Y[0, :N], AR)
+    found = model.predict(ForecastingHorizon(index[N - 2 :], is_relative=False))
+    assert_allclose(found, np.r_[expected.fitted[-2:], expected.forecast(6).mean])
+    assert model.predict([1, 2]).index.equals(index[N : N + 2])
+    assert period is None or model._layout.labels().period == period
+
+
+def test_a_failed_series_warns_and_spoils_no_other():
+    frame = during(PANEL, 0, N).copy()
+    frame.loc["b"] = np.nan
+    with pytest.warns(jarma.JarmaWarning, match="b"):
+        model = JarmaForecaster(AR).fit(frame)
+    assert np.isnan(model.predict(1)["units"]).tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "message"),
+    [
+        (lambda y: JarmaForecaster(options={"colour": 1}).fit(y), TypeError, "colour"),
+        (lambda y: JarmaForecaster(options={"transform": "log"}).fit(y), TypeError, "out of options"),
+        (lambda y: JarmaForecaster(AR, point="mode").fit(y), ValueError, "point must be"),
+        (lambda y: JarmaForecaster(AR).fit(y).update(y.rename({"c": "d"})), ValueError, "fit anew"),
+        (lambda y: JarmaForecaster(AR).fit(y, PRICES).predict(1, PANEL), ValueError, "it needs"),
+        (lambda y: JarmaForecaster(AR).fit(y, during(PRICES, 0, N)).update(PANEL), ValueError, "pass X"),
+        (lambda y: JarmaForecaster().fit(pd.Series([1.0, 2], [0, 10**9])), ValueError, "far apart"),
+    ],
+)
+def test_wrong_calls(call, error, message):
+    with pytest.raises(error, match=message):
+        call(during(PANEL, 0, N))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+def test_sktime_finds_no_fault():
+    results = check_estimator(JarmaForecaster, verbose=False)
+    assert {name: outcome for name, outcome in results.items() if outcome != "PASSED"} == {}
+    assert len(results) > 100
