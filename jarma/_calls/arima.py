@@ -38,6 +38,7 @@ def fit(
     transform: Transform = None,
     holidays: Holidays = None,
     calendar: bool = False,
+    outliers: bool = False,
     fixed: Fixed | None = None,
     method: str = "ml",
     optimizer: optax.GradientTransformation | None = None,
@@ -66,6 +67,8 @@ def fit(
             series gets the effects that its data support, and the future comes from the calendar.
         calendar: Whether to add trading days, month length and Easter where the data support them, and to
             keep a season in step with the local clock and across a week 53.
+        outliers: Whether to find spikes, temporary changes and level shifts, and estimate them with the
+            model. `Fit.outliers` lists them.
         fixed: Coefficients to hold, as {"ar2": 0.0} or as an array like `params` with NaN for the free
             ones. A value may differ by series.
         method: "ml", "ls", "css", "whittle", "yule_walker", "ols", "burg", "innovations", "hannan_rissanen"
@@ -106,6 +109,7 @@ def auto(
     transform: Transform = None,
     holidays: Holidays = None,
     calendar: bool = False,
+    outliers: bool = False,
     dtype: DTypeLike = "float64",
     device: Devices = None,
     progress: bool | None = None,

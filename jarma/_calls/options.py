@@ -7,7 +7,7 @@ there, and so reaches the steps, `update` and `save`.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +23,9 @@ from jarma._panel import limits, transforms
 from jarma._panel.recipe import Choice, Recipe
 from jarma._panel.sample import Sample
 from jarma._panel.state import State
+from jarma._ragged import as_floats
 from jarma._runtime.placement import Placement
+from jarma._selection import outlying
 from jarma._selection.lattice import read_choices
 from jarma._selection.periods import arima_seasons, read_periods
 from jarma._selection.preparation import chosen, prepared
@@ -61,6 +63,7 @@ class Options:
     transform: Transform = _option(None, transforms.read)
     holidays: Listing | None = _option(None, read_holidays)
     calendar: bool = _option(False, limits.read_flag)
+    outliers: bool = _option(False, limits.read_flag)
     dtype: DTypeLike = _option("float64")
     device: Devices = _option(None)
     progress: bool | None = _option(None)
@@ -153,6 +156,8 @@ class Options:
 
     def fit(self, sample: Sample) -> State:
         """The fit of `sample`. Telling of failed series is left to the caller."""
+        if self.outliers:
+            return self._with_outliers(sample)
         placement, (recipe, period) = self.placement(), self.recipe(sample.labels.period)
         if self.chosen:
             return chosen(sample, recipe, placement)
@@ -163,6 +168,41 @@ class Options:
         )
         search = Search(self.method, self.starts, self.optimizer, depth=self.depth)
         return State(sample, estimate(sample, models, search, placement), recipe, placement)
+
+    def for_rows(self, rows: np.ndarray, count: int) -> Options:
+        """The options for the series `rows` of `count`: a fixed coefficient may differ by series."""
+        fixed = self.fixed
+        if fixed is None:
+            return self
+
+        def spread(given: object, axes: int) -> np.ndarray:
+            array = as_floats(given, "fixed")
+            if array.ndim == axes and len(array) != count:
+                raise ValueError(
+                    f"fixed has values for {len(array):,} series; pass one, or one for each series"
+                )
+            return array[rows] if array.ndim == axes else array
+
+        if hasattr(fixed, "items"):
+            return replace(self, fixed={name: spread(given, 1) for name, given in fixed.items()})
+        return replace(self, fixed=spread(fixed, 2))
+
+    def _with_outliers(self, sample: Sample) -> State:
+        plain = replace(self, outliers=False)
+
+        def refit(rows: np.ndarray, cleaned: Sample) -> State:
+            return plain.for_rows(rows, len(sample)).fit(cleaned)
+
+        def pilot(part: Sample, orders: Mapping[str, Any]) -> State:
+            return replace(plain, combine=False, include_mean=None, **orders).fit(part)
+
+        recipe, period = self.recipe(sample.labels.period)
+        search = Search(self.method, recipe.starts, self.optimizer, warm=True, depth=self.depth)
+        first = outlying.piloted(sample, period, pilot) if self.chosen else plain.fit(sample)
+        state = outlying.with_outliers(first, search)
+        if self.chosen or isinstance(self.transform, str) or self.holidays is not None or self.calendar:
+            state = outlying.chosen_again(state, search, refit)
+        return replace(state, recipe=state.recipe._replace(outliers=True))
 
     def _shared_with(self, names: tuple[str, ...]) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names if name in _FIELDS}

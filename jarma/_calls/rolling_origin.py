@@ -7,7 +7,6 @@ windows as one batch, and never sees what follows an origin.
 from __future__ import annotations
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 
@@ -24,7 +23,6 @@ from jarma._panel.reading import read_sample
 from jarma._panel.sample import Sample
 from jarma._panel.state import State
 from jarma._panel.status import JarmaWarning, Status
-from jarma._ragged import as_floats
 from jarma._results import decomposed, display, forecast
 from jarma._results.backtest import Backtest, trouble
 from jarma._selection.periods import read_periods
@@ -108,7 +106,7 @@ def backtest(
             held = first and first.take(series[cells])
             state = carried(held, past, updating.filtered, anew=False) if held else model.fit(past)
         elif first is None:
-            state = _for_rows(model, series[cells], len(sample)).fit(past)
+            state = model.for_rows(series[cells], len(sample)).fit(past)
         else:
             state = updating.filtered(first.take(series[cells]), past)
         regressors = np.where(known[cells, None], future[cells], 0)
@@ -174,23 +172,6 @@ def _following(
 def _batches(sample: Sample, series: np.ndarray) -> list[np.ndarray]:
     numbers = np.cumsum(sample.values.lengths[series] * (1 + len(sample.exog_names)))
     return np.split(np.arange(len(series)), np.flatnonzero(np.diff(numbers // _NUMBERS_AT_ONCE)) + 1)
-
-
-def _for_rows(model: Options, rows: np.ndarray, count: int) -> Options:
-    """`model` for the series `rows` of `count`: a fixed coefficient may differ by series."""
-    fixed = model.fixed
-    if fixed is None:
-        return model
-
-    def spread(given: object, axes: int) -> np.ndarray:
-        array = as_floats(given, "fixed")
-        if array.ndim == axes and len(array) != count:
-            raise ValueError(f"fixed has values for {len(array):,} series; pass one, or one for each series")
-        return array[rows] if array.ndim == axes else array
-
-    if hasattr(fixed, "items"):
-        return replace(model, fixed={name: spread(given, 1) for name, given in fixed.items()})
-    return replace(model, fixed=spread(fixed, 2))
 
 
 def _title(state: State) -> str:

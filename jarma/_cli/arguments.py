@@ -136,6 +136,7 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
     add("--transform", type=_transform, metavar="T", help="log, boxcox, auto (log or none), or a lambda")
     add("--holidays", metavar="CODE", help="a country or region, as US or DE-BY, or a file of named dates")
     add("--calendar", action="store_const", const=True, help="trading days, Easter, the local clock, week 53")
+    add("--outliers", action="store_true", help="find and allow for spikes, temporary changes and shifts")
     add("--criterion", choices=("aicc", "aic", "bic", "hqic"), help="for choosing a model (default: aicc)")
     add("--combine", action="store_true", help="average the forecasts of the good models")
 
@@ -179,6 +180,7 @@ def _add_output(parser: argparse.ArgumentParser, keeps_fit: bool) -> None:
     add("--plot", metavar="FILE", help="a picture: .png, .svg or .pdf")
     if keeps_fit:
         add("--report", metavar="FILE", help="one HTML page about all the series")
+        add("--outliers-to", metavar="FILE", help="write the outliers as a table; implies --outliers")
         add("--save", metavar="FILE", help="save the fit, for --load or jarma.load")
     add("-q", "--quiet", action="store_true", help="no notes: only warnings and errors")
     add("--debug", action="store_true", help="show the traceback of an error")
@@ -208,7 +210,9 @@ def _command(
 def build() -> argparse.ArgumentParser:
     parser = _Parser(prog="jarma", description="ARIMA forecasts for one series or thousands.")
     parser.add_argument("--version", action="version", version=f"jarma {__version__}")
-    parser.set_defaults(level=None, load=None, refit=False, future=None, report=None, save=None)
+    parser.set_defaults(
+        level=None, load=None, refit=False, future=None, report=None, save=None, outliers_to=None
+    )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     forecast = _command(commands, "forecast", "forecast each series of a file", "FILE --horizon H")
     forecast.add_argument("--future", metavar="FILE", help="the regressors of the steps ahead")
@@ -257,6 +261,7 @@ def _check_together(args: argparse.Namespace) -> None:
         )
         + choosing
     )
+    model += ["--outliers"] * args.outliers
     if args.load and model:
         raise UsageError(f"{model[0]} cannot change a saved fit; leave out one of it and --load")
     if args.refit and not (args.load and args.file):

@@ -85,8 +85,8 @@ def forecast(args: Namespace) -> Exit:
 
 def _check(args: Namespace) -> Path | None:
     """Refuse what a cluster cannot do. Returns the folder of the output, if it is to be one."""
-    for flag in ("load", "save", "plot", "report"):
-        if getattr(args, flag):
+    for flag in ("load", "save", "plot", "report", "outliers-to"):
+        if getattr(args, flag.replace("-", "_")):
             raise UsageError(f"--{flag} needs the whole fit in one process; leave out it or --scheduler")
     if "-" in (args.file, args.future):
         raise UsageError("workers cannot read standard input; with --scheduler, name Parquet files")

@@ -110,6 +110,8 @@ def _read(args: Namespace) -> tuple[Fit | None, Table | None]:
     saved = jarma.load(args.load)
     if not isinstance(saved, jarma.Fit):
         raise UsageError(f"{args.load} was saved from fit_decomposed; open it in Python, with jarma.load")
+    if args.outliers_to and not state_of(saved).recipe.outliers:
+        raise UsageError("the saved fit did not look for outliers; fit again with --outliers")
     inputs.note(args, f"{args.load}: a fit of {len(saved):,} series")
     return saved, args.file and inputs.read_new_rows(args, _data_of(saved))
 
@@ -137,6 +139,7 @@ def model_options(args: Namespace, table: Table) -> dict[str, Any]:
         "transform": args.transform,
         "holidays": inputs.read_holidays(args),
         "calendar": bool(args.calendar),
+        "outliers": args.outliers or bool(args.outliers_to),
         "progress": False if args.quiet else None,
     }
     period = args.period or table.labels.period
@@ -170,6 +173,12 @@ def _keep(args: Namespace, fitted: Fit) -> None:
     """Before the table is printed, since a closed pipe ends the command."""
     if args.save:
         fitted.save(args.save)
+    if args.outliers_to:
+        from jarma._results.effects import found
+
+        labels, (rows, positions, columns) = _data_of(fitted).labels, found(state_of(fitted))
+        columns = {"time": outputs.times(labels, rows, positions), **columns}
+        outputs.write(outputs.keyed(labels, rows, columns), args.outliers_to)
 
 
 def _draw(args: Namespace, fitted: Fit, result: Forecast | None) -> None:
@@ -192,8 +201,11 @@ def _draw(args: Namespace, fitted: Fit, result: Forecast | None) -> None:
 
 def _tell_trouble(fitted: Fit) -> None:
     """Name the first few series that failed, or did not get quite what was asked for."""
+    from jarma._panel.outliers import ends_in_outlier
+
     models, labels = state_of(fitted).models, _data_of(fitted).labels
-    doubtful = (np.atleast_1d(fitted.status) == "not_converged") | models.dropped.any(axis=1)
+    doubtful = (np.atleast_1d(fitted.status) == "not_converged") | state_of(fitted).dropped.any(axis=1)
+    doubtful |= ends_in_outlier(state_of(fitted).sample)
     rows = np.concatenate([np.flatnonzero(~models.ok), np.flatnonzero(doubtful & models.ok)])
     for row in rows[:_SERIES_TO_NAME].tolist():
         one, position, where = fitted[row], models.position[row], ""

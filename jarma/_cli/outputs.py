@@ -31,16 +31,19 @@ _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 def check_destinations(args: Namespace) -> None:
     """Refuse now what would fail after a long fit, or destroy an input."""
     args.output = None if args.output == "-" else args.output
-    try:
-        format_of(args.output or "")
-    except ValueError as error:
-        raise UsageError(f"--output: {error}") from None
+    for flag, path in (("--output", args.output), ("--outliers-to", args.outliers_to)):
+        try:
+            format_of(path or "")
+        except ValueError as error:
+            raise UsageError(f"{flag}: {error}") from None
+    if args.outliers_to == "-":
+        raise UsageError("--outliers-to needs a file, since standard output is for the main table")
     if args.plot and Path(args.plot).suffix.lower() not in _PICTURES:
         raise UsageError("--plot: end the file's name in .png, .svg or .pdf")
     sources = {"FILE": args.file, "--future": args.future, "--load": args.load}
     taken = {os.path.realpath(path): flag for flag, path in sources.items() if path and path != "-"}
-    for flag in ("--output", "--plot", "--report", "--save"):
-        path = getattr(args, flag[2:])
+    for flag in ("--output", "--plot", "--report", "--save", "--outliers-to"):
+        path = getattr(args, flag[2:].replace("-", "_"))
         if path is None:
             continue
         target = Path(os.path.realpath(path))
@@ -84,18 +87,22 @@ def forecast_table(
 ) -> dict[str, Column]:
     """A row for each series and step. Each of `numbers` is (series, horizon)."""
     count, horizon = numbers["forecast"].shape
-    rows, calendar = np.repeat(np.arange(count), horizon), labels.calendar
-    stamps = labels.instants(rows, (lengths[:, None] + np.arange(horizon)).ravel())
-    # By the calendar, not by the stamps alone: one step of an hourly series may fall on midnight.
-    daily = calendar.unit == "month" or all(step % DAY == 0 for step in calendar.pattern or (calendar.step,))
-    whole_days = daily and not (calendar.own_scale(stamps) % DAY).any()
+    rows = np.repeat(np.arange(count), horizon)
     columns = {
-        "time": time_column(calendar.style, stamps, whole_days),
+        "time": times(labels, rows, (lengths[:, None] + np.arange(horizon)).ravel()),
         **{name: values.ravel() for name, values in numbers.items()},
         "model": pa.array(models, pa.string()).take(rows),
         "status": pa.array(statuses, pa.string()).take(rows),
     }
     return keyed(labels, rows, columns)
+
+
+def times(labels: Labels, rows: np.ndarray, positions: np.ndarray) -> Column:
+    calendar, stamps = labels.calendar, labels.instants(rows, positions)
+    # By the calendar, not by the stamps alone: one step of an hourly series may fall on midnight.
+    daily = calendar.unit == "month" or all(step % DAY == 0 for step in calendar.pattern or (calendar.step,))
+    whole_days = daily and not (calendar.own_scale(stamps) % DAY).any()
+    return time_column(calendar.style, stamps, whole_days)
 
 
 def write(columns: Mapping[str, Column], path: str | None) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from jarma._estimators.design import ROUNDING
 from jarma._estimators.methods import estimator
+from jarma._fitting.detection import reconsidered
 from jarma._fitting.solver import faults, refuse_large_states
 from jarma._forecasting import working_scale
 from jarma._panel import transforms
@@ -20,19 +21,17 @@ from jarma._ragged import Ragged
 
 
 def filtered(state: State, sample: Sample) -> State:
-    """`state` on the longer `sample`, with the same coefficients and terms."""
-    sample = sample.with_terms(state.sample.terms)
-    longer = replace(state, sample=sample)
-    return longer.with_models(lambda old: rescored(Pass(sample, old, state.placement), state.recipe.method))
+    """`state` on the longer `sample`, with the same coefficients and terms, but for the latest outliers."""
+    longer = replace(state, sample=sample.with_terms(state.sample.terms))
+    if state.recipe.outliers:
+        checked = longer.with_models(lambda old: _checked(longer.sample, old))
+        longer = reconsidered(checked, state.sample.extent.stop)
+    return longer.with_models(lambda old: rescored(longer.run._replace(models=old), state.recipe.method))
 
 
 def rescored(run: Pass, method: str = "ml") -> Models:
     """The models of `run`, with the status, σ and likelihood that its sample gives them."""
-    sample, models = run.sample, run.models.copy()
-    status, position = faults(sample, models)
-    spoilt = models.ok & (status != Status.OK)
-    models.status[spoilt], models.position[spoilt] = status[spoilt], position[spoilt]
-    refuse_large_states(sample, models)
+    sample, models = run.sample, _checked(run.sample, run.models)
     errors, r, log_det = working_scale.innovations(run._replace(models=models))
     nobs = sample.extent.count[models.series] - models.lost
     owner = np.repeat(np.arange(len(models)), errors.lengths)
@@ -56,6 +55,16 @@ def rescored(run: Pass, method: str = "ml") -> Models:
     rows = np.flatnonzero(models.ok & (models.status != Status.ONE_POINT))
     models.sigma[rows], models.loglik[rows], models.nobs[rows] = sigma[rows], loglik[rows], nobs[rows]
     models.status[models.perfect & (sigma > 0)] = Status.OK
+    return models
+
+
+def _checked(sample: Sample, models: Models) -> Models:
+    """A copy of `models`, with a status for those that `sample` spoils."""
+    models = models.copy()
+    status, position = faults(sample, models)
+    spoilt = models.ok & (status != Status.OK)
+    models.status[spoilt], models.position[spoilt] = status[spoilt], position[spoilt]
+    refuse_large_states(sample, models)
     return models
 
 

@@ -95,6 +95,13 @@ def read_update(sample: Sample, new_y: Any, exog: Any, **columns: Any) -> Sample
     return sample.extend(values, regressors)
 
 
+def read_beyond(sample: Sample, exog: Regressors | None, steps: int, name: str = "exog") -> np.ndarray:
+    """`read_future`, where there may be no `steps`, and then no regressors are needed."""
+    if not steps and exog is None:
+        return np.zeros((1, len(sample.exog_names), 0))
+    return read_future(sample, exog, steps, name)
+
+
 def read_future(sample: Sample, exog: Any, steps: int, name: str = "exog") -> np.ndarray:
     """The regressors (series or 1, k, steps) of the `steps` points that follow each series."""
     if not sample.exog_names:

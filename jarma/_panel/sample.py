@@ -60,6 +60,12 @@ class Sample:
             names.append(name)
         return tuple(names)
 
+    @cached_property
+    def regressor_kinds(self) -> np.ndarray:
+        """For each regressor the kind of its terms, or "regressors" for the user's."""
+        sizes = [len(self.exog_names), *(len(terms.names) for terms in self.terms)]
+        return np.repeat(["regressors", *(terms.kind for terms in self.terms)], sizes)
+
     def with_terms(self, terms: tuple[Terms, ...]) -> Sample:
         """The same series with `terms` in place of their own."""
         return replace(self, terms=terms) if terms or self.terms else self

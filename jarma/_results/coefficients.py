@@ -11,6 +11,7 @@ import numpy as np
 from jarma._core.process import Process, assembled
 from jarma._forecasting import working_scale
 from jarma._panel.models import DIFFERENCES, arma
+from jarma._panel.outliers import Outliers, outlier_columns
 from jarma._panel.state import State
 from jarma._panel.status import usable
 
@@ -62,7 +63,16 @@ class Coefficients:
     @cached_property
     def stderr(self) -> np.ndarray:
         variances = np.diagonal(self.cov, axis1=1, axis2=2)
-        return np.where(self.state.models.free[:, self.columns], np.sqrt(np.abs(variances)), np.nan)
+        estimated = self.state.models.free & ~self.late
+        return np.where(estimated[:, self.columns], np.sqrt(np.abs(variances)), np.nan)
+
+    @property
+    def late(self) -> np.ndarray:
+        """Like the models' `params`: outliers that an update found, after the data that `cov` is of."""
+        sample, models = self.state.sample, self.state.models
+        late, columns = np.zeros(models.params.shape, bool), np.flatnonzero(outlier_columns(sample))
+        late[:, models.shape.size + 1 + columns] = Outliers.of(sample).positions >= models.span[:, None]
+        return late
 
     @property
     def all_stderr(self) -> np.ndarray:

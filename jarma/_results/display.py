@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from jarma._panel import outliers
 from jarma._panel.state import State
 from jarma._panel.status import MESSAGES, JarmaWarning, Status, words
 from jarma._types import Frame
@@ -118,6 +119,9 @@ def messages(state: State) -> np.ndarray:
     add(dropped, "dropped " + causes[crowded.astype(int)] + ": " + listed)
     few_cycles = state.evidence.get("few_cycles", False) & models.ok
     add(few_cycles, "under two seasonal cycles, so no seasonal test and no seasonal difference")
+    if state.recipe.outliers:
+        for rows, text in outliers.remarks(state.sample, models):
+            add(rows & models.ok, text)
     wanting = np.isin(models.status, [Status.EMPTY, Status.TOO_SHORT, Status.UNSEEN_SEASON])
     add(wanting & (models.span < state.sample.values.lengths), "that was before an update: pass refit=True")
     return texts

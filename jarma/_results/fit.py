@@ -21,7 +21,7 @@ from jarma._panel import limits, reading, storage
 from jarma._panel.state import State
 from jarma._panel.status import words
 from jarma._ragged import Ragged
-from jarma._results import display, explanation, forecast, summaries
+from jarma._results import display, effects, explanation, forecast, summaries
 from jarma._results.coefficients import Coefficients, Intervals
 from jarma._results.diagnosis import Diagnosis
 from jarma._results.forecast import Forecast, Interpolation
@@ -256,11 +256,8 @@ class Fit:
 
         `exog_before` holds the regressors (before, k) of the backcasts, the earliest first.
         """
-        before, sample = limits.read_horizon(before, len(self), "before", 0), self._state.sample
-        if not before and exog_before is None:
-            earlier = np.zeros((1, len(sample.exog_names), 0))
-        else:
-            earlier = reading.read_future(sample, exog_before, before, "exog_before")
+        before = limits.read_horizon(before, len(self), "before", 0)
+        earlier = reading.read_beyond(self._state.sample, exog_before, before, "exog_before")
         return Interpolation(*data_scale.interpolate(self._state, earlier), self._state, before)
 
     def update(
@@ -295,6 +292,22 @@ class Fit:
     def coefficients(self) -> Frame:
         """A row for each coefficient: term, estimate, stderr, statistic, pvalue and note."""
         return summaries.by_coefficient(self._coefficients)
+
+    def outliers(self) -> Frame:
+        """A row for each outlier that `outliers=True` found: its time, kind, effect and t statistic.
+
+        The kind is additive, temporary_change or level_shift, and the effect is after any transform.
+        """
+        return effects.listed(self._state)
+
+    def components(self, horizon: int = 0, exog: Regressors | None = None) -> Frame:
+        """A row for each point and for `horizon` forecasts, whose columns add up to it after any transform.
+
+        There is a column for each of regressors, holidays, calendar, seasons and outliers that the fit has.
+        The rest, with any mean or drift, is the column arima. `exog` is as for `forecast`.
+        """
+        horizon = limits.read_horizon(horizon, len(self), "horizon", 0)
+        return effects.split(self._state, reading.read_beyond(self._state.sample, exog, horizon))
 
     def conf_int(
         self, level: float = 95, *, method: str = "hessian", replications: int = 999, seed: int = 0

@@ -47,6 +47,7 @@ def _coefficients(own: Coefficients) -> tuple[np.ndarray, dict[str, np.ndarray]]
         (models.perfect[:, None], "the fit is perfect"),
         (~models.present[:, shown], "not in the model"),
         ((models.status == Status.ONE_POINT)[:, None], "one point has no error to measure"),
+        (own.late[:, shown], "found by an update; refit for its error"),
         (np.isnan(stderr), "the Hessian is not positive definite"),
         ((models.status == Status.REPAIRED)[:, None], "repaired"),
         (

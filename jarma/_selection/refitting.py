@@ -10,19 +10,27 @@ from jarma._fitting.solver import Search, estimate
 from jarma._fitting.template import template
 from jarma._panel.sample import Sample
 from jarma._panel.state import State, joined
+from jarma._selection.outlying import chosen_again, with_outliers
 from jarma._selection.preparation import chosen, prepared
 
 
 def refitted(state: State, sample: Sample) -> State:
     """`state` on the longer `sample`, estimated again. Series that had no estimates start afresh."""
     recipe, old = state.recipe, state.models
+    # `auto` judged the maximum that it found fit to forecast with, and a wider search could leave it.
+    search = Search(
+        recipe.method, recipe.starts if recipe.choice is None else 1, warm=True, depth=recipe.depth
+    )
     estimated = old.ok & (old.sigma > 0)
     afresh, state = np.flatnonzero(~estimated), replace(state, sample=sample)
     if recipe.choice is not None and len(afresh):
-        parts, rest = (
-            [(afresh, chosen(sample.take(afresh), recipe, state.placement))],
-            np.flatnonzero(estimated),
-        )
+
+        def choose(_: np.ndarray, part: Sample) -> State:
+            return chosen(part.with_terms(()), recipe, state.placement)
+
+        new = choose(afresh, sample.take(afresh))
+        new = chosen_again(with_outliers(new, search), search, choose) if recipe.outliers else new
+        parts, rest = [(afresh, new)], np.flatnonzero(estimated)
         if len(rest):
             parts.append((rest, refitted(part := state.take(rest), part.sample)))
         return joined(sample, parts)
@@ -31,11 +39,8 @@ def refitted(state: State, sample: Sample) -> State:
         parts = [(afresh, _unestimated(state.take(afresh)))]
         state = joined(sample, parts + ([(rest, state.take(rest))] if len(rest) else []))
         sample = state.sample
-    # `auto` judged the maximum that it found fit to forecast with, and a wider search could leave it.
-    search = Search(
-        recipe.method, recipe.starts if recipe.choice is None else 1, warm=True, depth=recipe.depth
-    )
-    return state.with_models(lambda models: estimate(sample, models, search, state.placement))
+    state = state.with_models(lambda models: estimate(sample, models, search, state.placement))
+    return with_outliers(state, search) if recipe.outliers else state
 
 
 def _unestimated(state: State) -> State:

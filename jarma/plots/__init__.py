@@ -1,6 +1,7 @@
 """Matplotlib pictures and the HTML report. Each picture draws on `ax` if given, and returns its figure."""
 
 from jarma.plots._backtest import backtest, rolling_forecasts
+from jarma.plots._components import components
 from jarma.plots._diagnostics import diagnostics
 from jarma.plots._forecast import forecast
 from jarma.plots._process import impulse_response, inverse_roots
@@ -11,6 +12,7 @@ from jarma.plots._spectra import periodogram
 
 __all__ = [
     "backtest",
+    "components",
     "correlogram",
     "criteria",
     "decomposition",

@@ -15,6 +15,7 @@ from jarma._door import state_of
 from jarma._results.fit import Fit
 from jarma.plots import _canvas as draw
 from jarma.plots._canvas import Panels
+from jarma.plots._components import mark_outliers
 from jarma.plots._inputs import checked, name_of, times_of
 from jarma.plots._series import correlations, default_lags
 
@@ -73,6 +74,9 @@ def diagnostics(fit: Fit, max_lag: int | None = None, *, ax: Panels | None = Non
         return figure
     lags = max_lag or found.lags
     residual_path(path, found)
+    first = int(np.isfinite(np.ravel(one.residuals)).argmax())
+    if mark_outliers(path, state_of(one), found.times, found.values, first):
+        draw.legend(path, ncols=3)
     residual_acf(acf, found, lags)
     _ljung_box(tests, found, lags)
     seen = np.sort(found.values[np.isfinite(found.values)])

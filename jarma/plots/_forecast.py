@@ -14,6 +14,7 @@ from jarma._results.forecast import Forecast
 from jarma._types import Data
 from jarma.plots import _canvas as draw
 from jarma.plots._canvas import Panels
+from jarma.plots._components import mark_outliers
 from jarma.plots._inputs import checked, name_of, times_of
 
 _PANELS = "ABCDEFGHIJKLMNOPQRSTUVWX"
@@ -60,7 +61,10 @@ def forecast(
             draw.note(panel, display.messages(state_of(one))[0])
     drawn = [panel for panel in axes if panel.get_legend_handles_labels()[0]]
     if drawn:
-        draw.legend(drawn[0], ncols=2 if count == 1 else 4)
+        keys = {
+            key: mark for panel in drawn for mark, key in zip(*panel.get_legend_handles_labels(), strict=True)
+        }
+        draw.legend(drawn[0], handles=list(keys.values()), ncols=2 if count == 1 else 4)
     if ax is None and count < len(forecast):
         figure.suptitle(f"The first {count} of {len(forecast):,} series", fontsize="medium")
     return figure
@@ -74,6 +78,7 @@ def fan(ax: Axes, one: Forecast, history: int | None = None, actual: np.ndarray 
     n, times = len(y), times_of(state_of(one).sample.labels, 0, len(y) + one.horizon)
     start = max(n - (max(8 * one.horizon, 150) if history is None else history), 0)
     draw.trace(ax, times[start:n], y[start:])
+    mark_outliers(ax, state_of(one), times[start:n], y[start:], start)
     # The fan opens from the last point, which also gives a single step some width.
     joined = int(start < n and np.isfinite(y[-1]))
     ahead, origin = times[n - joined :], y[n - joined :]

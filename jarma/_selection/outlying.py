@@ -1,0 +1,143 @@
+"""Finding outliers and estimating the model in turn, until the two agree."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from jarma._core.shape import Periods, as_periods
+from jarma._fitting import detection
+from jarma._fitting.solver import Search, estimate
+from jarma._forecasting.components import contribution
+from jarma._panel import transforms
+from jarma._panel.outliers import Outliers, outlier_columns, searchable
+from jarma._panel.sample import Sample
+from jarma._panel.state import State, joined
+
+_ROUNDS, _CHOICES = 4, 2
+_CYCLES = 3  # for a seasonal pilot: of two values, neither can be told to be the odd one
+# A series gets the least of these numbers of columns that holds its outliers, so that few kernels serve all.
+_WIDTHS = np.array([0, 2, 6, 14, 30, detection.MOST])
+
+# Fits a sample without outliers afresh: the series `rows` of the first fit, with other values.
+Refit = Callable[[np.ndarray, Sample], State]
+
+
+def piloted(sample: Sample, period: Periods, choose: Callable[[Sample, Mapping[str, Any]], State]) -> State:
+    """A first fit, which `choose` gives for some series if it is left no choice of orders.
+
+    Outliers mislead the tests for differences, and under too few differences they hide. The airline model,
+    or ARIMA(0,1,1) for short series and those without a season, does well enough for nearly any series.
+    """
+    periods = as_periods(period)
+    seasonal = (sample.extent.count >= _CYCLES * max(periods)) & (max(periods) > 1)
+    parts = []
+    for s in np.unique(seasonal).astype(int).tolist():
+        orders = {"p": (0,), "d": (1,), "q": (1,), "P": (0,), "D": (s,), "Q": (s,)}
+        parts.append((rows := np.flatnonzero(seasonal == s), choose(sample.take(rows), orders)))
+    return joined(sample, parts)
+
+
+def with_outliers(state: State, search: Search) -> State:
+    """`state` with the outliers of its series, estimated jointly with its models by `search`."""
+    settled = _settled(state, search, np.zeros(len(state.sample), bool))
+    failed = np.flatnonzero(_failed(settled) & state.models.ok)
+    return _trimmed(_replaced(settled, failed, state.take(failed)) if len(failed) else settled)
+
+
+def chosen_again(state: State, search: Search, refit: Refit) -> State:
+    """`state`, after `refit` has chosen its orders, λ or terms on the series less their outliers.
+
+    It chooses once more where that leads to other outliers. A series without any gets just its plain fit.
+    """
+    rows = np.arange(len(state.sample))
+    for turn in range(_CHOICES + 1):
+        part = state.take(rows)
+        assumed = Outliers.of(part.sample)
+        chosen = refit(rows, _cleaned(part))
+        chosen = chosen.on(assumed.on(replace(chosen.sample, values=part.sample.values)))
+        part = _settled(chosen, search, assumed.used.sum(1) > 0)
+        if len(failed := np.flatnonzero(_failed(part) & (assumed.used.any(1) | chosen.models.ok))):
+            part = _replaced(part, failed, refit(rows[failed], _bare(part.sample.take(failed))))
+        state, found = _replaced(state, rows, part), Outliers.of(part.sample)
+        again = found.differ(assumed) & ((turn + 1 < _CHOICES) | ~found.used.any(1))
+        if not len(rows := rows[np.setdiff1d(np.flatnonzero(again), failed)]):
+            break
+    if (choice := state.recipe.choice) is not None:
+        # The candidates were weighed on the cleaned series. Their criteria move with that of the chosen one.
+        scores, moved = state.evidence["score"], Outliers.of(state.sample).used.any(1)
+        with np.errstate(invalid="ignore"):
+            change = state.models.criterion(choice.criterion) - scores[:, 0]
+        scores += np.where(moved & np.isfinite(change), change, 0)[:, None]
+    return _trimmed(state)
+
+
+def _settled(state: State, search: Search, stale: np.ndarray) -> State:
+    """`state` with the outliers that its models lead to. The `stale` models were fitted to other values."""
+    members, before = state.members, state
+    state, rows = replace(state, members=None), np.arange(len(stale))
+    moved = stale.copy()
+    for turn in range(_ROUNDS):
+        part = state.take(rows)
+        old, found = Outliers.of(part.sample), detection.detected(part.run)
+        # A model that its outliers make perfect cannot judge them.
+        kept = np.flatnonzero(~searchable(part.sample, part.models))
+        found = Outliers.joined([(np.arange(len(rows)), found), (kept, old.take(kept))], len(rows))
+        changed = np.flatnonzero(found.differ(old) | (stale[rows] & (turn == 0)))
+        if not len(changed):
+            break
+        rows = rows[changed]
+        state = _replaced(state, rows, _estimated(part.take(changed), found.take(changed), search))
+        moved[rows] = True
+    if members is None:
+        return state
+    state, rows = replace(state, members=before.on(state.sample).members), np.flatnonzero(moved)
+    if not len(rows):
+        return state
+    part = state.take(rows)
+    return _replaced(state, rows, _estimated(part, Outliers.of(part.sample), search))
+
+
+def _estimated(state: State, found: Outliers, search: Search) -> State:
+    """`state` estimated again, with the outliers `found`."""
+    widths, parts = _WIDTHS[np.searchsorted(_WIDTHS, found.used.sum(1))], []
+    for width in np.unique(widths):
+        part = state.take(rows := np.flatnonzero(widths == width))
+        part = part.on(found.take(rows).resized(width).on(part.sample))
+        solve = partial(estimate, part.sample, search=search, placement=state.placement)
+        parts.append((rows, part.with_models(solve)))
+    return joined(state.sample, parts)
+
+
+def _cleaned(state: State) -> Sample:
+    """The series without their outliers."""
+    sample, models = state.sample, state.models
+    y, lam = sample.values.values, np.repeat(models.lam, sample.values.lengths)
+    total = contribution(sample, models.beta[:, 1:] * outlier_columns(sample))
+    values = np.where(total == 0, y, transforms.backward(transforms.forward(y, lam) - total, lam))
+    return _bare(replace(sample, values=replace(sample.values, values=values)))
+
+
+def _bare(sample: Sample) -> Sample:
+    """`sample` as the user gave it, without what a fit has settled."""
+    return replace(sample, terms=(), lam=None)
+
+
+def _failed(state: State) -> np.ndarray:
+    """The series of which some model has no fit."""
+    return np.asarray((np.bincount(state.forecasters.series, ~state.forecasters.ok) > 0) | ~state.models.ok)
+
+
+def _trimmed(state: State) -> State:
+    """`state` without the columns that no series uses."""
+    found = Outliers.of(state.sample)
+    return state.on(found.ordered(found.used).on(state.sample))
+
+
+def _replaced(state: State, rows: np.ndarray, part: State) -> State:
+    rest = np.setdiff1d(np.arange(len(state.sample)), rows)
+    return joined(state.sample, [(rows, part), *([(rest, state.take(rest))] if len(rest) else [])])
