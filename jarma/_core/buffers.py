@@ -44,6 +44,6 @@ def dot(a: Array, b: Array, axis: int = 0) -> Array:
     """Σⱼ aⱼbⱼ. Written out, a short sum is vectorised across what follows `axis`, and not along itself."""
     size = a.shape[axis]
     if size > _WRITTEN_OUT or (size > 4 and axis == a.ndim - 2 and a.shape[-1] == 1):
-        return (a * b).sum(axis)
+        return (a * jnp.expand_dims(b, range(axis + 1, axis + 1 + a.ndim - b.ndim))).sum(axis)
     terms = [lax.index_in_dim(a, j, axis, False) * lax.index_in_dim(b, j, axis, False) for j in range(size)]
     return sum(terms[1:], terms[0])

@@ -44,7 +44,7 @@ class MaximumLikelihood:
         """It suits every model."""
 
     def estimate(self, task: Task) -> tuple[Solution, np.ndarray]:
-        problem = Problem(task.design, task.hardware, task.minimiser)
+        problem = Problem(task.design, task.hardware, task.minimiser, task.tolerance)
         found = search.maximise(
             problem, task.coordinates, task.row, task.free, task.given, task.starts, task.warm
         )

@@ -12,7 +12,7 @@ import numpy as np
 from jarma._core.objective import Exact, Objective, Rows
 from jarma._core.shape import Shape
 from jarma._estimators.design import Design
-from jarma._estimators.routes import Form
+from jarma._estimators.routes import Form, is_wide
 from jarma._optimisers import bfgs
 from jarma._optimisers.bfgs import Jobs, Solution
 from jarma._optimisers.coordinates import Coordinates
@@ -21,7 +21,6 @@ from jarma._runtime.hardware import Hardware
 # A solution counts as a maximum if the log-likelihood is expected to rise by less than this.
 CONVERGED = 0.01
 _FLOAT32_GAMMA = 100  # the γ(0) up to which float32 is enough
-_LONG_STATE = 100
 _JOBS_A_ROW = 4
 
 
@@ -32,10 +31,14 @@ class Problem:
     """
 
     def __init__(
-        self, design: Design, hardware: Hardware, minimiser: Callable[..., Any] = bfgs.minimise
+        self,
+        design: Design,
+        hardware: Hardware,
+        minimiser: Callable[..., Any] = bfgs.minimise,
+        tolerance: float = 0.0,
     ) -> None:
         self.design, self.hardware, self.minimiser = design, hardware, minimiser
-        self.tolerance = 1e-7 if hardware.dtype == np.float64 else 1e-5
+        self.tolerance = max(tolerance, 1e-7 if hardware.dtype == np.float64 else 1e-5)
         self._tables: dict[tuple[int, ...], Rows] = {}
 
     def form(self, shape: Shape) -> Form:
@@ -60,8 +63,8 @@ class Problem:
         if self.design.rows.pattern is not None:
             state += self.design.differencing.lost
             saved, work = columns + 2 * state, state**2
-        # A long state fills the vector units by itself, so it takes many more jobs to pay for idle lanes.
-        count = count // 16 if shape.degree > _LONG_STATE else count
+        # It takes many more wide jobs to pay for idle lanes.
+        count = count // 16 if is_wide(shape.degree, columns) else count
         return self.hardware.lanes(width * saved, width * work, count, general=bool(self.form(shape).room))
 
     def jobs(

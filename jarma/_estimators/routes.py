@@ -22,7 +22,7 @@ _COLUMNS = np.array([4, 8, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768,
 _INDICATORS = np.array([0, 1, *(_COLUMNS[_COLUMNS <= 512] - 2)])  # They leave room for the series and a mean.
 _SHORTEST = 2048
 # A general kernel does so many operations in about the time that another takes to compile.
-_COMPILATION = 4e9
+_COMPILATION = 2e9
 _PANEL = 512  # series: so many are taken to be worth a kernel, since they are seldom fitted only once
 _LEAST_EVALUATIONS = 48  # The forecasts of a job go the way of its fit.
 _FEW_GAPS = 30
@@ -48,7 +48,7 @@ def operations(degree: int, lost: np.ndarray, columns: np.ndarray, indicators: n
     """About the arithmetic of one step of value and gradient. −1 `indicators` stands for the covariance."""
     c, size = columns + np.maximum(indicators, 0.0), degree + lost.astype(float)
     by_columns = 40 + 13 * degree + np.where(indicators > 0, 3 * degree + 2 * c, degree + c) * c
-    return np.where(indicators < 0, 60 + (5 * size + c) * size, by_columns)
+    return np.where(indicators < 0, 600 + (8 * size + c) * size, by_columns)
 
 
 def cheapest(
@@ -73,8 +73,14 @@ def is_small(shape: Shape, columns: np.ndarray, indicators: int, steps: np.ndarr
     work = operations(
         padded, 0 * columns, np.maximum(columns, _COLUMNS[0] - indicators), np.array(indicators)
     )
-    # A few series cannot fill the lanes of their own kernel.
-    return bool(work @ steps < _COMPILATION * (3 if len(steps) < 8 else 1))
+    # Their own kernel gains little if they cannot fill its lanes, or one of them fills the vector units.
+    alone = len(steps) < 8 or is_wide(shape.degree, int(columns.max()) + indicators)
+    return bool(work @ steps < _COMPILATION * (8 if alone else 1))
+
+
+def is_wide(degree: int, columns: int) -> bool:
+    """Whether one series fills the vector units by itself."""
+    return degree >= 24 or columns >= 16
 
 
 def general_size(columns: int, width: int) -> tuple[int, int]:

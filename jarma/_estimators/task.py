@@ -15,7 +15,7 @@ from jarma._runtime.hardware import Hardware
 
 
 class Task(NamedTuple):
-    """The series `row` of a design, to be estimated. The last three fields are the user's `Search`."""
+    """The series `row` of a design, to be estimated. The fields from `starts` on are a `Search`."""
 
     design: Design
     hardware: Hardware
@@ -26,6 +26,7 @@ class Task(NamedTuple):
     starts: int | None
     optimizer: Any
     warm: bool
+    tolerance: float
 
     @property
     def minimiser(self) -> Callable[..., Any]:

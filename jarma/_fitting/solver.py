@@ -33,6 +33,7 @@ class Search(NamedTuple):
     starts: int | None = None
     optimizer: Any = None
     warm: bool = False
+    tolerance: float = 0.0  # of the log-likelihood, if less than full precision will do
     depth: int | None = None
 
 
@@ -163,7 +164,7 @@ def _solve(run: Pass, rows: np.ndarray, exact: np.ndarray, search: Search) -> No
         part.status[part.ok & ~causal] = Status.NOT_CAUSAL
         index = np.flatnonzero((part.status == Status.OK) & ~exact[rows])
         if len(index):
-            task = Task(design, hardware, coordinates, index, free[index], given[index], *search[1:4])
+            task = Task(design, hardware, coordinates, index, free[index], given[index], *search[1:5])
             found, remarks = method.estimate(task)
             record(part, index, design, index, found)
             for remark in np.unique(remarks[remarks != Remark.NONE]):

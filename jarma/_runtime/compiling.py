@@ -21,7 +21,9 @@ _CPU_OPTIONS: Options = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_copy_insertion_use_region_analysis": True,
     # Each core has a kernel of its own already. Parts of one would only wait behind the others.
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    # The second pass, and the library that the next line turns off, break a loop up at each long sum.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
+    "xla_cpu_experimental_ynn_fusion_type": "",
     # These two compile a third sooner, to code that is as fast, unless it says it is `worth_optimising`.
     "xla_backend_optimization_level": 1,
     "xla_cpu_use_fusion_emitters": False,

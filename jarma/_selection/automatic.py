@@ -20,10 +20,11 @@ from jarma._panel.state import State, joined
 from jarma._panel.status import Status
 from jarma._ragged import Ragged
 from jarma._runtime.placement import Placement
-from jarma._selection import lattice, ranking
+from jarma._selection import lattice, ranking, screening
 from jarma._selection.differencing import Differences, choose_differences
 
 CANDIDATES = 10  # kept for each differencing of a series, with a drift and without
+_FINALISTS = 4  # of a series that is screened, unless its models are to be combined
 _SERIES_AT_ONCE = 16_384
 _SMALL, _LARGE = 3, 5  # the default bounds on p + q that kernels are compiled for
 
@@ -192,17 +193,28 @@ def _fit_candidates(
         )
         return allowed | (own == least).all(1)
 
-    def receive(rows: np.ndarray, models: Models, _: np.ndarray) -> None:
-        variant = np.repeat(rows, len(orders))
+    def score(variant: np.ndarray, models: Models) -> np.ndarray:
         found = ranking.doubts(models, overdifferenced[variant])
-        score = models.criterion(choice.criterion) + ranking.handicaps(models, found)
-        order, rank = ranking.ranked(variant, models, score)
-        best = order[rank < keep]
-        places = variant[best] * keep + rank[rank < keep]
-        kept.put(places, models.take(best))
-        doubt[places], tried[rows] = found[best], models.ok.reshape(len(rows), -1).sum(1)
+        return models.criterion(choice.criterion) + ranking.handicaps(models, found)
 
-    lattice.fit_orders(run, np.flatnonzero(variants.ok), orders, receive, allow)
+    def keep_best(variant: np.ndarray, models: Models) -> None:
+        order, rank = ranking.ranked(variant, models, score(variant, models))
+        best = order[rank < keep]
+        places, shortlist = variant[best] * keep + rank[rank < keep], models.take(best)
+        kept.put(places, shortlist)
+        doubt[places] = ranking.doubts(shortlist, overdifferenced[variant[best]])
+
+    def receive(rows: np.ndarray, models: Models, _: np.ndarray) -> None:
+        keep_best(np.repeat(rows, len(orders)), models)
+        tried[rows] = models.ok.reshape(len(rows), -1).sum(1)
+
+    costly = variants.ok & screening.is_costly(run) & (len(np.unique(orders[:, :2], axis=0)) > _FINALISTS)
+    lattice.fit_orders(run, np.flatnonzero(variants.ok & ~costly), orders, receive, allow)
+    if len(rows := np.flatnonzero(costly)):
+        kept.status[np.repeat(costly, keep)] = Status.NO_SOLUTION
+        rules = screening.Rules(allow, score, CANDIDATES if choice.combine else _FINALISTS)
+        keep_best(*screening.fit_finalists(run, rows, orders, rules))
+        tried[rows] = allow(lattice.with_orders(variants.take(rows), orders)).reshape(len(rows), -1).sum(1)
     return kept, doubt, np.bincount(variants.series, tried).astype(np.int64)
 
 

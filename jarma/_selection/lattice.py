@@ -14,13 +14,14 @@ from jarma._estimators.nested import fit_nested
 from jarma._estimators.problem import Problem, beyond_float32, take
 from jarma._fitting.solver import classify, record
 from jarma._panel import limits
-from jarma._panel.models import ARMA, Models
+from jarma._panel.models import Models, arma
 from jarma._panel.passes import Pass
 from jarma._panel.status import Status
 from jarma._runtime.hardware import Hardware
 
 # Takes rows of the table, their models (all orders of the first row, then of the next), and Σx² of each row.
 Receiver = Callable[[np.ndarray, Models, np.ndarray], None]
+Allow = Callable[[Models], np.ndarray]  # which of them may be fitted
 
 
 def read_choices(given: object, name: str) -> tuple[int, ...]:
@@ -47,8 +48,12 @@ def all_orders(choices: Sequence[Sequence[int]], period: int) -> np.ndarray:
 def with_orders(models: Models, orders: np.ndarray) -> Models:
     """Each of `models` once for each of `orders` (p, q, P, Q)."""
     out = models.take(np.repeat(np.arange(len(models)), len(orders)))
-    out.orders[:, ARMA] = np.tile(orders, (len(models), 1))
+    set_orders(out, np.tile(orders, (len(models), 1)))
     return out
+
+
+def set_orders(models: Models, orders: np.ndarray) -> None:
+    models.orders[:, arma(np.arange(models.orders.shape[1]))] = orders
 
 
 def fit_orders(
@@ -56,7 +61,8 @@ def fit_orders(
     rows: np.ndarray,
     orders: np.ndarray,
     receive: Receiver,
-    allow: Callable[[Models], np.ndarray] | None,
+    allow: Allow | None,
+    tolerance: float = 0.0,
 ) -> None:
     """Fit each of `orders` to the screened models `rows`, which have no ARMA terms yet.
 
@@ -73,7 +79,7 @@ def fit_orders(
         supported = (models.nobs > models.free.sum(1)) & (True if allow is None else allow(models))
         models.status[models.ok & ~supported] = Status.TOO_SHORT
         wanted = (models.status == Status.OK).reshape(len(rows), -1)
-        problem = Problem(design, hardware)
+        problem = Problem(design, hardware, tolerance=tolerance)
         cells = np.flatnonzero(wanted)
         found = take(fit_nested(problem, shape, orders, np.arange(len(rows)), wanted, thorough), cells)
         record(models, cells, design, cells // len(orders), found)
