@@ -37,8 +37,8 @@ def fit(
     exog: Regressors | None = None,
     transform: Transform = None,
     holidays: Holidays = None,
-    calendar: bool = False,
-    outliers: bool = False,
+    calendar: bool | None = None,
+    outliers: bool | None = None,
     fixed: Fixed | None = None,
     method: str = "ml",
     optimizer: optax.GradientTransformation | None = None,
@@ -96,6 +96,7 @@ def auto(
     y: Data,
     period: Seasons | None = None,
     *,
+    preset: str | None = None,
     combine: bool = False,
     criterion: str = "aicc",
     p: Orders | None = None,
@@ -108,8 +109,8 @@ def auto(
     exog: Regressors | None = None,
     transform: Transform = None,
     holidays: Holidays = None,
-    calendar: bool = False,
-    outliers: bool = False,
+    calendar: bool | None = None,
+    outliers: bool | None = None,
     dtype: DTypeLike = "float64",
     device: Devices = None,
     progress: bool | None = None,
@@ -127,6 +128,9 @@ def auto(
         period: The length of the season. By default that of the dates, or else 1: none. Of several,
             such as (24, 168), the shortest whole one is the model's season. The others, and fractional
             ones such as 52.18, get as many Fourier terms as each series supports.
+        preset: "accurate" for the best forecast that jarma can make: a robust combination of varied models,
+            with intervals that allow for the choice among them. It turns on `outliers`, and for dated
+            series `calendar` and the seasons that the dates imply. Other keywords override it.
         combine: Whether to average the forecasts of the good models, with intervals from their mixture.
         criterion: "aicc", "aic", "bic" or "hqic".
         p, d, q, P, D, Q: A number fixes an order, and several, such as range(3), bound it. By default

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from jarma._calendar.calendar import Calendar
 from jarma._calendar.holiday_dates import Listing, read_holidays
 from jarma._checks import one_of, whole_number
 from jarma._estimators.methods import METHODS, estimator
@@ -27,8 +28,9 @@ from jarma._ragged import as_floats
 from jarma._runtime.placement import Placement
 from jarma._selection import outlying
 from jarma._selection.lattice import read_choices
-from jarma._selection.periods import arima_seasons, read_periods
-from jarma._selection.preparation import chosen, prepared
+from jarma._selection.periods import arima_seasons, implied_periods, read_periods
+from jarma._selection.preparation import prepared
+from jarma._selection.preset import PRESETS, combined
 from jarma._types import (
     Devices,
     Fixed,
@@ -62,8 +64,8 @@ class Options:
     include_mean: bool | None = _option(None, partial(limits.read_flag, optional=True))
     transform: Transform = _option(None, transforms.read)
     holidays: Listing | None = _option(None, read_holidays)
-    calendar: bool = _option(False, limits.read_flag)
-    outliers: bool = _option(False, limits.read_flag)
+    calendar: bool | None = _option(None, partial(limits.read_flag, optional=True))
+    outliers: bool | None = _option(None, partial(limits.read_flag, optional=True))
     dtype: DTypeLike = _option("float64")
     device: Devices = _option(None)
     progress: bool | None = _option(None)
@@ -77,6 +79,7 @@ class Options:
     depth: int | None = _option(None, partial(whole_number, least=1, most=limits.HORIZON), "fit")
 
     period: tuple[float, ...] | None = _option(None, read_periods, "auto")
+    preset: str | None = _option(None, partial(one_of, choices=PRESETS), "auto")
     combine: bool = _option(False, limits.read_flag, "auto")
     criterion: str = _option("aicc", partial(one_of, choices=("aicc", "aic", "bic", "hqic")), "auto")
     p: tuple[int, ...] | None = _option(None, read_choices, "auto")
@@ -140,6 +143,7 @@ class Options:
     def recipe(self, calendar_period: int | None) -> tuple[Recipe, tuple[int, ...]]:
         """The recipe and the periods, for data whose dates give `calendar_period`."""
         recipe = Recipe(**self._shared_with(Recipe._fields))
+        recipe = recipe._replace(calendar=bool(self.calendar), outliers=bool(self.outliers))
         if not self.chosen:
             orders, periods = limits.read_orders(self.order, self.seasonal_order, calendar_period)
             has_mean = not any(orders[1::3]) if self.include_mean is None else self.include_mean
@@ -156,11 +160,12 @@ class Options:
 
     def fit(self, sample: Sample) -> State:
         """The fit of `sample`. Telling of failed series is left to the caller."""
+        options = self._with_preset(sample.labels.calendar) if self.preset else self
+        placement, (recipe, period) = self.placement(), options.recipe(sample.labels.period)
+        if self.chosen:
+            return (combined if self.preset else outlying.chosen_robustly)(sample, recipe, placement)
         if self.outliers:
             return self._with_outliers(sample)
-        placement, (recipe, period) = self.placement(), self.recipe(sample.labels.period)
-        if self.chosen:
-            return chosen(sample, recipe, placement)
         sample = prepared(sample, recipe, period, placement, self.fixed)
         models = template(sample, recipe, period, self.fixed)
         estimator(self.method, depth=self.depth).check(
@@ -193,16 +198,21 @@ class Options:
         def refit(rows: np.ndarray, cleaned: Sample) -> State:
             return plain.for_rows(rows, len(sample)).fit(cleaned)
 
-        def pilot(part: Sample, orders: Mapping[str, Any]) -> State:
-            return replace(plain, combine=False, include_mean=None, **orders).fit(part)
-
-        recipe, period = self.recipe(sample.labels.period)
-        search = Search(self.method, recipe.starts, self.optimizer, warm=True, depth=self.depth)
-        first = outlying.piloted(sample, period, pilot) if self.chosen else plain.fit(sample)
-        state = outlying.with_outliers(first, search)
-        if self.chosen or isinstance(self.transform, str) or self.holidays is not None or self.calendar:
+        search = Search(self.method, self.starts, self.optimizer, warm=True, depth=self.depth)
+        state = outlying.with_outliers(plain.fit(sample), search)
+        if isinstance(self.transform, str) or self.holidays is not None or self.calendar:
             state = outlying.chosen_again(state, search, refit)
         return replace(state, recipe=state.recipe._replace(outliers=True))
+
+    def _with_preset(self, calendar: Calendar) -> Options:
+        """These options, with the preset's in place of those that the user left open."""
+        return replace(
+            self,
+            combine=True,
+            period=implied_periods(calendar, self.period),
+            calendar=calendar.style.dated if self.calendar is None else self.calendar,
+            outliers=self.outliers is not False,
+        )
 
     def _shared_with(self, names: tuple[str, ...]) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names if name in _FIELDS}

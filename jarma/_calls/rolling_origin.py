@@ -178,4 +178,6 @@ def _title(state: State) -> str:
     prefix = "decomposition + " * bool(state.recipe.decomposition)
     if state.recipe.orders is not None:
         return prefix + describe(state.recipe.orders, state.models.periods, state.recipe.has_mean)
+    if state.recipe.preset:
+        return f"auto, {state.recipe.preset}"
     return prefix + "auto" if state.members is None else "auto, combined"

@@ -135,9 +135,11 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
     add("--mean", action=argparse.BooleanOptionalAction, help="fit a mean, or after a difference a drift")
     add("--transform", type=_transform, metavar="T", help="log, boxcox, auto (log or none), or a lambda")
     add("--holidays", metavar="CODE", help="a country or region, as US or DE-BY, or a file of named dates")
-    add("--calendar", action="store_const", const=True, help="trading days, Easter, the local clock, week 53")
-    add("--outliers", action="store_true", help="find and allow for spikes, temporary changes and shifts")
+    switch = argparse.BooleanOptionalAction
+    add("--calendar", action=switch, help="trading days, Easter, the local clock, week 53")
+    add("--outliers", action=switch, help="find and allow for spikes, temporary changes and shifts")
     add("--criterion", choices=("aicc", "aic", "bic", "hqic"), help="for choosing a model (default: aicc)")
+    add("--preset", choices=("accurate",), help="the best forecast: a robust combination of varied models")
     add("--combine", action="store_true", help="average the forecasts of the good models")
 
 
@@ -254,14 +256,14 @@ def _check_together(args: argparse.Namespace) -> None:
         values = {name: getattr(args, name) for name in names}
         return ["--" + name.replace("_", "-") for name, value in values.items() if value is not None]
 
-    choosing = given("criterion") + ["--combine"] * args.combine
+    choosing = given("criterion", "preset") + ["--combine"] * args.combine
     model = (
         given(
             "order", "seasonal_order", "period", "mean", "transform", "holidays", "calendar", "exog", "freq"
         )
         + choosing
     )
-    model += ["--outliers"] * args.outliers
+    model += given("outliers")
     if args.load and model:
         raise UsageError(f"{model[0]} cannot change a saved fit; leave out one of it and --load")
     if args.refit and not (args.load and args.file):

@@ -17,6 +17,7 @@ from jarma._cli.console import Exit, UsageError, say
 from jarma._door import state_of
 from jarma._frames.cells import quoted
 from jarma._frames.labels import Table
+from jarma._selection.periods import implied_periods
 
 if TYPE_CHECKING:
     from jarma._results.fit import Fit
@@ -138,18 +139,22 @@ def model_options(args: Namespace, table: Table) -> dict[str, Any]:
         "include_mean": args.mean,
         "transform": args.transform,
         "holidays": inputs.read_holidays(args),
-        "calendar": bool(args.calendar),
-        "outliers": args.outliers or bool(args.outliers_to),
+        "calendar": args.calendar,
+        "outliers": bool(args.outliers_to) or args.outliers,
         "progress": False if args.quiet else None,
     }
     period = args.period or table.labels.period
     if args.order is None:
-        source = "" if args.period else ", by the calendar" if period else ", as there are no dates"
+        period = implied_periods(table.labels.calendar, None) if args.preset and not args.period else period
+        source = (
+            "" if args.period else ", by the calendar" if table.labels.period else ", as there are no dates"
+        )
         lengths = " and ".join(f"{one:.12g}" for one in np.atleast_1d(period or 1))
         season = "no season" if lengths == "1" else f"a season of {lengths} steps"
         inputs.note(args, f"choosing models with {season}{source}" + "; --period changes it" * bool(source))
         return shared | {
             "period": period or 1,
+            "preset": args.preset,
             "combine": args.combine,
             "criterion": args.criterion or "aicc",
         }

@@ -107,7 +107,7 @@ def _remainder(sample: Sample, lam: np.ndarray, parts: Decomposition) -> Ragged:
 
 def _name_failures(models: Models, sample: Sample, parts: Decomposition, lam: np.ndarray) -> None:
     """A series that could not be decomposed has an empty remainder; give it the status of the cause."""
-    status, position = sample.faults(lam)
+    status, position = sample.faults(np.arange(len(sample)), lam)
     outcome = np.atleast_1d(parts.status)
     causes = [status != Status.OK, outcome == "too_short"]
     failed = outcome != "ok"

@@ -82,9 +82,7 @@ def screened(sample: Sample, template: Models) -> Models:
 
 def faults(sample: Sample, models: Models) -> tuple[np.ndarray, np.ndarray]:
     """For each model the status that its series and transform give it, and the first position at fault."""
-    lam = np.full(len(sample), np.nan)
-    lam[models.series] = models.lam
-    status, position = (a[models.series] for a in sample.faults(lam))
+    status, position = sample.faults(models.series, models.lam)
     beyond = transforms.out_of_range(sample.values, models.series, models.lam)
     status[beyond & (status == Status.OK)] = Status.OUT_OF_RANGE
     return status, position

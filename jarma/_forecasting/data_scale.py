@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jarma._checks import one_of
-from jarma._forecasting import mixture, short_series, working_scale
+from jarma._forecasting import consensus, mixture, short_series, working_scale
 from jarma._forecasting.bounds import Bounds
 from jarma._panel import limits, transforms
 from jarma._panel.sample import per_series
@@ -26,6 +26,7 @@ class Outlook(NamedTuple):
     mean: bool
     uncertain: bool
     bounds: Bounds
+    stated: bool  # whether the user gave bounds
 
     @classmethod
     def read(
@@ -36,30 +37,48 @@ class Outlook(NamedTuple):
             one_of(point, "point", ("median", "mean")) == "mean",
             limits.read_flag(parameter_uncertainty, "parameter_uncertainty"),
             Bounds.read(bounds, count),
+            bounds is not None,
         )
 
     def take(self, rows: np.ndarray) -> Outlook:
         return self._replace(bounds=self.bounds.take(rows))
+
+    def of(self, state: State) -> Outlook:
+        """Unless bounds were stated, the preset keeps a series that was never negative at zero or above."""
+        if self.stated or not state.recipe.preset:
+            return self
+        return self._replace(bounds=Bounds(np.where(consensus.never_negative(state), 0, -np.inf)))
 
 
 def ahead(state: State, future: np.ndarray, outlook: Outlook) -> list[np.ndarray]:
     """The point forecasts (series, horizon), their standard errors, and the two limits of each level."""
     count, horizon = len(state.sample), future.shape[-1]
     zs = [sign * NormalDist().inv_cdf((100 - level) / 200) for level in outlook.levels for sign in (1, -1)]
-    each = mixture.DRAWS if outlook.uncertain else 1
+    outlook, preset = outlook.of(state), state.recipe.preset
+    each = mixture.DRAWS if outlook.uncertain and not preset else 1
     limits.check_mixture(horizon, each * int(np.bincount(state.forecasters.series).max()))
     components = each * len(state.forecasters) / count
-    size = count if components == 1 else max(int(_MIXED_NUMBERS / (components * horizon)), 1)
+    held = horizon + (state.sample.values.lengths.mean() if preset else 0)  # The preset reads past errors.
+    size = count if components == 1 else max(int(_MIXED_NUMBERS / (components * held)), 1)
+    arrays = _of_consensus if preset else _of_mixture
     if size >= count:
-        return _arrays(state, future, zs, outlook)
+        return arrays(state, future, zs, outlook)
     found = [
-        _arrays(state.take(rows), future[rows] if len(future) > 1 else future, zs, outlook.take(rows))
+        arrays(state.take(rows), future[rows] if len(future) > 1 else future, zs, outlook.take(rows))
         for rows in np.array_split(np.arange(count), -(-count // size))
     ]
     return [np.concatenate(column) for column in zip(*found, strict=True)]
 
 
-def _arrays(state: State, future: np.ndarray, zs: list[float], outlook: Outlook) -> list[np.ndarray]:
+def _of_consensus(state: State, future: np.ndarray, zs: list[float], outlook: Outlook) -> list[np.ndarray]:
+    """As `_of_mixture`. The law always allows for the errors of the estimates."""
+    members = working_scale.ahead(state.run._replace(models=state.forecasters), future)
+    law = consensus.Consensus.of(state, consensus.standing(state), *members, outlook.bounds)
+    mean, stderr = law.moments()
+    return [mean if outlook.mean else outlook.bounds.clip(law.point), stderr, *map(law.quantile, zs)]
+
+
+def _of_mixture(state: State, future: np.ndarray, zs: list[float], outlook: Outlook) -> list[np.ndarray]:
     """The point forecasts, their standard errors, and the quantiles at each Φ(z)."""
     run = state.run._replace(models=state.forecasters if outlook.uncertain else short_series.widened(state))
     mixed = estimated = mixture.Mixture(
@@ -84,9 +103,21 @@ def _arrays(state: State, future: np.ndarray, zs: list[float], outlook: Outlook)
     return [bounds.clip(point), stderr, *ends]
 
 
-def sample_paths(state: State, future: np.ndarray, count: int, seed: int, bootstrap: bool) -> np.ndarray:
-    """Paths (series, count, horizon). A series' own depend only on the seed and its position."""
-    sample, models, horizon = state.sample, short_series.widened(state), future.shape[-1]
+def sample_paths(
+    state: State, future: np.ndarray, outlook: Outlook, count: int, seed: int, bootstrap: bool
+) -> np.ndarray:
+    """Paths (series, count, horizon). A series' own depend only on the seed and its position.
+
+    Each follows one member. Under the preset that gives only the ranks of its points: their values are the
+    quantiles of the consensus at those ranks.
+    """
+    sample, horizon, bounds = state.sample, future.shape[-1], outlook.of(state).bounds
+    if state.recipe.preset:
+        own = consensus.standing(state)
+        models = replace(state.forecasters, weight=own.weight)
+        mean, stderr = working_scale.ahead(state.run._replace(models=models), future)
+    else:
+        models = short_series.widened(state)
     run = state.run._replace(models=models)
     if bootstrap:
         errors, r, _ = working_scale.innovations(run)
@@ -101,17 +132,28 @@ def sample_paths(state: State, future: np.ndarray, count: int, seed: int, bootst
             rng = np.random.default_rng([seed, i])
             chosen = rng.choice(owned[i], count, p=models.weight[owned[i]])
             for row in owned[i]:
-                places.append((i, np.flatnonzero(chosen == row)))
-                shape = len(places[-1][1]), steps[i]
+                places.append((i, row, np.flatnonzero(chosen == row)))
+                shape = len(places[-1][2]), steps[i]
                 if bootstrap and models.ok[row] and models.sigma[row] > 0:
                     pool = residuals[row][~np.isnan(residuals[row])]
                     shocks.append(rng.choice(pool - pool.mean(), shape))
                 else:
                     shocks.append(models.sigma[row] * rng.standard_normal(shape))
         drawn = working_scale.paths(run._replace(models=models.take(owned.positions(series))), future, shocks)
-        for (i, which), paths in zip(places, drawn, strict=True):
-            out[i, which] = paths
-    return transforms.backward(out, state.models.lam)
+        for (i, row, which), paths in zip(places, drawn, strict=True):
+            out[i, which] = _ranks(paths, mean[row], stderr[row]) if state.recipe.preset else paths
+    if not state.recipe.preset:
+        return bounds.clip(transforms.backward(out, state.models.lam))
+    law = consensus.Consensus.of(state, own, mean, stderr, bounds)
+    for i in range(len(sample)):
+        for z in np.array_split(out[i], min(-(-out[i].size * len(owned[i]) // _MIXED_NUMBERS), count)):
+            z[:] = law.paths(i, z)
+    return out
+
+
+def _ranks(paths: np.ndarray, mean: np.ndarray, stderr: np.ndarray) -> np.ndarray:
+    """The z of each point. A model without error has all its points in the middle."""
+    return (paths - mean) / np.where(stderr == 0, np.inf, stderr)
 
 
 def interpolate(state: State, earlier: np.ndarray) -> tuple[Ragged, Ragged]:

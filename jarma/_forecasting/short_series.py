@@ -22,20 +22,24 @@ def are_short(models: Models) -> np.ndarray:
 
 
 def widened(state: State) -> Models:
-    """The models that forecast, with a larger σ for the short series.
+    """The models that forecast, with a larger σ for the short series."""
+    models = state.forecasters
+    if "short" not in state.evidence:
+        return models
+    with np.errstate(over="ignore"):
+        sigma = models.sigma * np.where(state.evidence["short"][models.series], inflation(models), 1)
+    return replace(models, sigma=sigma)
+
+
+def inflation(models: Models) -> np.ndarray:
+    """The factor on σ that allows for the errors of the estimates.
 
     With n points and k estimates the factor is √((n + k)/(n − k)), as in Akaike's final prediction error,
     times the ratio of Student's 95% quantile on the spare points to the Gaussian one. For noise about a
     mean, the 95% interval is then exact. The factor falls towards 1 as updates bring more points.
     """
-    models = state.forecasters
-    if "short" not in state.evidence:
-        return models
     from scipy.special import stdtrit
 
-    rows = np.flatnonzero(state.evidence["short"][models.series] & models.ok)
-    n, k, sigma = models.nobs[rows], models.free[rows].sum(1), models.sigma.copy()
-    student = stdtrit(np.maximum(models.spare[rows], 1), _TAIL) / NormalDist().inv_cdf(_TAIL)
-    with np.errstate(over="ignore"):
-        sigma[rows] *= student * np.sqrt((n + k) / np.maximum(n - k, 1))
-    return replace(models, sigma=sigma)
+    n, k = models.nobs, models.free.sum(1)
+    student = stdtrit(np.maximum(models.spare, 1), _TAIL) / NormalDist().inv_cdf(_TAIL)
+    return np.asarray(student * np.sqrt((n + k) / np.maximum(n - k, 1)))

@@ -35,6 +35,7 @@ class Recipe(NamedTuple):
     holidays: Listing | None = None
     calendar: bool = False
     choice: Choice | None = None
+    preset: str | None = None
     # The period, kind, trend and window of `fit_decomposed`. The models are then those of the remainder.
     decomposition: tuple[int, str, str | int, int | None] | None = None
     outliers: bool = False

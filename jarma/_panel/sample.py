@@ -135,18 +135,18 @@ class Sample:
             stop[rows] = np.where(count[rows], seen[ends[1:] - 1] + 1 - part.offsets[:-1], 0)
         return Extent(first, stop, count)
 
-    def faults(self, lam: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each series the status that its values and its λ give it, and the first position at fault."""
-        status = np.where(self.extent.count == 0, Status.EMPTY, Status.OK).astype(np.uint8)
-        position = np.full(len(self), -1)
-        found = {Status.INFINITE: self._first_irregular(np.isinf)}
+    def faults(self, rows: np.ndarray, lam: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each of `rows` the status that its values and λ give it, and the first position at fault."""
+        status = np.where(self.extent.count[rows] == 0, Status.EMPTY, Status.OK).astype(np.uint8)
+        position = np.full(len(rows), -1)
+        found = {Status.INFINITE: self._first_irregular(np.isinf)[rows]}
         if not np.isnan(lam).all():  # A positive power takes zeros.
-            outside = self.values.first(lambda y: y < 0), self.values.first(lambda y: y <= 0)
+            outside = self.values.first(lambda y: y < 0)[rows], self.values.first(lambda y: y <= 0)[rows]
             found[Status.NON_POSITIVE] = np.select([lam > 0, lam <= 0], outside, -1)
         if self.exog is not None and not np.isfinite(self.exog.values).all():
             missing = per_series(Ragged(~np.isfinite(self.exog.values).all(1), self.exog.offsets), len(self))
             needed = Ragged(missing.values & ~np.isnan(self.values.values), missing.offsets)
-            found[Status.BAD_EXOG] = needed.first(lambda flags: flags)
+            found[Status.BAD_EXOG] = needed.first(lambda flags: flags)[rows]
         for code, where in found.items():
             earliest = (where >= 0) & ((position < 0) | (where < position))
             status[earliest], position[earliest] = code, where[earliest]

@@ -19,6 +19,7 @@ from jarma._descriptive.decomposition import read_scheme
 from jarma._estimators.methods import METHODS
 from jarma._frames.saved_labels import from_state, to_state
 from jarma._panel import limits
+from jarma._panel.indices import Indices
 from jarma._panel.models import Models, arma
 from jarma._panel.outliers import Outliers
 from jarma._panel.recipe import Recipe
@@ -33,7 +34,7 @@ from jarma._version import __version__
 
 FORMAT = 2
 # Each class of terms, under the name that files know it by.
-_TERMS: dict[str, type[Terms]] = {"time": TimeTerms, "outliers": Outliers}
+_TERMS: dict[str, type[Terms]] = {"indices": Indices, "time": TimeTerms, "outliers": Outliers}
 _HEADER = "jarma.json"
 # The kind of number and the axes of each array. The format is spelled out apart from the classes.
 _MODEL_ARRAYS = {

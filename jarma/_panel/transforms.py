@@ -1,7 +1,5 @@
 """The Box-Cox transform, with a λ for each series: 0 is the logarithm, and NaN is no transform.
 
-Series without a transform share a panel only with series in logs.
-
 The work is done on y^λ/λ, which is (y^λ − 1)/λ plus `offset`: for tiny data the 1 would take every digit.
 """
 
@@ -70,7 +68,7 @@ def forward(y: np.ndarray, lam: np.ndarray) -> np.ndarray:
         if not np.nan_to_num(lam).any():
             return np.where(np.isnan(lam), y, np.log(y))
         near = np.where(lam == 0, np.log(y), np.expm1(lam * np.log(y)) / lam)
-        return np.where(np.abs(lam) >= _NEAR_LOG, y**lam / lam, near)
+        return np.where(np.abs(lam) >= _NEAR_LOG, y**lam / lam, np.where(np.isnan(lam), y, near))
 
 
 def backward(w: np.ndarray, lam: np.ndarray) -> np.ndarray:
@@ -82,6 +80,7 @@ def backward(w: np.ndarray, lam: np.ndarray) -> np.ndarray:
         if not np.nan_to_num(lam).any():
             return np.where(np.isnan(lam), w, np.exp(w))
         near = np.exp(np.where(lam == 0, w, np.log1p(np.maximum(lam * w, -1)) / lam))
+        near = np.where(np.isnan(lam), w, near)
         return np.where(np.abs(lam) >= _NEAR_LOG, np.maximum(lam * w, 0) ** (1 / lam), near)
 
 

@@ -117,6 +117,8 @@ def messages(state: State) -> np.ndarray:
     crowded = models.nobs[dropped] <= (models.present & ~state.unused)[dropped].sum(1)
     causes = np.array(["as constant, redundant or lost in differencing", "for want of points"], object)
     add(dropped, "dropped " + causes[crowded.astype(int)] + ": " + listed)
+    launch = state.evidence.get("launch", np.zeros(len(models), int))
+    add(launch > 0, "starts at its launch, at position " + launch[launch > 0].astype(str).astype(object))
     few_cycles = state.evidence.get("few_cycles", False) & models.ok
     add(few_cycles, "under two seasonal cycles, so no seasonal test and no seasonal difference")
     if state.recipe.outliers:

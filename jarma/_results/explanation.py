@@ -7,7 +7,7 @@ import numpy as np
 from jarma._panel.models import describe
 from jarma._panel.recipe import Choice
 from jarma._panel.state import State
-from jarma._results import display
+from jarma._results import combination, display
 from jarma._selection.differencing import SIGNIFICANCE, STRONG_SEASON
 from jarma._selection.ranking import DOUBTS, HANDICAP
 from jarma._types import (
@@ -16,6 +16,8 @@ from jarma._types import (
 
 
 def candidates(state: State) -> Frame:
+    if state.recipe.preset:
+        return combination.members(state)
     choice, evidence = _choice(state), state.evidence
     rows, rank = np.nonzero(np.arange(evidence["score"].shape[1]) < evidence["candidates"][:, None])
     orders, has_mean, score = (evidence[name][rows, rank] for name in ("orders", "has_mean", "score"))
@@ -38,13 +40,16 @@ def candidates(state: State) -> Frame:
 
 def explain(state: State) -> list[str]:
     choice, models, messages = _choice(state), state.models, display.messages(state)
-    texts = []
+    texts, preset = [], combination.accounts(state) if state.recipe.preset else [[]] * len(models)
     for row, name in enumerate(models.names()):
         if models.ok[row] and np.isfinite(models.loglik[row]):
             evidence = {key: array[row] for key, array in state.evidence.items()}
-            texts.append(
-                "\n".join([*_differences(choice, evidence), *_orders(choice, models.periods, evidence)])
-            )
+            lines = [
+                *preset[row],
+                *_differences(choice, evidence),
+                *_orders(choice, models.periods, evidence),
+            ]
+            texts.append("\n".join(lines if state.recipe.preset else lines + _averaged(evidence)))
         else:
             texts.append(f"{name if models.ok[row] else 'No model'}: {messages[row]}.")
     return texts
@@ -82,7 +87,7 @@ def _differences(choice: Choice, evidence: dict[str, np.ndarray]) -> list[str]:
 
 def _orders(choice: Choice, periods: tuple[int, ...], evidence: dict[str, np.ndarray]) -> list[str]:
     count, criterion = evidence["candidates"], choice.criterion.upper()
-    orders, score, doubt, weight = (evidence[key][:count] for key in ("orders", "score", "doubt", "weight"))
+    orders, score, doubt = (evidence[key][:count] for key in ("orders", "score", "doubt"))
     names = [describe(one, periods, mean) for one, mean in zip(orders, evidence["has_mean"], strict=False)]
     if not np.isfinite(score[0]):
         if score[0] == np.inf:
@@ -101,9 +106,12 @@ def _orders(choice: Choice, periods: tuple[int, ...], evidence: dict[str, np.nda
         f"{names[i]} (+{score[i] - score[0]:.2f})" for i in rivals if score[0] <= score[i] < np.inf
     ][:3]:
         lines.append(f"Runners-up: {', '.join(behind)}.")
-    if np.count_nonzero(weight) > 1:
-        shares = [
-            f"{weight[orders[:, 1] == d].sum():.0%} on d = {d}" for d in np.unique(orders[weight > 0, 1])
-        ]
-        lines.append(f"The forecast averages {np.count_nonzero(weight)} models, with {' and '.join(shares)}.")
     return lines
+
+
+def _averaged(evidence: dict[str, np.ndarray]) -> list[str]:
+    orders, weight = evidence["orders"], evidence["weight"]
+    if np.count_nonzero(weight) < 2:
+        return []
+    shares = [f"{weight[orders[:, 1] == d].sum():.0%} on d = {d}" for d in np.unique(orders[weight > 0, 1])]
+    return [f"The forecast averages {np.count_nonzero(weight)} models, with {' and '.join(shares)}."]

@@ -15,7 +15,6 @@ from jarma._checks import whole_number
 from jarma._core.process import Process
 from jarma._fitting import updating
 from jarma._forecasting import data_scale, working_scale
-from jarma._forecasting.bounds import Bounds
 from jarma._forecasting.data_scale import Outlook
 from jarma._panel import limits, reading, storage
 from jarma._panel.state import State
@@ -248,8 +247,8 @@ class Fit:
             limits.read_flag(bootstrap, "bootstrap"),
         )
         future = reading.read_future(self._state.sample, exog, horizon)
-        within = Bounds.read(bounds, len(self))
-        return self._show(within.clip(data_scale.sample_paths(self._state, future, paths, seed, bootstrap)))
+        outlook = Outlook.read((), "median", False, bounds, len(self))
+        return self._show(data_scale.sample_paths(self._state, future, outlook, paths, seed, bootstrap))
 
     def interpolate(self, *, before: int = 0, exog_before: Data | None = None) -> Interpolation:
         """Every point of the series, with gaps estimated from both sides, after `before` backcasts.

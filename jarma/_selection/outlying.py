@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from jarma._core.shape import Periods, as_periods
 from jarma._fitting import detection
 from jarma._fitting.solver import Search, estimate
 from jarma._forecasting.components import contribution
 from jarma._panel import transforms
 from jarma._panel.outliers import Outliers, outlier_columns, searchable
+from jarma._panel.recipe import Recipe
 from jarma._panel.sample import Sample
 from jarma._panel.state import State, joined
+from jarma._runtime.placement import Placement
+from jarma._selection.preparation import chosen
 
 _ROUNDS, _CHOICES = 4, 2
 _CYCLES = 3  # for a seasonal pilot: of two values, neither can be told to be the odd one
@@ -27,18 +28,28 @@ _WIDTHS = np.array([0, 2, 6, 14, 30, detection.MOST])
 Refit = Callable[[np.ndarray, Sample], State]
 
 
-def piloted(sample: Sample, period: Periods, choose: Callable[[Sample, Mapping[str, Any]], State]) -> State:
-    """A first fit, which `choose` gives for some series if it is left no choice of orders.
+def chosen_robustly(sample: Sample, recipe: Recipe, placement: Placement) -> State:
+    """The fit that the `recipe` of `auto` gives, with the outliers if it asks for them."""
+    if not recipe.outliers:
+        return chosen(sample, recipe, placement)
+    plain, search = recipe._replace(outliers=False), Search(starts=1, warm=True)
+    first = with_outliers(_piloted(sample, plain, placement), search)
+    return replace(chosen_again(first, search, lambda _, part: chosen(part, plain, placement)), recipe=recipe)
+
+
+def _piloted(sample: Sample, recipe: Recipe, placement: Placement) -> State:
+    """A first fit, with no choice of orders.
 
     Outliers mislead the tests for differences, and under too few differences they hide. The airline model,
     or ARIMA(0,1,1) for short series and those without a season, does well enough for nearly any series.
     """
-    periods = as_periods(period)
-    seasonal = (sample.extent.count >= _CYCLES * max(periods)) & (max(periods) > 1)
+    assert recipe.choice is not None
+    choice = recipe.choice._replace(combine=False, include_mean=None, p=(0,), d=(1,), q=(1,), P=(0,))
+    seasonal = (sample.extent.count >= _CYCLES * choice.period) & (choice.period > 1)
     parts = []
     for s in np.unique(seasonal).astype(int).tolist():
-        orders = {"p": (0,), "d": (1,), "q": (1,), "P": (0,), "D": (s,), "Q": (s,)}
-        parts.append((rows := np.flatnonzero(seasonal == s), choose(sample.take(rows), orders)))
+        rows, pilot = np.flatnonzero(seasonal == s), recipe._replace(choice=choice._replace(D=(s,), Q=(s,)))
+        parts.append((rows, chosen(sample.take(rows), pilot, placement)))
     return joined(sample, parts)
 
 
@@ -58,10 +69,10 @@ def chosen_again(state: State, search: Search, refit: Refit) -> State:
     for turn in range(_CHOICES + 1):
         part = state.take(rows)
         assumed = Outliers.of(part.sample)
-        chosen = refit(rows, _cleaned(part))
-        chosen = chosen.on(assumed.on(replace(chosen.sample, values=part.sample.values)))
-        part = _settled(chosen, search, assumed.used.sum(1) > 0)
-        if len(failed := np.flatnonzero(_failed(part) & (assumed.used.any(1) | chosen.models.ok))):
+        new = refit(rows, _cleaned(part))
+        new = new.on(assumed.on(replace(new.sample, values=part.sample.values)))
+        part = _settled(new, search, assumed.used.sum(1) > 0)
+        if len(failed := np.flatnonzero(_failed(part) & (assumed.used.any(1) | new.models.ok))):
             part = _replaced(part, failed, refit(rows[failed], _bare(part.sample.take(failed))))
         state, found = _replaced(state, rows, part), Outliers.of(part.sample)
         again = found.differ(assumed) & ((turn + 1 < _CHOICES) | ~found.used.any(1))

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from jarma._calendar.calendar import DAY, WEEK, Calendar
 from jarma._panel import limits
 
 _LONGEST_SEASON = 200  # among several periods; one whole period alone is a season at any length
 _LONGEST_WAVE = 1e9
+_YEAR = 365.25
 
 
 def read_periods(given: Any, name: str = "period") -> tuple[float, ...]:
@@ -29,6 +31,24 @@ def read_periods(given: Any, name: str = "period") -> tuple[float, ...]:
                 f"{name} must be at least 2 steps if it is fractional or one of several; got {given!r}"
             )
     return tuple(sorted({int(one) if one % 1 == 0 else float(one) for one in each}))
+
+
+def implied_periods(calendar: Calendar, given: tuple[float, ...] | None) -> tuple[float, ...]:
+    """The preset's periods: those `given`, or else the day and the week, or the week and the year.
+
+    Without dates, a period of 24, 48 or 96 is the only way to say what the steps are, and it gets its week.
+    """
+    if given:
+        daily = not calendar.style.dated and given in ((24,), (48,), (96,))
+        return (*given, 7 * given[0]) if daily else given
+    first = calendar.period or 1
+    if calendar.unit == "week":  # business days or hours
+        week = len(calendar.pattern)
+        return tuple(one for one in (first, week if week > first else week * _YEAR / 7) if one > 1)
+    if not calendar.style.dated or calendar.unit == "month" or calendar.step > DAY:
+        return (first,)
+    spans = (WEEK, _YEAR * DAY) if calendar.step == DAY else (DAY, WEEK)
+    return read_periods([one for one in (first, *(span / calendar.step for span in spans)) if one >= 2])
 
 
 def arima_seasons(periods: tuple[float, ...]) -> tuple[int, ...]:

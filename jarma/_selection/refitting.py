@@ -10,13 +10,16 @@ from jarma._fitting.solver import Search, estimate
 from jarma._fitting.template import template
 from jarma._panel.sample import Sample
 from jarma._panel.state import State, joined
-from jarma._selection.outlying import chosen_again, with_outliers
-from jarma._selection.preparation import chosen, prepared
+from jarma._selection.outlying import chosen_robustly, with_outliers
+from jarma._selection.preparation import prepared
+from jarma._selection.preset import combined
 
 
 def refitted(state: State, sample: Sample) -> State:
     """`state` on the longer `sample`, estimated again. Series that had no estimates start afresh."""
     recipe, old = state.recipe, state.models
+    if recipe.preset:  # Its indices, slopes and weights follow from the data as much as its coefficients.
+        return combined(replace(sample, terms=(), lam=None), recipe, state.placement)
     # `auto` judged the maximum that it found fit to forecast with, and a wider search could leave it.
     search = Search(
         recipe.method, recipe.starts if recipe.choice is None else 1, warm=True, depth=recipe.depth
@@ -24,12 +27,7 @@ def refitted(state: State, sample: Sample) -> State:
     estimated = old.ok & (old.sigma > 0)
     afresh, state = np.flatnonzero(~estimated), replace(state, sample=sample)
     if recipe.choice is not None and len(afresh):
-
-        def choose(_: np.ndarray, part: Sample) -> State:
-            return chosen(part.with_terms(()), recipe, state.placement)
-
-        new = choose(afresh, sample.take(afresh))
-        new = chosen_again(with_outliers(new, search), search, choose) if recipe.outliers else new
+        new = chosen_robustly(sample.take(afresh).with_terms(()), recipe, state.placement)
         parts, rest = [(afresh, new)], np.flatnonzero(estimated)
         if len(rest):
             parts.append((rest, refitted(part := state.take(rest), part.sample)))

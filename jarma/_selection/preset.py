@@ -1,0 +1,227 @@
+"""`preset="accurate"`: a launch, a leading model, and varied members on two scales.
+
+The members' weights here are only priors. `consensus` revises them by each member's errors.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from jarma._core.shape import Shape
+from jarma._fitting.solver import Search, estimate
+from jarma._fitting.template import template
+from jarma._forecasting.components import contribution
+from jarma._panel import transforms
+from jarma._panel.indices import Indices
+from jarma._panel.models import Models, concatenate
+from jarma._panel.recipe import Choice, Recipe
+from jarma._panel.sample import Sample
+from jarma._panel.state import State, joined
+from jarma._ragged import Ragged
+from jarma._runtime.placement import Placement
+from jarma._selection.adjustment import seasonal_indices
+from jarma._selection.automatic import choose
+from jarma._selection.outlying import chosen_robustly
+
+PRESETS = ("accurate",)
+_SERIES_AT_ONCE = 4096
+_CHANCE = 0.01  # Leading zeros that are less likely than this came before a launch.
+_FEWEST_AFTER_LAUNCH = 4
+_INTERMITTENT = 1 / 3  # the rate of zeros from which a series has no launch
+_RECENT, _RECENT_CYCLES = 300, 10  # the points and cycles that the plain forms are fitted to
+_LEAST_SHARE = 0.05  # of the weight of a search's best model, for another to be a member
+_LEAST_SPARE = 4
+_LONGEST = 2100  # of the periods that get indices: a week of five minutes
+_DAMPING = 0.9
+
+
+class _Table(NamedTuple):
+    """Members for the rows of a working sample, and whether they describe the adjusted series."""
+
+    models: Models
+    adjusted: bool
+
+
+def combined(sample: Sample, recipe: Recipe, placement: Placement) -> State:
+    """The fit that the `recipe` of the preset gives."""
+    if len(sample) > _SERIES_AT_ONCE:
+        slabs = np.array_split(np.arange(len(sample)), -(-len(sample) // _SERIES_AT_ONCE))
+        parts = [(rows, combined(sample.take(rows), recipe, placement)) for rows in slabs]
+        return joined(_launched(sample)[0], parts)
+    sample, launch = _launched(sample)
+    state = chosen_robustly(sample, recipe, placement)
+    state.evidence["launch"] = launch
+    # A series that failed, or that has no error to weigh by, keeps its one model.
+    rows = np.flatnonzero(state.models.ok & (state.models.sigma > 0))
+    return _with_members(state, rows) if len(rows) else state
+
+
+def _launched(sample: Sample) -> tuple[Sample, np.ndarray]:
+    """`sample` with gaps for the zeros before each launch, and the position of each launch, or 0.
+
+    Zeros at the start of a series that often has them are data. So zeros must be rare after the run, and the
+    run unlikely at that rate, which is taken by Laplace's rule.
+    """
+    values, launch = sample.values, np.zeros(len(sample), np.int64)
+    start = values.first(lambda y: (y != 0) & ~np.isnan(y))
+    rows = np.flatnonzero(start > sample.extent.first)
+    for row in rows.tolist():
+        before, after = (part[~np.isnan(part)] for part in np.split(values[row], [start[row]]))
+        rate = (np.count_nonzero(after == 0) + 1) / (len(after) + 2)
+        steady = len(after) >= _FEWEST_AFTER_LAUNCH and rate < _INTERMITTENT
+        if steady and len(before) * np.log(rate) < np.log(_CHANCE):
+            launch[row] = start[row]
+    if not launch.any():
+        return sample, launch
+    early = np.arange(len(values.values)) < np.repeat(values.offsets[:-1] + launch, values.lengths)
+    return replace(sample, values=replace(values, values=np.where(early, np.nan, values.values))), launch
+
+
+def _with_members(state: State, rows: np.ndarray) -> State:
+    """`state` with more members for its series `rows`."""
+    choice, periods = state.recipe.choice, _cycles(state)
+    assert choice is not None
+    if periods:
+        indices = Indices.none(len(state.sample), periods)
+        state = state.on(state.sample.with_terms((indices, *state.sample.terms)))
+        state = state.with_models(lambda models: _holding_indices(state.sample, models))
+    sample, searched = state.sample, _chief(state.forecasters)
+    tables = [_on_other_scale(state, searched.take(np.isin(searched.series, rows)))]
+
+    # The plain forms describe what the regressors leave of each series, on each scale.
+    heads = concatenate([state.models.take(rows), tables[0].take(np.diff(tables[0].series, prepend=-1) > 0)])
+    own, beta = sample.take(heads.series), heads.beta[:, 1:]
+    stop, longest = own.extent.stop, max(_RECENT, _RECENT_CYCLES * max(periods, default=1))
+    first, held = np.maximum(own.extent.first, stop - longest), heads.fixed[:, heads.shape.size + 1 :]
+    rest = _transformed(own.values, heads.lam).values - contribution(own, beta)
+    recent, local = (
+        Ragged(x, own.values.offsets).window(first, stop) for x in (rest, contribution(own, beta * held))
+    )
+    adjusted, found, leverage = _adjusted(recent, local, stop, periods)
+    slot = (~np.isnan(heads.lam)).astype(int)
+    if periods:
+        indices.values[heads.series, slot], indices.leverage[heads.series, slot] = found, leverage
+    for models, is_adjusted in _forms(recent, adjusted, choice, state.placement):
+        row, models = models.series, models.with_regressors(np.full(len(sample.regressor_names), -1))
+        models.beta[:, 1:] = beta[row]
+        used = np.flatnonzero(is_adjusted & found[row].any(1))
+        models.beta[used, 1 + len(sample.exog_names) + slot[row[used]]] = 1
+        models.fixed[:, models.shape.size + 1 :], models.dropped[:, models.shape.size + 1 :] = True, False
+        models = replace(models, series=heads.series[row], lam=heads.lam[row], span=heads.span[row])
+        tables.append(models.take(models.ok & (models.sigma > 0) & (models.spare >= _LEAST_SPARE)))
+    return _assembled(state, [searched, *tables])
+
+
+def _cycles(state: State) -> tuple[int, ...]:
+    """The periods that get indices: the whole ones, or else the nearest to the first."""
+    assert state.recipe.choice is not None
+    asked = sorted(one for one in (*state.models.periods, *state.recipe.choice.waves) if 1 < one <= _LONGEST)
+    return tuple(int(one) for one in asked if one % 1 == 0) or tuple(round(one) for one in asked[:1])
+
+
+def _holding_indices(sample: Sample, models: Models) -> Models:
+    """`models`, which do without the indices, with their coefficients held at 0."""
+    first = models.shape.size + 1 + len(sample.exog_names)
+    models.fixed[:, first : first + 2] = True
+    return models
+
+
+def _on_other_scale(state: State, models: Models) -> Models:
+    """`models` estimated again: in logs if they are of the series as it is, and the other way round.
+
+    Zeros have no logarithm, so a series with some takes the square root. A transform that the user chose
+    leaves no other scale.
+    """
+    sample, values = state.sample, state.sample.values
+    negative, zero = (values.first(test)[models.series] >= 0 for test in (lambda y: y < 0, lambda y: y == 0))
+    lam = np.where(np.isnan(models.lam), np.where(zero, 0.5, 0.0), np.nan)
+    wanted = ~negative & (state.recipe.transform in (None, "auto"))
+    models, lam = models.take(wanted), lam[wanted]
+    if not len(models):
+        return models
+    held = models.fixed[:, models.shape.size :] & (models.beta != 0)
+    for row in np.flatnonzero(held.any(1)):  # A held season is in the units of its own scale.
+        y = values[models.series[row]]
+        ends = np.nanmean(y) + np.nanstd(y) * np.array([[0.0, 1.0]])
+        new, old = (np.ptp(transforms.forward(ends, power[row, None])) for power in (lam, models.lam))
+        models.beta[row, held[row]] *= new / old
+    models = estimate(sample, replace(models, lam=lam), Search(starts=1, warm=True), state.placement)
+    return models.take(models.ok & (models.sigma > 0))
+
+
+def _transformed(values: Ragged, lam: np.ndarray) -> Ragged:
+    return replace(values, values=transforms.forward(values.values, np.repeat(lam, values.lengths)))
+
+
+def _adjusted(
+    x: Ragged, local: Ragged, stop: np.ndarray, periods: tuple[int, ...]
+) -> tuple[Ragged, np.ndarray, np.ndarray]:
+    """`x`, which ends at the positions `stop`, less each season in turn; the indices; and their leverage.
+
+    `local` is a mean season that has been taken off already, to follow the clock or the week of the year.
+    That one is neither recent nor shrunk, so its last cycle is put back first.
+    """
+    t = np.arange(-max([x.lengths.max(), *periods]), 0)
+    inside, (matrix, taken) = t >= -x.lengths[:, None], np.full((2, len(x), len(t)), np.nan)
+    matrix[inside], taken[inside] = x.values, local.values
+    found, spared = [np.zeros((len(x), 0))], np.ones(len(x))
+    for period in periods:
+        back = np.nan_to_num(taken[:, -period:]) * (period == periods[0])
+        indices, leverage = seasonal_indices(matrix + back[:, t % period], period)
+        indices -= back
+        matrix, spared = matrix - indices[:, t % period], spared * (1 - leverage)
+        found.append(np.take_along_axis(indices, (np.arange(period) - stop[:, None]) % period, axis=1))
+    return replace(x, values=matrix[inside]), np.hstack(found), 1 - spared
+
+
+def _forms(x: Ragged, adjusted: Ragged, choice: Choice, placement: Placement) -> Iterator[_Table]:
+    """The members that need no regressors of their own. The user's bounds on the orders may rule some out."""
+    period = choice.period
+
+    def allowed(orders: tuple[int, ...]) -> bool:
+        bounds = choice.p, choice.d, choice.q, choice.P, choice.D, choice.Q
+        return all(own is None or order in own for order, own in zip(orders, bounds, strict=True))
+
+    def form(y: Ragged, orders: tuple[int, ...], **fixed: np.ndarray | float) -> Iterator[_Table]:
+        if allowed(orders) and choice.include_mean in (None, "mean" in fixed):
+            sample, recipe = Sample(y, "list"), Recipe(orders, has_mean="mean" in fixed)
+            models = estimate(sample, template(sample, recipe, period, fixed), Search(starts=1), placement)
+            yield _Table(models, y is adjusted)
+
+    yield from form(adjusted, (0, 1, 1, 0, 0, 0), mean=_slopes(adjusted) / 2)  # the Theta method
+    yield from form(adjusted, (1, 1, 2, 0, 0, 0), ar1=_DAMPING)  # the damped trend
+    if period > 1:
+        yield from form(x, (0, 1, 1, 0, 1, 1))  # the airline model
+    if all(own is None or 0 in own for own in (choice.P, choice.D, choice.Q)):
+        plain = Recipe(starts=1, choice=choice._replace(period=1, P=(0,), D=(0,), Q=(0,), waves=()))
+        yield _Table(_chief(choose(Sample(adjusted, "list"), plain, placement).forecasters), True)
+
+
+def _slopes(x: Ragged) -> np.ndarray:
+    """Those of the least-squares lines."""
+    y = x.padded()
+    t = np.where(np.isnan(y), np.nan, np.arange(y.shape[1]))
+    t -= np.nanmean(t, axis=1, keepdims=True)
+    return np.nansum(t / np.maximum(np.nansum(t * t, axis=1, keepdims=True), 0.5) * y, axis=1)
+
+
+def _chief(models: Models) -> Models:
+    """The members of a search that have a fair part of its weight, which they then share."""
+    most = np.zeros(models.series.max() + 1)
+    np.maximum.at(most, models.series, models.weight)
+    models = models.take(models.weight >= _LEAST_SHARE * most[models.series])
+    return replace(models, weight=models.weight / np.bincount(models.series, models.weight)[models.series])
+
+
+def _assembled(state: State, tables: list[Models]) -> State:
+    """`state` with the members `tables`."""
+    periods = state.models.periods
+    shape = Shape.holding(np.array([table.shape.orders for table in [state.models, *tables]]), periods)
+    members = concatenate([replace(table.widened(shape), periods=periods) for table in tables])
+    members = members.take(np.argsort(members.series, kind="stable"))
+    members.weight[:] /= np.bincount(members.series, members.weight)[members.series]
+    return replace(state, models=state.models.widened(shape), members=members)
