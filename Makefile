@@ -17,7 +17,7 @@ help:
 	@echo "make lint       check style, types and the direction of imports"
 	@echo "make format     format the code"
 	@echo "make notebooks  run the notebooks, leaving the files as they are"
-	@echo "make bench      measure jarma beside R, statsforecast and statsmodels"
+	@echo "make bench      measure jarma beside R, statsforecast, statsmodels and rustima"
 	@echo "make clean      remove the virtual environments and the tools' caches"
 
 demo: $(VENV)/.has-demo

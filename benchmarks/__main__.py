@@ -1,4 +1,4 @@
-"""Measure jarma beside R, statsforecast and statsmodels, and print the results as Markdown tables.
+"""Measure jarma beside R, statsforecast, statsmodels and rustima, and print the results as Markdown tables.
 
 With no suite, all of them run. `python -m benchmarks SUITE --help` lists the options of one.
 """
@@ -10,11 +10,13 @@ import time
 from benchmarks import options, processes
 
 SUITES = {
+    "waiting": "whole processes, from the start of Python or R to the end",
     "speed": "fits of a given order, on one core for each side",
+    "gaps": "the automatic search on series with gaps, over the same series complete",
     "optimum": "how often each side reaches the best known likelihood; float32",
     "accuracy": "the automatic search on M3: accuracy, coverage and speed",
     "cores": "two cores against one",
-    "scaling": "more series, longer series; the command line",
+    "scaling": "more series, longer series",
     "toolkit": "sample moments, tests and spectra of a panel",
     "gradients": "a gradient in NumPyro, beside the same model in its scan",
     "files": "reading a large file",
@@ -37,7 +39,9 @@ def main() -> None:
     args = parser.parse_args()
     every, jobs = ["--python", *args.python], ["--jobs", str(options.jobs(args))]
     arguments = {
+        "waiting": every,
         "speed": every + jobs,
+        "gaps": every + jobs,
         "optimum": every[:2],  # Nothing is timed, so one interpreter is enough.
         "accuracy": every + jobs,
         "cores": every,

@@ -1,6 +1,7 @@
 """jarma's side of a benchmark runs in a fresh process, so that its first call really is the first.
 
-`call` starts `python -m benchmarks.child FILE:FUNCTION ARGUMENTS`; arguments and result travel as JSON.
+`call` starts `python -m benchmarks.child FILE:FUNCTION ARGUMENTS CHECKOUT`;
+arguments and result travel as JSON.
 """
 
 import inspect
@@ -20,11 +21,13 @@ from benchmarks import processes
 CLOCKS = {"wall": time.perf_counter, "cpu": time.process_time}
 
 
-def command(python: str, function: Callable[..., Any], **arguments: Any) -> list[str]:
-    """The command that runs a function of this package under `python`."""
+def command(
+    python: str, function: Callable[..., Any], checkout: Path = processes.ROOT, **arguments: Any
+) -> list[str]:
+    """The command that runs a function of this package under `python`, with the jarma of `checkout`."""
     target = f"{Path(inspect.getfile(function)).stem}:{function.__name__}"
     print(f"{target} {json.dumps(arguments)} under {python}", file=sys.stderr)
-    return [python, "-m", "benchmarks.child", target, json.dumps(arguments)]
+    return [python, "-m", "benchmarks.child", target, json.dumps(arguments), str(checkout)]
 
 
 def call(
@@ -32,11 +35,16 @@ def call(
     function: Callable[..., Mapping[str, Any]],
     *,
     cores: int | None = 1,
+    checkout: Path = processes.ROOT,
+    timeout: float | None = None,
     **arguments: Any,
 ) -> dict[str, Any]:
     """What a function of this package returns under `python`, with `side` naming the versions and device."""
-    with processes.start(command(python, function, **arguments), cores=cores) as process:
-        output, _ = process.communicate()
+    with processes.start(command(python, function, checkout, **arguments), cores=cores) as process:
+        try:
+            output, _ = process.communicate(timeout=timeout)
+        finally:
+            process.kill()
     if process.returncode:
         raise RuntimeError(f"{function.__name__} stopped with status {process.returncode} under {python}")
     return json.loads(output.splitlines()[-1])
@@ -60,10 +68,15 @@ def warm_seconds(job: Callable[[], Any], clock: str = "wall", budget: float = 1.
 def side() -> str:
     import jax
 
-    return f"JAX {jax.__version__} {jax.default_backend()}, Python {platform.python_version()}"
+    import jarma
+
+    checkout = Path(jarma.__file__).parents[1]
+    versions = f"JAX {jax.__version__} {jax.default_backend()}, Python {platform.python_version()}"
+    return versions if checkout == processes.ROOT else f"{versions}, {checkout.name}"
 
 
 def main() -> None:
+    sys.path.insert(0, sys.argv[3])
     import jarma
 
     _ = jarma.fit  # Names load on first use, and no side is timed on its imports.

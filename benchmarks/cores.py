@@ -64,7 +64,7 @@ def rows(python: str, args: argparse.Namespace) -> Iterator[dict[str, object]]:
     command = child.command(python, serve, size=options.QUICK_SERIES if args.quick else None)
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         # Only warm calls count here, so compile once.
-        env = {"JAX_COMPILATION_CACHE_DIR": folder, "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
+        env = {"JARMA_CACHE_DIR": folder}
         start = partial(processes.start, command, env=env, stdin=subprocess.PIPE)
         sides = [stack.enter_context(start(cores=n, skip=skip)) for n, skip in ((2, 0), (1, 0), (1, 1))]
         label, *_ = map(_answer, sides)

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 from benchmarks import processes
 from benchmarks.peers import run
@@ -20,16 +21,24 @@ def _interpreter(text: str) -> str:
     return os.path.abspath(found)  # Following links would leave the virtual environment.
 
 
+def _checkout(text: str) -> Path:
+    if not Path(text, "jarma", "__init__.py").is_file():
+        raise argparse.ArgumentTypeError(f"no checkout of jarma: {text}")
+    return Path(text).resolve()
+
+
 def positive(text: str) -> int:
     if not text.isdigit() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"expected a whole number from 1, got {text}")
     return int(text)
 
 
-def parser(description: str | None) -> argparse.ArgumentParser:
+def parser(
+    description: str | None, quick: str = "tiny samples: checks that it runs, no more"
+) -> argparse.ArgumentParser:
     """A parser with `--quick` and `--python`."""
     made = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
-    made.add_argument("--quick", action="store_true", help="tiny samples: checks that it runs, no more")
+    made.add_argument("--quick", action="store_true", help=quick)
     made.add_argument(
         "--python",
         nargs="+",
@@ -38,6 +47,22 @@ def parser(description: str | None) -> argparse.ArgumentParser:
         help="the interpreters to run jarma under, each with jarma[demo] installed (default: this one)",
     )
     return made
+
+
+def add_against(made: argparse.ArgumentParser) -> None:
+    made.add_argument(
+        "--against",
+        nargs="+",
+        type=_checkout,
+        default=[],
+        metavar="FOLDER",
+        help="other checkouts to measure too",
+    )
+
+
+def sides(args: argparse.Namespace) -> list[tuple[str, Path]]:
+    """Each interpreter with this checkout, and with those of `--against`."""
+    return [(python, checkout) for python in args.python for checkout in (processes.ROOT, *args.against)]
 
 
 def add_selection(made: argparse.ArgumentParser, flag: str, choices: Sequence[str]) -> None:
@@ -83,6 +108,10 @@ def add_timing(made: argparse.ArgumentParser, peers: Sequence[str], peer_seconds
         help="how long to time each peer on each workload (default: %(default)s)",
     )
     add_jobs(made)
+    add_clock(made)
+
+
+def add_clock(made: argparse.ArgumentParser) -> None:
     made.add_argument(
         "--clock",
         choices=("wall", "cpu"),

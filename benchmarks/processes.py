@@ -26,9 +26,15 @@ def start(
     **options: Any,
 ) -> subprocess.Popen[str]:
     """Start `command` on so many cores (`None`: all) after the first `skip`, with its output piped."""
-    # A compilation cache left in the environment would flatter every first call.
+    # Kernels from an earlier run would flatter every first call. A suite that wants a store names its own.
     inherited = {name: value for name, value in os.environ.items() if name != "JAX_COMPILATION_CACHE_DIR"}
-    options |= {"cwd": ROOT, "env": inherited | dict(env or {}), "stdout": subprocess.PIPE, "text": True}
+    inherited["JARMA_NO_CACHE"] = "" if "JARMA_CACHE_DIR" in (env or {}) else "1"
+    options = {
+        "cwd": ROOT,
+        "env": inherited | dict(env or {}),
+        "stdout": subprocess.PIPE,
+        "text": True,
+    } | options
     if cores is None or not CAN_PIN:
         return subprocess.Popen(command, **options)
     # Affinity belongs to a thread, and a child inherits that of the thread which starts it.

@@ -4,23 +4,17 @@ panels   100,000 series against 10,000
 million  1,000,000 series of 200 points
 long     one series of 1,000,000 points against one of 100,000
 daily    one daily series with period 365
-command  `jarma forecast` as a whole process, with an empty compilation cache and with a full one
 """
 
 import argparse
 import resource
-import subprocess
 import sys
-import sysconfig
-import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from benchmarks import child, options, processes, report, workloads
+from benchmarks import child, options, report, workloads
 from benchmarks.report import at_most, number
 from benchmarks.workloads import Workload
 
@@ -120,43 +114,11 @@ def daily(python: str, args: argparse.Namespace) -> Rows:
     }
 
 
-def find_command() -> dict[str, str]:
-    return {"command": str(Path(sysconfig.get_path("scripts"), "jarma"))}
-
-
-def command(python: str, args: argparse.Namespace) -> Rows:
-    found = child.call(python, find_command, cores=None)
-    y = max(workloads.m3("monthly").sample(20).y, key=len)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "monthly.csv")
-        dates = pd.date_range("2000-01-01", periods=len(y), freq="MS")
-        pd.DataFrame({"date": dates, "value": y}).to_csv(path, index=False)
-        words = [found["command"], "forecast", str(path), "--horizon", "18"]
-        bytecode = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(Path(folder, "bytecode"))}
-
-        def whole_process(*more: str, cache: str = "cache") -> None:
-            env = bytecode | {"JARMA_CACHE_DIR": str(Path(folder, cache))}
-            with processes.start([*words, *more], cores=None, env=env, stderr=subprocess.PIPE) as process:
-                _, notes = process.communicate()
-            if process.returncode:
-                raise RuntimeError(f"jarma forecast stopped with status {process.returncode}: {notes}")
-
-        # pip compiles Python's bytecode as it installs, but not every installer does.
-        whole_process("--order", "0,1,0", cache="other")
-        cold, warm = child.timed(whole_process)[0], child.warm_seconds(whole_process, budget=6)
-    yield {
-        "jarma on": found["side"],
-        "First ever": at_most(cold, 15, " s"),
-        "After that": at_most(warm, 4, " s"),
-    }
-
-
 PARTS: dict[str, tuple[str, Callable[[str, argparse.Namespace], Rows]]] = {
     "panels": ("Ten times the series: warm, default search, all cores", panels),
     "million": ("The largest panel: 200 points a series, `starts=1`, all cores", million),
     "long": ("Ten times the points: one ARMA(1,1) series, warm, default search", long),
     "daily": ("One daily series of four years, (1,0,0)(0,1,1)[365], on one core", daily),
-    "command": ("`jarma forecast` with `auto` on one monthly series, as a whole process", command),
 }
 
 

@@ -1,4 +1,4 @@
-"""Time jarma, R, statsforecast and statsmodels from NumPy input to forecasts, on one core each."""
+"""Time jarma, R, statsforecast, statsmodels and rustima from NumPy input to forecasts, on one core each."""
 
 import argparse
 from collections.abc import Iterator
@@ -106,8 +106,8 @@ def collect(args: argparse.Namespace, alone: int) -> list[Results]:
     for name in args.workloads:
         is_main = name in MAIN
         job = {"name": name, "size": options.series(args), "alone": alone * is_main, "clock": args.clock}
-        for python in args.python:
-            tasks[name, python] = partial(child.call, python, measure, **job)
+        for python, checkout in options.sides(args):
+            tasks[name, python, checkout] = partial(child.call, python, measure, checkout=checkout, **job)
         for peer in peers:
             if is_main or peer == "R":
                 least = alone if is_main and peer == "R" else 1 if args.quick else 4
@@ -117,7 +117,7 @@ def collect(args: argparse.Namespace, alone: int) -> list[Results]:
     return [
         Results(
             name,
-            [done[name, python] for python in args.python],
+            [done[name, *side] for side in options.sides(args)],
             {peer: done[name, peer] for peer in peers if (name, peer) in done},
         )
         for name in args.workloads
@@ -128,6 +128,7 @@ def main() -> None:
     parser = options.parser(__doc__)
     options.add_selection(parser, "--workloads", list(DEFAULT_TARGET))
     options.add_series(parser)
+    options.add_against(parser)
     options.add_timing(parser, run.PEERS, peer_seconds=4)
     args = parser.parse_args()
     args.jobs = options.jobs(args)

@@ -185,6 +185,18 @@ def _daily() -> Workload:
     return Workload("daily", "(1,0,0)(0,1,1)[365], four years", y[None], (1, 0, 0), (0, 1, 1, 365), 365)
 
 
+def seasonal_panel(period: int, n: int, size: int) -> Workload:
+    """`size` series of `n` points with a season that changes slowly, and no order."""
+    rng, rows = np.random.default_rng([7, period]), []
+    for _ in range(size):
+        phi, theta, stheta = rng.uniform([0.3, -0.3, -0.9], [0.9, 0.6, -0.5])
+        ma = np.convolve(_lag_factor(theta, 1), _lag_factor(stheta, period))
+        rows.append(_seasonal_series(rng, _lag_factor(-phi, 1), ma, n, period))
+    return Workload(
+        "seasonal", f"period {period}, n = {n:,}", np.array(rows), None, (0, 0, 0, period), period
+    )
+
+
 def long_series(n: int) -> Workload:
     """One ARMA(1,1) series of `n` points."""
     y = 10.0 + _simulate(np.random.default_rng(5), _lag_factor(-0.7, 1), _lag_factor(0.3, 1), n, 300)

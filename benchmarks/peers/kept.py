@@ -22,6 +22,7 @@ FOLDER = Path(__file__).parent
 VERSIONS = FOLDER / "versions.json"
 GIVEN_ORDER = ("A", "B", "C", "D", "quarterly")
 CHOSEN_ORDER = tuple(f"M3-{group}" for group in workloads.M3_GROUPS)
+CHOOSING = ("R", "statsforecast")  # the peers whose choice of order is compared
 COEFFICIENT_ROWS = 400
 ORDER_COLUMNS = ("p", "d", "q", "P", "D", "Q")
 
@@ -115,7 +116,7 @@ def main() -> None:
     args = parser.parse_args()
     for peer in args.peers:
         for name in args.workloads:
-            if not (peer == "statsmodels" and name in CHOSEN_ORDER):  # It cannot choose an order.
+            if peer in CHOOSING or name in GIVEN_ORDER:
                 complete(peer, name)
 
 

@@ -5,6 +5,7 @@ import json
 import sys
 import time
 import warnings
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,11 @@ import numpy as np
 from benchmarks.workloads import NO_SEASON, Array
 
 Record = dict[str, Any]
-MODULES = {"statsmodels": "statsmodels.tsa.arima.model", "statsforecast": "statsforecast.models"}
+MODULES = {
+    "statsmodels": "statsmodels.tsa.arima.model",
+    "statsforecast": "statsforecast.models",
+    "rustima": "rustima",
+}
 
 
 def _has_mean(job: Record) -> bool:
@@ -31,6 +36,24 @@ def statsmodels_arima(job: Record, y: Array, past: Array | None, future: Array |
     # Its order is mean, regressors, ARMA coefficients, σ².
     linear = _has_mean(job) + (0 if past is None else past.shape[1])
     return {"params": np.roll(fit.params[:-1], -linear), "mean": ahead.predicted_mean}
+
+
+def rustima_arima(job: Record, y: Array, past: Array | None, future: Array | None) -> Record:
+    """Its fastest way to the exact likelihood: the low-level calls, on differences, with σ² profiled out."""
+    import rustima
+
+    order, seasonal = tuple(job["order"]), tuple(job["seasonal_order"])
+    model = y, order, (0, 0, 0, 0) if seasonal == NO_SEASON else seasonal
+    settings = {"simple_differencing": True, "concentrate_scale": True, "exog": past}
+    settings["trend"] = "c" if _has_mean(job) else None
+    params = np.array(rustima.sarimax_fit(*model, **settings)["params"])
+    ahead = rustima.sarimax_forecast(*model, params, job["horizon"], future_exog=future, **settings)
+    # Its order is intercept, regressors, ARMA coefficients.
+    linear = _has_mean(job) + (0 if past is None else past.shape[1])
+    if _has_mean(job):
+        ar, _, seasonal_ar, _ = np.split(params[linear:], np.cumsum([order[0], order[2], seasonal[0]]))
+        params[0] /= (1 - ar.sum()) * (1 - seasonal_ar.sum())
+    return {"params": np.roll(params, -linear), "mean": ahead["mean"]}
 
 
 def statsforecast_arima(job: Record, y: Array, past: Array | None, future: Array | None) -> Record:
@@ -64,8 +87,8 @@ def main() -> None:
     job = json.loads(Path(sys.argv[1]).read_text())
     peer = job["peer"]
     importlib.import_module(MODULES[peer])  # No side is timed on its imports.
-    _say({"version": f"{peer} {importlib.import_module(peer).__version__}"})
-    fixed = {"statsmodels": statsmodels_arima, "statsforecast": statsforecast_arima}
+    _say({"version": f"{peer} {metadata.version(peer)}"})
+    fixed = {"statsmodels": statsmodels_arima, "statsforecast": statsforecast_arima, "rustima": rustima_arima}
     method = statsforecast_auto if job["order"] is None else fixed[peer]
     for series in job["series"]:
         inputs = [

@@ -25,7 +25,7 @@ import numpy as np
 from benchmarks import processes
 from benchmarks.workloads import Array, Workload
 
-PEERS = ("R", "statsforecast", "statsmodels")
+PEERS = ("R", "statsforecast", "statsmodels", "rustima")
 MOST_TIMED = 500
 
 
