@@ -43,7 +43,8 @@ def rustima_arima(job: Record, y: Array, past: Array | None, future: Array | Non
     import rustima
 
     order, seasonal = tuple(job["order"]), tuple(job["seasonal_order"])
-    model = y, order, (0, 0, 0, 0) if seasonal == NO_SEASON else seasonal
+    level = np.nanmean(y) * _has_mean(job)  # Far from zero, it often stops short of the maximum.
+    model = y - level, order, (0, 0, 0, 0) if seasonal == NO_SEASON else seasonal
     settings = {"simple_differencing": True, "concentrate_scale": True, "exog": past}
     settings["trend"] = "c" if _has_mean(job) else None
     params = np.array(rustima.sarimax_fit(*model, **settings)["params"])
@@ -52,8 +53,8 @@ def rustima_arima(job: Record, y: Array, past: Array | None, future: Array | Non
     linear = _has_mean(job) + (0 if past is None else past.shape[1])
     if _has_mean(job):
         ar, _, seasonal_ar, _ = np.split(params[linear:], np.cumsum([order[0], order[2], seasonal[0]]))
-        params[0] /= (1 - ar.sum()) * (1 - seasonal_ar.sum())
-    return {"params": np.roll(params, -linear), "mean": ahead["mean"]}
+        params[0] = level + params[0] / ((1 - ar.sum()) * (1 - seasonal_ar.sum()))
+    return {"params": np.roll(params, -linear), "mean": level + np.array(ahead["mean"])}
 
 
 def statsforecast_arima(job: Record, y: Array, past: Array | None, future: Array | None) -> Record:
