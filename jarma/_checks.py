@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Collection
-from typing import Any
+from types import NoneType, UnionType
+from typing import Any, Union, get_args, get_origin, get_type_hints
 
 
 def whole_number(value: Any, name: str, least: int = 0, most: int | None = None) -> int:
@@ -29,3 +30,21 @@ def one_of(value: object, name: str, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
     return value
+
+
+def has_type(value: object, hint: object) -> bool:
+    """Whether what JSON gave back is as its annotation says. A kind that JSON lacks is taken on trust."""
+    origin, parts = get_origin(hint), get_args(hint)
+    if origin in (Union, UnionType):
+        return any(has_type(value, part) for part in parts)
+    if origin is tuple:
+        if not isinstance(value, tuple | list):
+            return False
+        parts = parts[:1] * len(value) if parts[-1] is ... else parts
+        return len(value) == len(parts) and all(map(has_type, value, parts))
+    if isinstance(hint, type) and hasattr(hint, "_fields"):
+        fields = get_type_hints(hint).items()
+        return isinstance(value, hint) and all(has_type(getattr(value, name), own) for name, own in fields)
+    if hint is float:
+        return isinstance(value, int | float)
+    return isinstance(value, hint) if isinstance(hint, type) and hint in (int, bool, str, NoneType) else True

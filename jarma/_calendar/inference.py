@@ -284,8 +284,9 @@ def given(line: Timeline, freq: Freq) -> Found:
         timed = calendar.unit == "week" and any(slot % DAY for slot in calendar.pattern)
         return calendar, line.no_anchors if timed else line.times_of_day
     if calendar.unit == "month":
-        found = _by_rule(line, calendar, _DAY_RULES) or _by_rule(line, calendar, _WEEKDAY_RULES)
-        return found or (calendar, line.no_anchors + (anchor or DAY))
+        rules = [[anchor // DAY]] * bool(anchor) + [list(_DAY_RULES), list(_WEEKDAY_RULES)]
+        obeyed = filter(None, (_by_rule(line, calendar, some) for some in rules))
+        return next(obeyed, (calendar, line.no_anchors + (anchor or DAY)))
     if calendar.step == WEEK and line.style.dated and (line.jumps(line.clock) % WEEK).any():
         return _weeks(line, getattr(_offset(freq), "weekday", None) if _in_words(freq) is None else None)
     return calendar, line.no_anchors

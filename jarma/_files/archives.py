@@ -108,6 +108,8 @@ def _from_zip(data: bytes, member: str | None, notes: list[str]) -> bytes | None
         return None
     name = _choose([name for name in archive.namelist() if not name.endswith("/")], member, notes)
     limits.check_unpacked(archive.getinfo(name).file_size)
+    if archive.getinfo(name).header_offset < 0:
+        raise zipfile.BadZipFile("a part is missing")
     return _whole(lambda: archive.open(name))
 
 

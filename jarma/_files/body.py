@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from jarma._files.cell_grid import CellGrid
-from jarma._frames.cells import YEAR, as_numpy, distinct, matches, pick, tidy, unflagged
+from jarma._frames.cells import DIGIT_DATE, YEAR, as_numpy, distinct, matches, pick, tidy, unflagged
 from jarma._frames.sheet import DATE, EMPTY, NUMBER, TEXT, cell_kinds, column_kinds
 
 _COLUMNS_TO_JUDGE_BY = 60
@@ -66,7 +66,7 @@ class Body:
         full = np.flatnonzero(typed & (counts >= count))
         full = full[len(full) // 4 :] if len(rows) < 8 else full
         kinds = column_kinds(cells[:, full])
-        years = matches(unflagged(grid.block(columns[:4], sample[full])), YEAR).reshape(-1, len(full))
+        years = matches(unflagged(grid.block(columns[:4], sample[full])), DIGIT_DATE).reshape(-1, len(full))
         years = (years.mean(axis=1) > 0.9) & (np.isin(kinds, (NUMBER, DATE)).sum() > 1)
         for candidates in (kinds == DATE, years, kinds == NUMBER):
             if candidates.any():
@@ -89,8 +89,13 @@ class Body:
     def judge(self, rows: np.ndarray) -> Rows:
         cells, kinds = self.grid.kinds(self.columns, rows), self.kinds[:, None]
         typed, right = np.isin(kinds, (NUMBER, DATE)), cells == kinds
+        keys = self.grid.block(self.columns[[self.key]], rows)
         if self.kinds[self.key] == DATE:  # A year may stand among its months.
-            right[self.key] |= matches(self.grid.block(self.columns[[self.key]], rows), YEAR)
+            right[self.key] |= matches(keys, YEAR)
+        elif self.timed:  # Lone numbers are no years, nor is "1948 2024" above the row for 1948.
+            lone = self.filled[:, rows].sum(axis=0) <= min(2, self.count // 4)
+            again = np.append(as_numpy(pc.equal(keys[:-1], keys[1:])), False) & (self.grid.delimiter == " ")
+            right[:, lone & (again | ~matches(unflagged(keys), DIGIT_DATE))] = False
         counts = self.filled[np.ix_(self.columns, rows)].sum(axis=0)
         strays = (typed & ~right & (cells != EMPTY)).sum(axis=0)
         return Rows(cells, counts, (typed & right).sum(axis=0), strays, right[self.key])

@@ -127,6 +127,9 @@ def _uncommented(
     for comment in reversed(comments[-200:]):
         line = comment[0].decode()
         bare = re.sub(f"^{_COMMENT}+ *", "", line)
+        if not bare.strip():
+            kept.append(b"")
+            continue
         if len(cells(bare)) != len(first) or len(first) < 2 or not is_data(first):
             break
         if not is_data(cells(bare)):
@@ -135,7 +138,7 @@ def _uncommented(
             kept.append(comment[0])
         else:
             break
-    if len(kept) == 200:
+    if len(kept) == 200 and all(kept):
         return data
     top = data[: comments[-1].end()]
     kept += [b""] * (len(comments) - len(kept))
@@ -216,6 +219,7 @@ def _read(data: bytes, delimiter: str, quote: str, width: int) -> tuple[pa.Table
     # A block must hold any row whole, and after a quotation mark that is never closed the rest is one row.
     quoted = quote.encode() in data
     block = min(len(data) + 1 if quoted else _BLOCK * width, _LARGEST_BLOCK)
+    block = block if limits.long_line(data, block // 2) is None else 2 * limits.LINE
     table = arrow_csv.read_csv(
         pa.BufferReader(data),
         # Only one thread can number the rows. Several may also keep Python from ending after an error.

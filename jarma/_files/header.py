@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from jarma._files import limits
 from jarma._files.body import Body, Rows
 from jarma._files.cell_grid import CellGrid
-from jarma._frames.cells import YEAR, Dialect, as_numpy, matches, quoted, unflagged
+from jarma._frames.cells import DIGIT_DATE, Dialect, as_numpy, matches, quoted, unflagged
 from jarma._frames.headings import TIME_NAMES, is_unnamed, names_an_id, plain_name
 from jarma._frames.sheet import DATE, EMPTY, NUMBER, TEXT, TextSheet
 
@@ -117,8 +117,10 @@ def _find_heading(body: Body, rows: np.ndarray, told: bool) -> Heading:
     if told and start and times is None:
         header = 0
     if header is None:
-        words = (top.cells == TEXT).any(axis=0)
-        while start and (top.keyed[start - 1] or not words[start - 1] or top.counts[start - 1] >= body.count):
+        titles = (top.cells == TEXT).any(axis=0) | body.timed
+        while start and (
+            top.keyed[start - 1] or not titles[start - 1] or top.counts[start - 1] >= body.count
+        ):
             start -= 1  # rows of missing values
         return Heading(None, [], int(rows[start]))
     # Under the names may stand units, codes or more names. They have no time and no number.
@@ -133,6 +135,8 @@ def _find_heading(body: Body, rows: np.ndarray, told: bool) -> Heading:
             break
         if more and not top.hits[k]:
             first = k + 1
+    unnamed = body.kinds[0] == TEXT and first + 1 < len(top.hits) and not _label(body, rows[first])
+    first += bool(unnamed and not top.hits[first] and (times is not None or not body.timed))
     above = header
     while above and rows[above - 1] + 1 == rows[above] and (top.cells[body.values, above - 1] != EMPTY).any():
         above -= 1
@@ -158,7 +162,7 @@ def _is_times(body: Body, top: Rows, place: int, row: int) -> bool:
     cells = unflagged(body.grid.block(body.columns[numbers], np.array([row])))
     if (top.cells[numbers, place] == DATE).any():
         return len(cells.unique()) >= fewest
-    years = matches(cells, rf"{YEAR}(?:[01]\d(?:[0-3]\d)?)?")
+    years = matches(cells, DIGIT_DATE)
     if years.sum() >= fewest:
         steps = np.diff(as_numpy(cells.filter(years).cast(pa.int64())))
         return bool(abs(np.sign(steps).sum()) == len(steps) and np.median(np.abs(steps)) in (1, 5, 10, 100))
@@ -189,7 +193,10 @@ def _names_row(body: Body, top: Rows, rows: np.ndarray, start: int) -> int | Non
     ]
     if not above:
         return None
-    header = max(above, key=lambda k: (min(counts[k], (body.kinds != EMPTY).sum()), words[k], k))
+    width = (body.kinds != EMPTY).sum()
+    if body.grid.delimiter == " ":  # Any sentence has enough words.
+        above = [k for k in above if counts[k] <= width] or above
+    header = max(above, key=lambda k: (min(counts[k], width), words[k], k))
     wordy = [
         k for k in above if words[k] and not typed[k] and counts[k] >= body.count - (cells[0, k] == EMPTY)
     ]
@@ -205,7 +212,7 @@ def _names_row(body: Body, top: Rows, rows: np.ndarray, start: int) -> int | Non
         return named[-1]
     # Rows that each give one fact about the series, such as its unit or its release, begin with their titles.
     facts = typed[header] or any(cells[key, k] == TEXT and not top.hits[k] for k in range(header + 1, start))
-    return block[0] if facts else header
+    return next((k for k in block if facts and counts[k] <= counts[header]), header)
 
 
 def _holds_a_number(text: str) -> bool:
@@ -265,7 +272,8 @@ def _checked(
     if heading.row is None:
         widths = np.bincount(grid.fields[data])
         # Series of different lengths, a row for each, have no usual width.
-        width = grid.width if widths.max() < len(data) / 2 and widths.argmax() > 4 else int(widths.argmax())
+        ragged = widths.max() < len(data) / 2 and np.median(grid.fields[data]) > 4
+        width = grid.width if ragged else int(widths.argmax())
     else:
         width = int(grid.fields[[heading.row, *heading.others]].max())
     if width == grid.width:

@@ -17,11 +17,12 @@ Json: TypeAlias = "dict[str, Json] | list[Json] | str | float | None"
 Record: TypeAlias = "dict[str, Json]"
 
 _START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[\]{]|(?:-?[\d.eE+-]+|null|NaN|"[^"]*")\s*[,\]]))')
-_SPACE = re.compile(r"[\s\x1e]*")
+_SPACE = re.compile(r"(?:[\s\x1e]+|(?:```|//).*)*+")  # with comments and code fences
 
 
 def is_json(data: bytes) -> bool:
     """A title such as [2020] or ["Sales"] above a table is not."""
+    data = re.sub(rb"\A(?:\s*(?:```|//).*)++", b"", data[: limits.MB])
     return bool(_START.match(data)) and not re.match(rb"\s*\[[^\[\]{,\n]+\][^\n]*\n\s*[^\[\s]", data[:1000])
 
 

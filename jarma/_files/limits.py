@@ -11,16 +11,23 @@ JSON = 256 * MB
 PADDED = 20_000_000  # cells of the rectangle around the rows, where most of them are empty
 
 
-def check_lines(data: bytes) -> None:
+def long_line(data: bytes, most: int) -> int | None:
+    """Where the first line of more than `most` bytes begins."""
     start = 0
-    while start + LINE < len(data):
-        end = max(data.rfind(mark, start, start + LINE + 1) for mark in (b"\n", b"\r"))
-        if end < 0:
-            row = (data.count(b"\n", 0, start) or data.count(b"\r", 0, start)) + 1
-            raise ValueError(
-                f"row {row} is longer than the limit of {LINE // MB} MB a line; give each observation a row"
-            )
+    while start + most < len(data):
+        stop = start + most + 1
+        if (end := data.rfind(b"\n", start, stop)) < 0 and (end := data.rfind(b"\r", start, stop)) < 0:
+            return start
         start = end + 1
+    return None
+
+
+def check_lines(data: bytes) -> None:
+    if (start := long_line(data, LINE)) is not None:
+        row = (data.count(b"\n", 0, start) or data.count(b"\r", 0, start)) + 1
+        raise ValueError(
+            f"row {row} is longer than the limit of {LINE // MB} MB a line; give each observation a row"
+        )
 
 
 def check_columns(width: int) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from pathlib import Path
 from typing import BinaryIO
@@ -55,6 +56,8 @@ def read_bytes(data: bytes, dialect: Dialect) -> Sheet:
         kind = f"a workbook, sheet {name!r}"
     else:
         data, encoding = to_utf8(data, dialect.encoding, notes)
+        if re.match(rb"(?i)\s*<(?:\?xml|!doctype|html|table|meta)\b", data):
+            raise ValueError("this is a web page or XML; download the table again, as CSV, Excel or JSON")
         if dialect.delimiter is None and is_json(data):
             (grid, named), kind = read_json(data), "JSON"
         else:

@@ -93,8 +93,9 @@ def _grid(sheet: calamine.CalamineSheet, size: int) -> CellGrid:
 
 def _check_extent(data: bytes) -> None:
     """The library makes room for the whole rectangle of an .xlsx sheet before it tells how large that is."""
+    extents = []
     with suppress(
-        zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, UnicodeError
+        zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError
     ):  # It tells of damage.
         archive = zipfile.ZipFile(io.BytesIO(data))
         for entry in archive.infolist():
@@ -110,7 +111,9 @@ def _check_extent(data: bytes) -> None:
                             max(width, *map(_column_number, columns)),
                         )
                     rest = block[-200:]
-            limits.check_rectangle(height, width, entry.file_size)
+            extents.append((height, width, entry.file_size))
+    for extent in extents:
+        limits.check_rectangle(*extent)
 
 
 def _column_number(letters: bytes) -> int:

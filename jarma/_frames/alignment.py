@@ -20,6 +20,7 @@ from jarma._ragged import Ragged
 # A mistyped year must not ask for all the memory there is.
 _MOST_SKIPPED = 50_000_000
 _FEWEST_TO_SHOW_OWN_STEP = 8
+LIFETIME = 80 * 365 * DAY  # A longer leap in a series of many dates is a mistyped year.
 
 
 def read_panel(sheet: Sheet, request: Request, freq: Freq = None) -> Table:
@@ -202,7 +203,7 @@ def _refuse_strays(sheet: Sheet, records: Records) -> None:
     gaps = np.diff(stamps)
     span, usual = stamps[-1 - few] - stamps[few], np.median(gaps)
     span += 2 * few * usual
-    lifetime = 80 * 365 * DAY if records.times.style.dated else np.inf
+    lifetime = LIFETIME if records.times.style.dated else np.inf
     for gap in sorted([*range(few), *range(len(gaps) - few, len(gaps))], key=lambda gap: -gaps[gap]):
         if gaps[gap] <= max(min(span, lifetime), 20 * usual):
             return

@@ -11,33 +11,18 @@ import pyarrow.compute as pc
 
 # The words for a missing value, and the marks that are common enough to be looked for first.
 MISSING = (
-    *(
-        "",
-        "-",
-        ".",
-        "..",
-        "?",
-        ":",
-        "na",
-        "n/a",
-        "n.a.",
-        "n.a",
-        "nan",
-        "nat",
-        "<na>",
-        "null",
-        "(null)",
-        "none",
-    ),
-    *("nil", "missing", "n/d", "n.d.", "k.a.", "\\n", "(blank)"),
+    *("", "-", ".", "..", "?", ":", "na", "n/a", "n.a.", "n.a", "nan", "nat", "<na>", "null", "(null)"),
+    *("none", "nil", "missing", "n/d", "n.d.", "k.a.", "\\n", "(blank)"),
     *("#n/a", "#na", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!"),
 )
 YEAR = r"(?:1[6-9]|2[01])\d\d"
+DIGIT_DATE = rf"{YEAR}(?:[01]\d(?:[0-3]\d(?:[0-2]\d(?:[0-5]\d)?)?)?)?"  # 2020, 202001, … 202001312359
 # No digit and no letter, but for a flag that says why: "***", ": c", "[x]".
 _NO_VALUE = r"[^\pL\pN∞]*|[:.]+ ?@?[a-z]{1,3}|[(\[][a-z]{1,2}[)\]]"
 # What follows a number or a date that is provisional, estimated or revised. Letters that may be a multiple
 # or a unit (k, m, bn, g, h) are no flags: without them 1.2 m would be less than 950 k.
-_FLAG = r" (?:b?d?e?f?i?p?s?u?|[acnoqrvxz]|[beprs]{2})|[pre]| ?(?:\([a-z.]{1,12}\)|\[[^\]]{1,12}\]|[*†‡§]+)"
+_LETTERS = r" (?:b?d?e?f?i?p?s?u?|[acnoqrvxz]|[beprs]{2})|[acefpr]"
+_SIGNS = r" ?(?:\([a-z.]{1,12}\)|\[[^\]]{1,12}\]|[*†‡§#\p{Lm}¹²³⁴-⁹]+)| \(\d\d?\)"
 
 
 @dataclass(frozen=True)
@@ -128,7 +113,7 @@ def is_missing(text: pa.Array, marks: Sequence[str] = ()) -> np.ndarray:
 
 def unflagged(text: pa.Array) -> pa.Array:
     """97.1 for "97.1 p", and 2023 for "2023*"."""
-    return substitute(text, (rf"(?i)(\d%?)(?:{_FLAG})$", r"\1"))
+    return substitute(text, (rf"(?i)(\d%?)(?:{_LETTERS})$|(\d%?|\d [a-z]{{3,9}})(?:{_SIGNS})$", r"\1\2"))
 
 
 def heads_of_runs(blank: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from jarma._calendar.calendar import DECIMAL_SCALE, SECOND, Style
-from jarma._frames.alignment import lay_out, no_rows, refuse_repeats
+from jarma._frames.alignment import LIFETIME, lay_out, no_rows, refuse_repeats
 from jarma._frames.labels import Labels, Table
 from jarma._frames.layouts import Records, read_records
 from jarma._frames.roles import Request, look_up
@@ -52,7 +52,32 @@ def read_following(
         if request.value != ():
             sheet.notes.append(f"rows on dates that the fit already has, and so not used: {held.sum():,}")
         records, series, positions = records.select(np.flatnonzero(~held)), series[~held], positions[~held]
+    if request.value != () and len(positions):
+        _refuse_leaps(sheet, records, series, positions, labels, lengths[series])
     return lay_out(sheet, records, series, positions, _after(labels, lengths), len(labels) == 1)
+
+
+def _refuse_leaps(
+    sheet: Sheet,
+    records: Records,
+    series: np.ndarray,
+    positions: np.ndarray,
+    labels: Labels,
+    held: np.ndarray,
+) -> None:
+    """New rows are too few to show that one of them is astray. The `held` points of their series can."""
+    before = np.where(np.diff(series, prepend=-1) == 0, np.roll(positions, 1), -1)
+    record = int(np.argmax(positions - before))
+    steps = int(positions[record] - before[record])
+    last, time = labels.instants(series[record], held[record] + [before[record], positions[record]])
+    problem = (
+        f"series {records.name(records.series[record])}: {records.describe(record)} lies {steps:,} steps "
+        f"after {labels.calendar.style.show(last)}"
+    )
+    if labels.calendar.style.dated and time - last > LIFETIME and steps > 50:
+        raise ValueError(f"{problem}; correct it, or remove the row")
+    if steps > max(3 * held[record], 100):
+        sheet.warnings.append(f"{problem}; check it")
 
 
 def _after(labels: Labels, lengths: np.ndarray) -> Labels:

@@ -13,16 +13,16 @@ DATE_NAMES = frozenset({"ds", "date", "datetime", "date_time", "timestamp", "dat
 PART_NAMES = {
     name: part
     for part, names in {
-        "year": "year yr jahr année annee año anno ano jaar",
+        "year": "year yr yyyy jahr année annee año anno ano jaar",
         "quarter": "quarter qtr quartal trimestre",
-        "month": "month monat mois mes mese maand",
+        "month": "month mm mo monat mois mes mese maand",
         "week": "week woche semaine semana",
-        "day": "day tag jour día dia",
+        "day": "day dd tag jour día dia",
         "hour": "hour time time_of_day uhrzeit heure hora",
     }.items()
     for name in names.split()
 }
-MAIN_TIME_NAMES = DATE_NAMES | {"time", "period"}
+MAIN_TIME_NAMES = DATE_NAMES | {"time", "period", "time_period"}
 TIME_NAMES = (
     MAIN_TIME_NAMES | PART_NAMES.keys() | {"t", "step", "time_idx", "year_month", "yearmonth", "zeit"}
 )
@@ -52,7 +52,10 @@ def is_unnamed(name: str) -> bool:
 
 
 def counting(names: Mapping[int, str]) -> tuple[str, dict[int, int]]:
-    """Of plain names by column: the word and the numbers of those that count, as v2, v3, … or jan, feb, …"""
+    """Of plain names by column: the word and the numbers of those that count, in their order.
+
+    They may be v2, v3, … or jan, feb, …
+    """
     months = {
         k: month for k, name in names.items() if name.isalpha() and (month := month_named(name)) is not None
     }
@@ -62,5 +65,7 @@ def counting(names: Mapping[int, str]) -> tuple[str, dict[int, int]]:
         parts = {k: found for k, name in names.items() if (found := re.fullmatch(r"(\D*?)_?(\d{1,9})", name))}
         word = max(words := Counter(found[1] for found in parts.values()), key=words.__getitem__, default="")
         numbers = {k: int(found[2]) for k, found in parts.items() if found[1] == word}
-    steady = all(later == earlier + 1 for earlier, later in pairwise(numbers.values()))
+    numbers = dict(sorted(numbers.items(), key=lambda item: item[1]))  # A pivot puts t10 before t2.
+    steps = {later - earlier for earlier, later in pairwise(numbers.values())}
+    steady = steps <= {1} or (word in STEP_WORDS and 0 not in steps)
     return (word, numbers) if steady and len(numbers) > len(names) / 2 else ("", {})

@@ -97,14 +97,14 @@ def expand(
     frames = [frame for part in parts if (frame := _as_columns(part, names, levels)) is not None]
     if len(frames) < len(parts):
         return [], ()
-    sheets = [FrameSheet(frame.reset_index(drop=True)) for frame in frames]
-    if levels is None:
-        whole = sheets[0] if len(frames) == 1 else FrameSheet(pd.concat(frames, ignore_index=True))
+    if levels is None and any(dtype.kind not in "fiub" for frame in frames for dtype in frame.dtypes):
+        whole = FrameSheet(pd.concat(frames, ignore_index=True))
         levels = find_levels(whole, range(len(whole.names)))
-    if not levels or not all(set(names) <= set(sheet.names) for sheet in sheets):
+    if not levels or not all(set(names) <= set(map(str, frame.columns)) for frame in frames):
         return [], ()
     expanded = []
-    for frame, sheet in zip(frames, sheets, strict=True):
+    for frame in frames:
+        sheet = FrameSheet(frame.reset_index(drop=True))
         columns = [sheet.names.index(name) for name in names] or range(len(sheet.names))
         numbers, headings = read_columns(sheet, columns, levels)
         expanded.append(pd.DataFrame(numbers.T, frame.index, headings))

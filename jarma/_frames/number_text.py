@@ -99,7 +99,8 @@ def read_numbers(
         if (point | comma)[codes[index]]:
             raise CellError(index, f"is not a number with the decimal mark {decimal!r}; correct it")
         problem = "is not a number; correct it or leave it empty"
-        if len(marks) > _MOST_MARKS or pc.max(pc.utf8_length(marks)).as_py() > 30:
+        # What holds a number, unless as a bound, is no mark: the number would be lost.
+        if len(marks) > _MOST_MARKS or matches(marks, r"(?s)[^<>≤≥]*\d.*|.{30,}").any():
             raise CellError(index, problem)
         raise CellError(index, problem, "missing", tuple(marks.to_pylist()))
     codes = codes.reshape(columns, -1)

@@ -15,7 +15,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from jarma._frames import headings as known
-from jarma._frames.cells import YEAR, listing, matches, quoted, substitute, tidy, unflagged
+from jarma._frames.cells import DIGIT_DATE, YEAR, listing, matches, quoted, substitute, tidy, unflagged
 from jarma._frames.date_text import looks_like_date, month_named
 from jarma._frames.labels import Categories
 from jarma._frames.sheet import (
@@ -169,13 +169,17 @@ class _Finder:
             f"the {role} may be any of the columns {names}; name it with {self.sheet.option(role)}{more}"
         )
 
-    def codes(self, columns: Sequence[int]) -> np.ndarray:
-        """A number from 0 for each distinct combination of these columns' cells."""
-        combined = np.zeros(self.sheet.height, np.int64)
+    def codes(self, columns: Sequence[int], beside: np.ndarray | None = None) -> np.ndarray:
+        """A number from 0 for each distinct combination of these columns' cells and the codes `beside`."""
+        combined = np.zeros(self.sheet.height, np.int64) if beside is None else beside
         for place, column in enumerate(columns):
             codes, values = self.sheet.factors(column)
             codes = np.where(codes < 0, len(values), codes) if codes.min() < 0 else codes
-            combined = pd.factorize(combined * (codes.max() + 1) + codes)[0] if place else codes
+            combined = (
+                pd.factorize(combined * (codes.max() + 1) + codes)[0]
+                if place or beside is not None
+                else codes
+            )
         return combined
 
     def count(self, columns: Sequence[int]) -> int:
@@ -205,7 +209,7 @@ class _Finder:
         headings = unflagged(as_text(pd.Index([self.sheet.names[k] for k in columns], dtype=object)))
         dated = cell_kinds(headings) == DATE
         if self.free(TEXT) or self.taken or not dated.any():
-            dated |= matches(headings, rf"{YEAR}(?:[01]\d(?:[0-3]\d)?)?")
+            dated |= matches(headings, DIGIT_DATE)
         values = columns[dated].tolist()
         others = len(set(numbers) - set(values))
         if len(values) < (3 if others else fewest) or others > max(3, len(values) / 4):
@@ -279,6 +283,7 @@ class _Finder:
                 self.called(dates, known.MAIN_TIME_NAMES),
                 self.called(dates, known.TIME_NAMES),
                 [k for k in dates if not known.names_an_id(self.plain[k])],
+                [k for k in dates if self.count([k]) > 1],  # not the day of the download
             ):
                 if len(chosen) == 1:
                     dates = chosen
@@ -298,7 +303,7 @@ class _Finder:
         named = self.called(others, known.MAIN_TIME_NAMES) or self.called(others, known.TIME_NAMES)
         if len(named) > 1:
             raise self.ambiguous("time", named)
-        return named or dates or self.counter()
+        return named or dates or self.counter(needs_value)
 
     def year_and_parts(self, year: int | None, others: list[int], needs_value: bool) -> list[int]:
         """A column of years that repeat, and the parts of a year that only their cells give away."""
@@ -310,8 +315,10 @@ class _Finder:
                 matches(as_text(part), pattern).mean() > 0.85 for part in (cells.iloc[:30], cells.iloc[-300:])
             )
 
-        if year is None and not sheet.has_header:
-            year = next((k for k in others[:3] if holds(k, YEAR)), None)
+        unnamed = year is None
+        if unnamed:  # Values may look like years, but do not stay the same from row to row.
+            years = (k for k in others[:3] if holds(k, YEAR))
+            year = next((k for k in years if np.mean(np.diff(self.codes([k]), prepend=0) == 0) > 0.7), None)
         if year is None or len(others) < 2 + needs_value or self.count([year]) == sheet.height:
             return []
         rest = [k for k in others if k != year and not known.names_an_id(self.plain[k])][:10]
@@ -332,14 +339,18 @@ class _Finder:
                     return [year, column]
         found = [year]
         for column, pattern in zip(rest, (r"[0-5]?\d", r"[0-3]?\d", r"[0-2]?\d"), strict=False):
-            nameless = self.plain[column] == "period" or not sheet.has_header
+            nameless = self.plain[column] == "period" or unnamed
             spare = len(others) > len(found) + needs_value
-            if not (nameless and spare and column > year and holds(column, pattern)):
+            if (
+                not (nameless and spare and column > year and holds(column, pattern))
+                or self.count([column]) < 2
+            ):
                 break
             found.append(column)
             if self.count([*found, *self.free(TEXT)]) == sheet.height:
                 break
-        return found if len(found) > 1 else []
+        unique = self.count([*found, *self.free(TEXT)]) == sheet.height
+        return found if len(found) > 1 and (unique or not (unnamed and sheet.has_header)) else []
 
     def time_of_day(self, date: int, column: int | None) -> list[int]:
         """The column that holds the hours of the dates in `date`, if they have none of their own."""
@@ -350,18 +361,30 @@ class _Finder:
         timed = matches(as_text(self.sheet.column(date).iloc[:100]), r".*\d:\d.*").any()
         return [column] if matches(hours, rf"\d\d?:\d\d.*|{clock}").all() and not timed else []
 
-    def counter(self) -> list[int]:
+    def counter(self, needs_value: bool = True) -> list[int]:
         """A numeric index, or a first column that holds years or counts the rows."""
         sheet, numbers = self.sheet, self.free(NUMBER)
         levels = [k for k in numbers if k < sheet.index_columns and not known.names_an_id(self.plain[k])]
         if levels:
             return levels[-1:]
-        if len(numbers) < 2 or sheet.height < 3 or known.names_an_id(self.plain[numbers[0]]):
+        # The number of a station may stand before the dates.
+        while len(numbers) > 1 + needs_value and (
+            known.names_an_id(self.plain[numbers[0]]) or self.count(numbers[:1]) == 1
+        ):
+            if numbers[0] > 2:
+                return []
+            numbers = numbers[1:]
+        if len(numbers) < 1 + needs_value or sheet.height < 3 or known.names_an_id(self.plain[numbers[0]]):
             return []
         text = as_text(sheet.column(numbers[0]))
-        if matches(text := unflagged(text), r"(?:1[6-9]|20)\d\d(?:[01]\d(?:[0-3]\d)?)?").all():
-            steps = np.diff(np.unique(text.cast("int64")))
-            if len(steps) and (np.mean(steps == 1) >= 0.75 or len(text[0].as_py()) > 4) and sheet.from_file:
+        dated = matches(text := unflagged(text), DIGIT_DATE)
+        if dated.mean() > 0.9:  # A stray cell must be an error, and not make a series of the years.
+            steps = np.diff(np.unique(text.filter(dated).cast("int64")))
+            if (
+                len(steps)
+                and (np.mean(steps == 1) >= 0.75 or (dated.all() and len(text[0].as_py()) > 4))
+                and sheet.from_file
+            ):
                 return numbers[:1]
         if sheet.from_file and numbers[0] == 0 and matches(text, r"\d{1,9}").all():
             counts = text.cast("int64").to_numpy()
@@ -372,22 +395,26 @@ class _Finder:
     def months(self, time: list[int]) -> dict[int, int]:
         """In a table with a row for each year, the columns of its months or quarters, and their months."""
         columns = self.free(NUMBER, EMPTY)
-        if len(time) != 1 or self.sheet.kinds[time[0]] != NUMBER or not 4 <= len(columns) <= 16:
+        if len(time) != 1 or self.sheet.kinds[time[0]] != NUMBER or not 4 <= len(columns) <= 30:
             return {}
         months = {k: month for k in columns if (month := month_named(self.plain[k])) is not None}
+        word, counts = known.counting({k: self.plain[k] for k in columns})
+        if not months and len(counts) == 12 and word in ("", "m", "month"):
+            months = {k: count - 1 - (not self.sheet.has_header) for k, count in counts.items()}
         if sorted(months.values()) not in (list(range(12)), [0, 3, 6, 9]):
             return {}
         return months if matches(as_text(self.sheet.column(time[0])), r"[12]\d{3}").all() else {}
 
     def refuse_unread_times(self, values: int) -> None:
-        """Codes that differ in each row, such as FY20-P01, may be times in any order."""
+        """Codes that differ in each row, such as FY20-P01, may be times in any order. Names may be series."""
         for column in self.free(TEXT):
             cells = as_text(self.sheet.column(column).iloc[:200])
+            own = values > 2 and self.count([column]) == self.sheet.height
             if matches(cells, r".*\d.*").all() and len(cells.unique()) > len(cells) / 2 > 1:
                 problem = f"may hold times, but {quoted(cells[0])} is not a date like 2020-01-31"
-                raise self.rows_or_columns(
-                    column, problem, values > 2 and self.count([column]) == self.sheet.height
-                )
+                raise self.rows_or_columns(column, problem, own)
+            if own and (values > self.sheet.height or known.names_an_id(self.plain[column])):
+                raise self.rows_or_columns(column, "may name the series or the times")
 
     def numeric_id(self, time: list[int]) -> list[int]:
         """The first column of numbers, if it has just the few values that tell the rows of a time apart."""
@@ -446,18 +473,22 @@ class _Finder:
         """`columns` without those that tell no rows apart, such as a category or a description."""
         if len(columns) < 2:
             return columns
-        chosen, groups = list(columns), self.count([*columns, *time])
 
         def dispensable(column: int) -> tuple[bool, bool, int, int]:
             name = self.plain[column]
             each_row = bool(time) and self.count([column]) == self.sheet.height
             return each_row or name not in known.MAIN_ID_NAMES, not known.names_an_id(name), each_row, column
 
-        for column in sorted(columns, key=dispensable, reverse=True):
-            rest = [k for k in chosen if k != column]
-            if rest and self.count([*rest, *time]) == groups:
-                chosen = rest
-        return chosen
+        ranked, chosen = sorted(columns, key=dispensable), list[int]()
+        ahead = [self.codes(time)]  # of the time and the columns that rank before each
+        for column in ranked:
+            ahead.append(self.codes([column], ahead[-1]))
+        last, kept = ahead.pop().max(), self.codes([])
+        for column in reversed(ranked):
+            without = len(pd.unique(ahead.pop() * (kept.max() + 1) + kept))
+            if without <= last or not (chosen or ahead):
+                chosen, kept = [column, *chosen], self.codes([column], kept)
+        return sorted(chosen)
 
     def numbers_as_text(self) -> list[int]:
         """A series of a wide frame is not to be lost for having been read as text."""
@@ -509,8 +540,8 @@ class _Finder:
             raise self.ambiguous("value", numbers, f", and any regressors with {sheet.option('exog')}")
         empty = [k for k in self.free(EMPTY) if self.plain[k]]
         columns = (numbers or empty[:1]) if ids else sorted(numbers + empty)
-        if len(numbers) == 1 and sheet.from_file:  # an empty column for remarks is no series
-            columns = numbers
+        if len(numbers) == 1 and sheet.from_file:  # An empty column after the values is for remarks.
+            columns = [k for k in columns if max(time, default=-1) < k < numbers[0]] + numbers
         if not columns and len(texts := self.free(TEXT)) == 1:
             return texts  # Reading it names the first cell that is not a number.
         if not columns:

@@ -221,10 +221,14 @@ def _from_text(text: pa.Array, sheet: Sheet, counted: bool, serial: bool) -> Tim
 def _as_dates(text: pa.Array) -> pa.Array | None:
     """Numbers that spell dates, such as 20200131. As plain numbers they would leap at each new year."""
     # Weeks would go on after the 13th. Where the next year follows, that is a year's total.
-    closed = matches(text, rf"{YEAR}13")
+    closed, years = matches(text, rf"{YEAR}13"), matches(text, YEAR)
+    if years.mean() > 0.5:
+        return None
     month = f"{_MONTH}|13" if 0 < closed.sum() < len(text) / 13 or closed.sum() > 1 else _MONTH
     spellings = (
         (rf"({YEAR})({_MONTH})([0-3]\d)", r"\1-\2-\3"),
+        (rf"({YEAR})({_MONTH})([0-3]\d)([0-2]\d)", r"\1-\2-\3 \4:00"),
+        (rf"({YEAR})({_MONTH})([0-3]\d)([0-2]\d)([0-5]\d)", r"\1-\2-\3 \4:\5"),
         (rf"({YEAR})\.?({month})", r"\1-\2"),
         (rf"({_MONTH})\.({YEAR})", r"\2-\1"),
         (rf"({YEAR})([0-4][1-9]|[1-5]0|5[1-3])", r"\1-w\2"),
@@ -232,7 +236,7 @@ def _as_dates(text: pa.Array) -> pa.Array | None:
     )
     for pattern, spelled in spellings:
         # A stray cell among dates should be an error, and not turn them all into numbers.
-        if matches(text, pattern).mean() >= (0.9 if spelled.endswith("3") else 1):
+        if matches(text, pattern)[~years].mean() >= (0.9 if spelled.endswith("3") else 1):
             return substitute(text, (f"^{pattern}$", spelled))
     return None
 

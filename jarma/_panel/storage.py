@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import io
 import json
+import math
 import os
 import zipfile
 import zlib
 from collections.abc import Iterator
+from tokenize import TokenError
 from typing import Any, BinaryIO
 
 import jax
 import numpy as np
 
 from jarma._atomic import atomic_write
+from jarma._checks import has_type
 from jarma._core.shape import Shape
 from jarma._descriptive.decomposition import read_scheme
 from jarma._estimators.methods import METHODS
+from jarma._files.limits import check_unpacked
 from jarma._frames.saved_labels import from_state, to_state
 from jarma._panel import limits
 from jarma._panel.indices import Indices
@@ -58,6 +62,8 @@ _DAMAGE = (
     RuntimeError,
     TypeError,
     ValueError,
+    SyntaxError,
+    TokenError,  # both from the heading of an array
 )
 
 
@@ -136,6 +142,7 @@ def _read(file: BinaryIO, name: str, devices: tuple[jax.Device, ...] | None) -> 
         with zipfile.ZipFile(file) as archive:
             if _HEADER not in archive.namelist():
                 raise foreign
+            check_unpacked(sum(entry.file_size for entry in archive.infolist() if entry.compress_type))
             header = json.loads(archive.read(_HEADER))
             if header["format"] > FORMAT:
                 raise _Refused(
@@ -146,9 +153,7 @@ def _read(file: BinaryIO, name: str, devices: tuple[jax.Device, ...] | None) -> 
             for entry in header["arrays"]:
                 group, key = entry.split("/", 1)
                 # Reading a member to its end checks its CRC.
-                data = io.BytesIO(archive.read(f"{entry}.npy"))
-                array = np.lib.format.read_array(data, allow_pickle=False)
-                groups.setdefault(group, {})[key] = array.astype(array.dtype.newbyteorder("="), copy=False)
+                groups.setdefault(group, {})[key] = _array(archive.read(f"{entry}.npy"))
         return _assembled(_migrated(header), groups, devices)
     except _Refused as error:
         raise ValueError(str(error)) from None
@@ -156,6 +161,17 @@ def _read(file: BinaryIO, name: str, devices: tuple[jax.Device, ...] | None) -> 
         raise ValueError(
             f"{name} is truncated or damaged ({error}); restore it, or save the fit again"
         ) from None
+
+
+def _array(data: bytes) -> np.ndarray:
+    """NumPy makes room for the shape that a heading claims, before it looks whether the numbers are there."""
+    npy, file = np.lib.format, io.BytesIO(data)
+    read_heading = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+    shape, _, dtype = read_heading(file)
+    if math.prod(shape) * max(dtype.itemsize, 1) > len(data):
+        raise ValueError("an array is shorter than its shape")
+    array = npy.read_array(io.BytesIO(data), allow_pickle=False)
+    return array.astype(array.dtype.newbyteorder("="), copy=False)
 
 
 def _migrated(header: dict[str, Any]) -> dict[str, Any]:
@@ -189,6 +205,9 @@ def _agreements(state: State) -> Iterator[object]:
     """What must hold of a sound state. Each may rely on those before it."""
     sample, count, shape, periods = state.sample, len(state.sample), state.models.shape, state.models.periods
     yield sample.layout in ("single", "matrix", "list") and (count == 1 or sample.layout != "single")
+    yield has_type(state.recipe, Recipe) and has_type((*periods, *shape.orders), tuple[int, ...])
+    yield has_type(sample.exog_names, tuple[str, ...])
+    yield state.recipe.orders is None or len(state.recipe.orders) == state.models.orders.shape[1]
     yield state.recipe.method in METHODS and len(sample.labels) == len(state.models) == count
     yield len(periods) <= limits.SEASONS and all(1 <= period <= limits.PERIOD for period in periods)
     yield shape == Shape.holding(np.array([shape.orders]), periods)

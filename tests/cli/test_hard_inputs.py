@@ -131,3 +131,9 @@ def test_bad_dates_name_the_series_and_the_rows(command, plain, date, message):
     run = command("forecast in.csv --horizon 1")
     assert (run.code, run.out) == (1, "")
     assert message in run.err
+
+
+def test_the_summary_of_failures_counts_only_them(command, sales):
+    frame = sales.assign(value=sales.value.mask(sales.shop == "007")).drop(columns="price")
+    run = command("forecast", frame, "--horizon 2 --order 1,0,0")
+    assert run.code == 3 and run.err.endswith("1 of 2 series failed: 1 empty\n")

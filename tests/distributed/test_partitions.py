@@ -204,3 +204,24 @@ def test_without_dask_the_error_names_the_extra():
     code = "import sys, jarma; sys.modules['dask'] = None; jarma.distributed"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "ImportError: clusters need Dask" in done.stderr and "jarma[dask]" in done.stderr
+
+
+def test_the_ids_in_folder_names_keep_their_zeros(tmp_path):
+    frame = SOUND.assign(id=np.repeat(["007", "12"], 30), tags=[["a"]] * 60)
+    frame.to_parquet(tmp_path / "hive", partition_cols=["id"], index=False)
+    panel = _panel.read(tmp_path / "hive", None, Request(), None, 1, None)
+    assert described(panel.reader.table(panel.parts[0].compute())) == described(read_frame(frame))
+
+
+def test_an_undated_folder_is_read_in_natural_order(tmp_path):
+    for k in range(12):
+        pd.DataFrame({"id": "a", "y": [2.0 * k, 2 * k + 1]}).to_parquet(tmp_path / f"part.{k}.parquet")
+    panel = _panel.read(tmp_path, None, Request(), None, 1, None)
+    assert_array_equal(panel.reader.table(panel.parts[0].compute()).values[0], np.arange(24))
+
+
+def test_totals_and_sentinels_are_warned_of_by_the_call():
+    frame = long(MONTHS.strftime("%Y-%m").append(pd.Index(["2020", "2021"])))
+    with pytest.warns(jarma.JarmaWarning) as caught:
+        jarma.distributed.forecast(split(frame.replace({3.0: -999.0, 9.0: -999.0})), 3, order=AR1)
+    assert [str(warning.message)[:9] for warning in caught] == ["totals of", "-999 lies"]
