@@ -118,6 +118,12 @@ class Ragged:
                 position[rows] = hits[earliest] - self.offsets[rows]
         return position
 
+    def extremes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the greatest observed value of each series, or NaN."""
+        found, rows = np.full((2, len(self)), np.nan), np.flatnonzero(self.lengths)
+        found[:, rows] = [extreme.reduceat(self.values, self.offsets[rows]) for extreme in (np.fmin, np.fmax)]
+        return found[0], found[1]
+
     def present(self, layout: Layout) -> Aligned:
         """The series as the user gave theirs: one array, a matrix or a list of arrays."""
         if layout == "single":

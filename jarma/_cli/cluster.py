@@ -74,7 +74,12 @@ def forecast(args: Namespace) -> Exit:
             job = _forecast.Job(
                 Options.read(chosen=args.order is None, **commands.model_options(args, panel.blank)),
                 args.horizon,
-                {"level": args.level, "bounds": args.bounds},
+                {
+                    "level": args.level,
+                    "point": "median",
+                    "parameter_uncertainty": False,
+                    "bounds": args.bounds,
+                },
             )
             job.rehearse(panel)
         timed = survey is not None and bool((labels.calendar.own_scale(survey.stamps) % DAY).any())
@@ -229,6 +234,7 @@ def _part(timed: bool, result: Forecast) -> Part:
         warnings = [
             f"series {quoted(a)}: {b}" for a, b in zip(some.sample.labels.names(), messages, strict=True)
         ]
+    warnings += commands.doubts(result)
     table = pa.table({name: pa.array(column, from_pandas=True) for name, column in columns.items()})
     return Part(table, Counter(statuses.tolist()), Counter(statuses[failed].tolist()), warnings)
 

@@ -24,6 +24,12 @@ if TYPE_CHECKING:
     from jarma._results.forecast import Forecast
 
 _SERIES_TO_NAME = 5
+_FLAGS = {
+    "bounds=(0, None)": "--bounds 0,",
+    "bounds=": "--bounds",
+    "outliers=True": "--outliers",
+    "refit=True": "--refit",
+}
 
 
 def run(args: Namespace) -> Exit:
@@ -65,6 +71,8 @@ def forecast(args: Namespace) -> Exit:
     outputs.write(columns, args.output)
     _draw(args, fitted, result)
     _tell_trouble(fitted)
+    for text in doubts(result):
+        say(f"warning: {text}")
     return _outcome(args, statuses, ok & ~lacking)
 
 
@@ -202,6 +210,16 @@ def _draw(args: Namespace, fitted: Fit, result: Forecast | None) -> None:
         if len(fitted) > 1:
             inputs.note(args, f"{args.plot} shows series {quoted(fitted.ids[usable[0]])}; --report shows all")
         outputs.save_figure(plots.diagnostics(fitted[int(usable[0])]), args.plot)
+
+
+def doubts(result: Forecast) -> list[str]:
+    """The sentences of the forecast's warning, with flags in place of keywords."""
+    from jarma._results.forecast import concerns_of, summed_up
+
+    texts = summed_up(state_of(result), concerns_of(result))
+    for keyword, flag in _FLAGS.items():
+        texts = [text.replace(keyword, flag) for text in texts]
+    return texts
 
 
 def _tell_trouble(fitted: Fit) -> None:

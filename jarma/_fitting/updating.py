@@ -26,7 +26,15 @@ def filtered(state: State, sample: Sample) -> State:
     if state.recipe.outliers:
         checked = longer.with_models(lambda old: _checked(longer.sample, old))
         longer = reconsidered(checked, state.sample.extent.stop)
-    return longer.with_models(lambda old: rescored(longer.run._replace(models=old), state.recipe.method))
+    longer = longer.with_models(lambda old: rescored(longer.run._replace(models=old), state.recipe.method))
+    return replace(longer, evidence=longer.evidence | {"misfit": _misfit(state, longer.models)})
+
+
+def _misfit(state: State, new: Models) -> np.ndarray:
+    """The logarithm of the growth of σ since each model was estimated: ∞ if it had no error then."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        growth = np.log(new.sigma) - np.log(np.nan_to_num(state.models.sigma))
+    return state.evidence.get("misfit", 0) + np.where(new.sigma > 0, growth, 0)
 
 
 def rescored(run: Pass, method: str = "ml") -> Models:

@@ -91,7 +91,7 @@ def _of_mixture(state: State, future: np.ndarray, zs: list[float], outlook: Outl
         mixed = mixture.Mixture(
             drawn.series, drawn.weight, *working_scale.ahead(run._replace(models=drawn), future)
         )
-    lam, bounds = state.models.lam, outlook.bounds
+    mixed, lam, bounds = short_series.with_last_season(state, mixed), state.models.lam, outlook.bounds
     point = transforms.backward(estimated.total(estimated.mean), lam)
     centres, spreads = bounds.take(mixed.series).moments(mixed.mean, mixed.stderr, lam[mixed.series])
     with np.errstate(over="ignore", invalid="ignore"):
@@ -143,6 +143,7 @@ def sample_paths(
         for (i, row, which), paths in zip(places, drawn, strict=True):
             out[i, which] = _ranks(paths, mean[row], stderr[row]) if state.recipe.preset else paths
     if not state.recipe.preset:
+        short_series.add_last_season(state, future, out, seed)
         return bounds.clip(transforms.backward(out, state.models.lam))
     law = consensus.Consensus.of(state, own, mean, stderr, bounds)
     for i in range(len(sample)):

@@ -1,6 +1,7 @@
 """Intervals for the series that had few points when `auto` chose their model.
 
-Plain intervals take σ̂ and the coefficients for true. On ten points those of 95% hold about 85%.
+Plain intervals take σ̂ and the coefficients for true. On ten points those of 95% hold about 85%. They also
+take the model for true, though under two cycles it has no season.
 """
 
 from __future__ import annotations
@@ -10,11 +11,16 @@ from statistics import NormalDist
 
 import numpy as np
 
+from jarma._descriptive.trends import bridge
+from jarma._forecasting import working_scale
+from jarma._forecasting.mixture import Mixture
+from jarma._panel import transforms
 from jarma._panel.models import Models
 from jarma._panel.state import State
 
 _ENOUGH = 30  # spare points, at which Student's interval is within 5% of the Gaussian one
 _TAIL = 0.975
+_LATEST = 3  # points that give the level
 
 
 def are_short(models: Models) -> np.ndarray:
@@ -43,3 +49,60 @@ def inflation(models: Models) -> np.ndarray:
     n, k = models.nobs, models.free.sum(1)
     student = stdtrit(np.maximum(models.spare, 1), _TAIL) / NormalDist().inv_cdf(_TAIL)
     return np.asarray(student * np.sqrt((n + k) / np.maximum(n - k, 1)))
+
+
+def with_last_season(state: State, mixed: Mixture) -> Mixture:
+    """The forecasts `mixed`, with the doubt whether the last season will come again."""
+    if not len(_seen_once(state)):
+        return mixed
+    return mixed._replace(stderr=np.hypot(mixed.stderr, _swing(state, mixed)))
+
+
+def add_last_season(state: State, future: np.ndarray, paths: np.ndarray, seed: int) -> None:
+    """Add that doubt to the `paths` (series, count, horizon), which are on the working scale."""
+    if len(rows := _seen_once(state)):
+        part = state.take(rows)
+        run = part.run._replace(models=widened(part))
+        moments = working_scale.ahead(run, future[rows] if len(future) > 1 else future)
+        mixed = Mixture(run.models.series, run.models.weight, *moments)
+        for row, swing in zip(rows, mixed.total(_swing(part, mixed)), strict=True):
+            paths[row] += np.random.default_rng([seed, row, 1]).standard_normal((paths.shape[1], 1)) * swing
+
+
+def _seen_once(state: State) -> np.ndarray:
+    """The series with a whole season but no model of it. Regressors may account for its course."""
+    models = state.models
+    if not np.any(few := state.evidence.get("few_cycles", False)):
+        return np.zeros(0, int)
+    plain = (models.sigma > 0) & ~models.beta[:, 1:].any(1)
+    return np.flatnonzero(few & plain & (state.sample.extent.length >= models.period))
+
+
+def _swing(state: State, mixed: Mixture) -> np.ndarray:
+    """The error that each forecast gains, with the sign of the side on which the last season lies.
+
+    Where that season's course is e away from a forecast whose error is s, the data cannot say which is
+    right. If e > s, the variance is (s² + e²)/2.
+    """
+    rows, horizon = _seen_once(state), mixed.mean.shape[1]
+    course = np.full((len(state.sample), horizon), np.nan)
+    course[rows] = _repeated(state, rows, horizon)
+    with np.errstate(all="ignore"):
+        away = course[mixed.series] - mixed.mean
+        return np.nan_to_num(away * np.sqrt(np.maximum(1 - (mixed.stderr / away) ** 2, 0) / 2))
+
+
+def _repeated(state: State, rows: np.ndarray, horizon: int) -> np.ndarray:
+    """The last season of each of the series `rows` again and again, moved by its latest change in level."""
+    sample, period = state.sample, state.models.period
+    stop = sample.extent.stop[rows]
+    length = np.minimum(sample.extent.length[rows], 2 * period)
+    y = sample.values.cut(rows, stop - length, length, 2 * period)
+    with np.errstate(all="ignore"):
+        y = bridge(transforms.forward(y, state.models.lam[rows]))
+        end = length[:, None] - 1
+        latest = np.maximum(end - np.arange(min(_LATEST, period)), np.minimum(period, end))
+        now, before = (np.take_along_axis(y, np.maximum(t, 0), 1) for t in (latest, latest - period))
+        laps, phase = np.divmod((sample.values.lengths[rows] - stop)[:, None] + np.arange(horizon), period)
+        last = np.take_along_axis(y, length[:, None] - period + phase, 1)
+        return last + (laps + 1) * (now - before).mean(1, keepdims=True)

@@ -30,7 +30,7 @@ def ahead(run: Pass, future: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             _at(a, steps) for a in run.filter(hardware, part, window).ahead(int(steps[:, -1].max()) + 1)
         )
         mean[rows] = centre + _future_regression(run, part, window, future, steps)
-        stderr[rows] = np.where(np.isnan(mean[rows]), np.nan, part.sigma[:, None] * np.sqrt(r))
+        stderr[rows] = np.where(np.isnan(mean[rows]), np.nan, part.sigma[:, None] * np.sqrt(_sound(r)))
 
     rows = np.flatnonzero(run.models.ok)
     run.run(rows, work, "Forecasting", numbers=horizon, key=_reach(run, rows, horizon))
@@ -133,10 +133,11 @@ def interpolated(run: Pass, earlier: np.ndarray) -> tuple[Ragged, Ragged]:
         inner = filtered.smoothed()
         pieces = [(first, length, inner)]
         if tails.any():
-            pieces.append((first + length, tails, filtered.ahead(int(tails.max()))))
+            centre, r = filtered.ahead(int(tails.max()))
+            pieces.append((first + length, tails, (centre, _sound(r))))
         if first.any():  # A Gaussian ARIMA process has the same law backwards.
             centre, r = _reversed(filtered).ahead(int(first.max()))
-            pieces.append((0 * first, first, (_flipped(centre, first), _flipped(r, first))))
+            pieces.append((0 * first, first, (_flipped(centre, first), _flipped(_sound(r), first))))
         for start, size, (centre, r) in pieces:
             _scatter(mean, rows, start, size, centre)
             _scatter(stderr, rows, start, size, part.sigma[:, None] * np.sqrt(r))
@@ -148,6 +149,12 @@ def interpolated(run: Pass, earlier: np.ndarray) -> tuple[Ragged, Ragged]:
 
     run.run(np.flatnonzero(run.models.ok), work, "Interpolating", numbers=before)
     return mean, replace(stderr, values=np.where(np.isnan(mean.values), np.nan, stderr.values))
+
+
+def _sound(r: np.ndarray) -> np.ndarray:
+    """The variances of forecasts, which are at least 1. Next to a unit root, rounding can take all digits."""
+    lost = ~(r > 0.5)
+    return np.where(lost, np.fmax.accumulate(np.fmax(r, 1), axis=1), r) if lost.any() else r
 
 
 def _tails(run: Pass, models: Models) -> np.ndarray:

@@ -14,6 +14,8 @@ from jarma._panel.status import Status
 from jarma._panel.terms import Terms
 from jarma._ragged import SLAB, Layout, Ragged
 
+LARGEST = 1e303  # Sums and forecasts of larger values overflow.
+
 
 @dataclass(frozen=True, eq=False)
 class Extent:
@@ -139,7 +141,10 @@ class Sample:
         """For each of `rows` the status that its values and λ give it, and the first position at fault."""
         status = np.where(self.extent.count[rows] == 0, Status.EMPTY, Status.OK).astype(np.uint8)
         position = np.full(len(rows), -1)
-        found = {Status.INFINITE: self._first_irregular(np.isinf)[rows]}
+        found = {
+            Status.INFINITE: self._first_irregular(np.isinf)[rows],
+            Status.OUT_OF_RANGE: self._first_irregular(lambda y: np.abs(y) >= LARGEST)[rows],
+        }
         if not np.isnan(lam).all():  # A positive power takes zeros.
             outside = self.values.first(lambda y: y < 0)[rows], self.values.first(lambda y: y <= 0)[rows]
             found[Status.NON_POSITIVE] = np.select([lam > 0, lam <= 0], outside, -1)
@@ -153,11 +158,11 @@ class Sample:
         return status, position
 
     @cached_property
-    def _finite(self) -> bool:
-        return not (self.values.first(lambda y: ~np.isfinite(y)) >= 0).any()
+    def _regular(self) -> bool:
+        return not (self.values.first(lambda y: ~((y > -LARGEST) & (y < LARGEST))) >= 0).any()
 
     def _first_irregular(self, test: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        return np.full(len(self), -1) if self._finite else self.values.first(test)
+        return np.full(len(self), -1) if self._regular else self.values.first(test)
 
 
 def per_series(exog: Ragged, count: int) -> Ragged:

@@ -58,7 +58,8 @@ MESSAGES = {
     "order has the sample autocorrelations; try another method or order",
     Status.TOO_LARGE: "the series has gaps, and the model reaches too far back to be computed with them; "
     "put jarma.regressors.fourier in place of the seasonal terms, or fill the gaps",
-    Status.OUT_OF_RANGE: "the transform takes the series out of the range of float64; change its unit",
+    Status.OUT_OF_RANGE: "the series, or its transform, leaves no room in the range of float64; change its "
+    "unit, or make NaN a value that stands for a gap",
     Status.NO_FLOAT64: "the series needs float64, which a TPU lacks; set JAX_PLATFORMS=tpu,cpu",
 }
 

@@ -49,8 +49,7 @@ def out_of_range(values: Ragged, series: np.ndarray, lam: np.ndarray) -> np.ndar
     """For each of `series`, whether the largest of its powers overflows or underflows."""
     if not (np.abs(lam) > 1).any():
         return np.zeros(len(lam), bool)
-    padded, starts = np.append(values.values, np.nan), values.offsets[:-1]
-    low, high = (extreme.reduceat(padded, starts)[series] for extreme in (np.fmin, np.fmax))
+    low, high = (extreme[series] for extreme in values.extremes())
     with np.errstate(all="ignore"):
         return (np.abs(lam) > 1) & (np.abs(lam * np.log10(np.where(lam > 0, high, low))) > _DECADES)
 

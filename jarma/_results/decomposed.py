@@ -21,7 +21,7 @@ from jarma._results import display, summaries
 from jarma._results.coefficients import Coefficients
 from jarma._results.diagnosis import Diagnosis
 from jarma._results.fit import Fit
-from jarma._results.forecast import Forecast, presented
+from jarma._results.forecast import Forecast, presented, warned
 from jarma._selection import refitting
 from jarma._types import (
     Aligned,
@@ -105,7 +105,7 @@ class DecomposedFit:
         `parameter_uncertainty` they also allow, roughly, for the errors of all that was estimated.
         """
         outlook = Outlook.read(level, point, parameter_uncertainty, bounds, len(self))
-        return forecast(self, horizon, outlook)
+        return warned(forecast(self, horizon, outlook))
 
     def update(
         self,
@@ -149,8 +149,9 @@ class DecomposedFit:
 
 def forecast(model: DecomposedFit, horizon: int, outlook: Outlook) -> Forecast:
     state = state_of(model)
-    rest = model.remainder.forecast(horizon, None, parameter_uncertainty=outlook.uncertain)
-    centre, stderr = np.atleast_2d(rest.mean), np.atleast_2d(rest.stderr)
+    future = np.zeros((1, 0, limits.read_horizon(horizon, len(model))))
+    plain = Outlook.read(None, "median", outlook.uncertain, None, len(model))
+    centre, stderr = data_scale.ahead(state_of(model.remainder), future, plain)
     arrays = recomposed(model.decomposition, state.models, state.models.lam, centre, stderr, outlook)
     return presented(state, outlook.levels, arrays)
 

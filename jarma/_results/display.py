@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from jarma._checking import concerns, oddities
 from jarma._panel import outliers
 from jarma._panel.state import State
 from jarma._panel.status import MESSAGES, JarmaWarning, Status, words
@@ -96,8 +97,8 @@ def model_names(state: State) -> np.ndarray:
     return "decomposition + " + names if state.recipe.decomposition else names
 
 
-def messages(state: State) -> np.ndarray:
-    """For each series its status in a sentence, and what else its user should know."""
+def messages(state: State, ahead: bool = False) -> np.ndarray:
+    """For each series its status in a sentence, and what else to know; with `ahead`, of its forecast too."""
     models, names = state.models, np.array(state.parameter_names, object)
     sentences = [""] * (max(Status) + 1)
     for status, sentence in MESSAGES.items():
@@ -124,8 +125,13 @@ def messages(state: State) -> np.ndarray:
     if state.recipe.outliers:
         for rows, text in outliers.remarks(state.sample, models):
             add(rows & models.ok, text)
+    found = concerns.of_fit(state, ahead)
+    for rows, remark in oddities.remarks(state, found.found[:, concerns.Concern.LAST_POINT]):
+        add(rows, remark)
     wanting = np.isin(models.status, [Status.EMPTY, Status.TOO_SHORT, Status.UNSEEN_SEASON])
     add(wanting & (models.span < state.sample.values.lengths), "that was before an update: pass refit=True")
+    flagged = np.flatnonzero(found.found.any(1))
+    add(flagged, concerns.sentences(state, found)[flagged])
     return texts
 
 

@@ -72,10 +72,13 @@ def _differences(choice: Choice, evidence: dict[str, np.ndarray]) -> list[str]:
         elif np.isnan(strength):
             reason = "since the series is too short or too plain for the seasonal test"
         else:
-            side = "above" if strength > STRONG_SEASON else "not above"
-            reason = f"since the seasonal strength of {strength:.2f} is {side} {STRONG_SEASON}"
-            reason += ", but a season is never observed" * bool(strength > STRONG_SEASON and not D)
+            threshold = STRONG_SEASON + evidence.get("allowance", 0)
+            side = "above" if strength > threshold else "not above"
+            reason = f"since the seasonal strength of {strength:.2f} is {side} {threshold:.2f}"
+            reason += ", but a season is never observed" * bool(strength > threshold and not D)
         lines.append(f"D = {D}, {reason}.")
+    if evidence.get("smooth"):
+        return [*lines, f"d = {d}, since the points are few, and their steps are small beside their spread."]
     tests = [
         f"{'rejects' if p < SIGNIFICANCE else 'accepts'} stationarity at d = {j} (p = {p:.2g})"
         for j, p in enumerate(evidence["kpss"])

@@ -95,7 +95,10 @@ class Fit:
 
     @property
     def message(self) -> Words:
-        """The status in a sentence, with the position of a fault and any regressors dropped; often empty."""
+        """The status in a sentence, what is odd about the series, and any doubt about its forecast.
+
+        It is often empty. Its first use forecasts a season or 12 steps ahead, unless there are regressors.
+        """
         return self._show(self._messages.copy())
 
     @property
@@ -228,7 +231,7 @@ class Fit:
         horizon = limits.read_horizon(horizon, len(self))
         outlook = Outlook.read(level, point, parameter_uncertainty, bounds, len(self))
         future = reading.read_future(self._state.sample, exog, horizon)
-        return forecast.forecast(self._state, future, outlook)
+        return forecast.warned(forecast.forecast(self._state, future, outlook))
 
     def sample_paths(
         self,
@@ -371,7 +374,7 @@ class Fit:
 
     @cached_property
     def _messages(self) -> np.ndarray:
-        return display.messages(self._state)
+        return display.messages(self._state, ahead=True)
 
     @cached_property
     def _names(self) -> np.ndarray:

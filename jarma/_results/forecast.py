@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jarma._checking import concerns
+from jarma._checking.concerns import Concerns
+from jarma._door import state_of
 from jarma._forecasting import data_scale
 from jarma._forecasting.data_scale import Outlook
 from jarma._panel.state import State
@@ -25,6 +28,9 @@ from jarma._types import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_LARGEST = np.finfo(float).max
+_NAMED = 3  # series, in a warning
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,9 +102,8 @@ class Forecast:
         steps = "step" if self.horizon == 1 else "steps"
         title = f"Forecast of {display.series_count(self._state)}, {self.horizon:,} {steps} ahead"
         shown = self[:1] if len(self) > 1 else self
-        return display.Display(
-            title, display.frame_rows(shown.to_frame(), 6 if len(self) > 1 else 24, len(self) * self.horizon)
-        )
+        table = display.frame_rows(shown.to_frame(), 6 if len(self) > 1 else 24, len(self) * self.horizon)
+        return display.Display(title, table, summed_up(self._state, concerns_of(self)))
 
     def __repr__(self) -> str:
         return self._display().text()
@@ -138,18 +143,52 @@ class Interpolation:
 
 
 def forecast(state: State, future: np.ndarray, outlook: Outlook) -> Forecast:
-    """Call it from the function that the user called, for the sake of its warning."""
-    arrays = data_scale.ahead(state, future, outlook)
-    lacking = np.flatnonzero(state.models.ok & np.isnan(arrays[0]).any(1)) if future.size else ()
-    if len(lacking):
-        names = ", ".join(state.sample.labels.take(lacking[:3]).names())
+    return presented(state, outlook.levels, data_scale.ahead(state, future, outlook))
+
+
+def concerns_of(result: Forecast) -> Concerns:
+    limits = [np.atleast_2d(side[max(side)]) for side in (result.lower, result.upper) if side]
+    return concerns.of_forecast(state_of(result), np.atleast_2d(result.mean), limits)
+
+
+def summed_up(state: State, found: Concerns) -> list[str]:
+    """A sentence for each concern: the series that have it as their first, and the message of one."""
+    flagged = np.flatnonzero(found.found.any(1))
+    if len(state.sample) == 1 and not state.sample.given_labels:
+        return concerns.sentences(state, found)[flagged].tolist()
+    first, texts = found.found[flagged].argmax(1), []
+    for concern in np.unique(first):
+        rows = flagged[first == concern]
+        names = [display.cell(name) for name in state.sample.labels.take(rows[:_NAMED]).names()]
+        message = concerns.sentences(state.take(rows[:1]), found.take(rows[:1]))[0]
+        listed = ", ".join(names + ["…"] * (len(rows) > _NAMED))
+        count = f"{len(rows):,} forecasts are {concerns.TITLES[concern]} ({listed}). " * (len(rows) > 1)
+        texts.append(f"{count}Series {names[0]}: {message}")
+    return texts
+
+
+def warned(result: Forecast) -> Forecast:
+    """`result`, after its one warning. Call it from the function that the user called."""
+    state, found = state_of(result), concerns_of(result)
+    texts = summed_up(state, found)
+    if texts and len(result) > 1:
+        count = int(found.found.any(1).sum())
+        texts = [f"{count:,} of {len(result):,} forecasts {'are' if count > 1 else 'is'} in doubt", *texts]
+        texts += ["See the fit's .message, or print the forecast of a series"] * (count > 1)
+    if state.sample.exog_names:
+        lacking = np.flatnonzero(state.models.ok & np.isnan(np.atleast_2d(result.mean)).any(1))
+        names = ", ".join(state.sample.labels.take(lacking[:_NAMED]).names())
         message = f"exog has missing or infinite values for {len(lacking):,} series ({names})"
-        warnings.warn(f"{message}; those forecasts are NaN", JarmaWarning, stacklevel=3)
-    return presented(state, outlook.levels, arrays)
+        texts[:0] = [f"{message}; those forecasts are NaN"] * bool(len(lacking))
+    if texts:
+        warnings.warn(". ".join(texts), JarmaWarning, stacklevel=3)
+    return result
 
 
 def presented(state: State, levels: tuple[float, ...], arrays: list[np.ndarray]) -> Forecast:
-    """The Forecast of `arrays` in the order of `data_scale.ahead`."""
+    """The Forecast of `arrays` in the order of `data_scale.ahead`. Its limits are finite."""
+    for array in (arrays[0], *arrays[2:]):
+        np.clip(array, -_LARGEST, _LARGEST, out=array)
     point, stderr, *ends = map(state.sample.present, arrays)
     lower, upper = (dict(zip(levels, ends[side::2], strict=True)) for side in (0, 1))
     return Forecast(point, stderr, lower, upper, _state=state)

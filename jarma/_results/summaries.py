@@ -27,7 +27,7 @@ def by_model(own: Coefficients) -> Frame:
         columns["boxcox_lambda"] = state.models.lam
     for name, values in zip(own.names, own.params.T, strict=True):
         columns[name + "_" * (name in columns or name == "message")] = values
-    return state.sample.labels.frame(rows, columns | {"message": display.messages(state)})
+    return state.sample.labels.frame(rows, columns | {"message": display.messages(state, ahead=True)})
 
 
 def by_coefficient(own: Coefficients) -> Frame:
@@ -83,7 +83,7 @@ def _how(own: Coefficients) -> str:
 
 def _one(own: Coefficients, detailed: bool) -> Display:
     state = own.state
-    name, message = display.model_names(state)[0], display.messages(state)[0]
+    name, message = display.model_names(state)[0], display.messages(state, ahead=detailed)[0]
     notes = [f"status {words(state.models.status)[0]}" + f": {message}" * bool(message)]
     if not state.models.ok[0]:
         return Display(name, (), notes)

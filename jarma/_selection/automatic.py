@@ -15,7 +15,7 @@ from jarma._panel import transforms
 from jarma._panel.models import ARMA, DIFFERENCES, Models, concatenate
 from jarma._panel.passes import Pass
 from jarma._panel.recipe import Choice, Recipe
-from jarma._panel.sample import Sample
+from jarma._panel.sample import LARGEST, Sample
 from jarma._panel.state import State, joined
 from jarma._panel.status import Status
 from jarma._ragged import Ragged
@@ -57,7 +57,7 @@ def _choose(sample: Sample, recipe: Recipe, placement: Placement) -> State:
     variants, family = _variants(level, tests, choice)
     variants = screened(sample, variants.widened(Shape.holding(orders, choice.period)))
     extra = (variants.orders[:, DIFFERENCES].sum(1) > (tests.d + tests.D)[variants.series]) & (family == 1)
-    fitted, doubt, tried = _fit_candidates(Pass(sample, variants, placement), orders, extra, tests, choice)
+    fitted, doubt, tried = _fit_candidates(Pass(sample, variants, placement), orders, extra, choice)
     family, raw = np.repeat(family, len(fitted) // len(variants)), fitted.criterion(choice.criterion)
     _drop_idle_drifts(fitted, family)
     score = np.where(fitted.ok, raw + ranking.handicaps(fitted, doubt), np.nan)
@@ -79,13 +79,7 @@ def _choose(sample: Sample, recipe: Recipe, placement: Placement) -> State:
     fitted.weight[:] = weight
     members = fitted.take(order[weight[order] > 0]) if choice.combine else None
 
-    evidence = {
-        "strength": tests.strength,
-        "kpss": tests.pvalues,
-        "few_cycles": tests.few_cycles,
-        "tried": tried,
-        "short": short_series.are_short(models),
-    }
+    evidence = tests.evidence() | {"tried": tried, "short": short_series.are_short(models)}
     listed = order[(fitted.ok[order] & ~models.perfect[fitted.series[order]]) | np.isin(order, first)]
     columns = {
         "orders": fitted.orders,
@@ -143,7 +137,7 @@ def _tested(sample: Sample, level: Models, placement: Placement) -> Ragged:
             Pass(sample, estimate(sample, level, Search(), placement.precise()), placement)
         )
     x = transforms.forward(sample.values.values, np.repeat(level.lam, sample.values.lengths))
-    return Ragged(np.where(np.isfinite(x), x, np.nan), sample.values.offsets)
+    return Ragged(np.where(np.abs(x) < LARGEST, x, np.nan), sample.values.offsets)
 
 
 def _variants(level: Models, tests: Differences, choice: Choice) -> tuple[Models, np.ndarray]:
@@ -157,7 +151,7 @@ def _variants(level: Models, tests: Differences, choice: Choice) -> tuple[Models
     for family, (d, wanted) in enumerate(((tests.d, True), (other, doubted))):
         total = d + tests.D
         for has_mean in (False, True):
-            default = total <= 1 if has_mean else total >= 1
+            default = total <= 1 if has_mean else total >= 1 + tests.drifting
             rows = np.flatnonzero(
                 wanted
                 & (
@@ -175,7 +169,7 @@ def _variants(level: Models, tests: Differences, choice: Choice) -> tuple[Models
 
 
 def _fit_candidates(
-    run: Pass, orders: np.ndarray, overdifferenced: np.ndarray, tests: Differences, choice: Choice
+    run: Pass, orders: np.ndarray, overdifferenced: np.ndarray, choice: Choice
 ) -> tuple[Models, np.ndarray, np.ndarray]:
     """The best few orders of each variant, the doubt about each, and how many were fitted for each series."""
     variants, keep = run.models, min(CANDIDATES, len(orders))
@@ -184,12 +178,12 @@ def _fit_candidates(
     least = orders.min(0)
 
     def allow(models: Models) -> np.ndarray:
-        own = models.orders[:, ARMA]
+        own, count = models.orders[:, ARMA], run.sample.extent.count[models.series]
         seasonal = (own[:, 2:] > least[2:]) @ [choice.P is None, choice.Q is None]
         allowed = (
             ranking.supported(models)
-            & (_open_orders(choice, own) <= _order_limit(run.sample.extent.count[models.series]))
-            & ~(seasonal & tests.few_cycles[models.series])
+            & (_open_orders(choice, own) <= _order_limit(count))
+            & ~(seasonal & (count < 2 * choice.period))
         )
         return allowed | (own == least).all(1)
 

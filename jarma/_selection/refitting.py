@@ -24,8 +24,9 @@ def refitted(state: State, sample: Sample) -> State:
     search = Search(
         recipe.method, recipe.starts if recipe.choice is None else 1, warm=True, depth=recipe.depth
     )
-    estimated = old.ok & (old.sigma > 0)
-    afresh, state = np.flatnonzero(~estimated), replace(state, sample=sample)
+    evidence = dict(state.evidence)
+    estimated = old.ok & (old.sigma > 0) & np.isfinite(evidence.pop("misfit", 0))
+    afresh, state = np.flatnonzero(~estimated), replace(state, sample=sample, evidence=evidence)
     if recipe.choice is not None and len(afresh):
         new = chosen_robustly(sample.take(afresh).with_terms(()), recipe, state.placement)
         parts, rest = [(afresh, new)], np.flatnonzero(estimated)

@@ -13,14 +13,17 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from dask.delayed import Delayed
+from dask.distributed import warn
 
 from jarma._calls.options import Options
+from jarma._door import state_of
+from jarma._forecasting.data_scale import Outlook
 from jarma._frames.labels import Table
 from jarma._frames.roles import Request
 from jarma._panel.limits import read_horizon
 from jarma._panel.reading import read_sample
 from jarma._panel.status import JarmaWarning, Status
-from jarma._results.fit import Fit
+from jarma._results import forecast as forecasts
 from jarma._results.forecast import Forecast
 from jarma._runtime.cores import THREADS
 from jarma._types import Columns, Levels, Limits, Order, SeasonalOrder, Seasons
@@ -80,9 +83,16 @@ def forecast(
     for message in panel.blank.warnings:
         warnings.warn(message, JarmaWarning, stacklevel=2)
     meta = _typed(job.rehearse(panel)).iloc[:0]
-    frames = [dask.delayed(_as_frame)(part, meta) for part in job.spread(panel, _typed)]
+    frames = [dask.delayed(_as_frame)(part, meta) for part in job.spread(panel, _told)]
     with _rows.as_given():
         return dd.from_delayed(frames, meta=meta, verify_meta=False)
+
+
+def _told(result: Forecast) -> pd.DataFrame:
+    """The frame of a part, after any warning about its forecasts, which Dask takes to the client."""
+    if texts := forecasts.summed_up(state_of(result), forecasts.concerns_of(result)):
+        warn(". ".join(texts), JarmaWarning)
+    return _typed(result)
 
 
 def _typed(result: Forecast) -> pd.DataFrame:
@@ -96,7 +106,7 @@ def _as_frame(frame: pd.DataFrame | None, meta: pd.DataFrame) -> pd.DataFrame:
     return meta if frame is None else frame
 
 
-class Ahead(TypedDict, total=False):
+class Ahead(TypedDict):
     """Keywords of `Fit.forecast`."""
 
     level: Levels
@@ -132,11 +142,12 @@ class Job:
 
     def run(self, table: Table, future: np.ndarray | None) -> Forecast:
         state = replace(self.model, progress=False).fit(read_sample(replace(table, warnings=())))
+        outlook = Outlook.read(**self.ahead, count=len(state.sample))
         if future is None:
-            return Fit(state).forecast(self.horizon, **self.ahead)
+            return forecasts.forecast(state, np.zeros((1, 0, self.horizon)), outlook)
         # Nobody would see a worker's warning, so a missing regressor goes into the status.
         known = np.isfinite(future).all(2)
-        result = Fit(state).forecast(self.horizon, exog=np.where(known[..., None], future, 0), **self.ahead)
+        result = forecasts.forecast(state, np.where(known[..., None], future, 0).mT, outlook)
         for array in (result.mean, result.stderr, *result.lower.values(), *result.upper.values()):
             array[~known] = np.nan
         state.models.status[state.models.ok & ~known.all(1)] = Status.BAD_EXOG

@@ -64,7 +64,7 @@ def test_a_model_that_replaces_the_one_asked_for_is_named():
     assert_allclose(growth.sample_paths(2, bootstrap=True)[0], 2 ** T[20:22])
 
 
-@pytest.mark.filterwarnings("ignore:.*not_converged:jarma.JarmaWarning")
+@pytest.mark.filterwarnings("ignore:.*(not_converged|in doubt):jarma.JarmaWarning")
 @pytest.mark.parametrize("call", [*CALLS.values(), *SEASONAL.values()])
 def test_spikes_and_jumps_get_finite_forecasts(call):
     places = (1, 30, 61, 62)
@@ -278,7 +278,7 @@ def test_a_trend_and_a_regressor_constant_in_new_data_are_accepted(call):
     assert_allclose(fit.params[:, -1], 2, atol=0.3)
     new = fit.update(y[:, -3:], np.ones(3))
     assert_array_equal(new.params, fit.params)
-    assert np.isfinite(new.forecast(2, exog=[5, 5]).mean).all()
+    assert np.isfinite(warned("contradict", new.forecast, 2, exog=[5, 5]).mean).all()
 
 
 COUNTS = np.round(3 * arma(n=40))

@@ -54,6 +54,7 @@ def test_moments_under_a_transform_are_the_integrals(lam, w, sd, lower, upper):
     assert_allclose(np.ravel(found), [mean, expectation(lambda y: (y - mean) ** 2) ** 0.5], 1e-6, 1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:.*reaches 30 .*far outside:jarma.JarmaWarning")
 def test_each_series_may_have_its_own_in_mixtures_and_backtests():
     y, bounds = arma(size=3), ([10, -np.inf, 30], None)
     fit = jarma.fit(y, **ARMA)

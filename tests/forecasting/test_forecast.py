@@ -154,7 +154,7 @@ def test_series_that_had_no_estimates_get_them_on_a_refit(call):
         old = call(y[:, :9])
     kept = warned("1 empty.*pass refit=True", old.update, y[:, 9:])
     assert "perfect" not in kept.status
-    assert (kept.forecast(1).stderr[2:4] > 0.1).all()
+    assert (warned("was perfect", kept.forecast, 1).stderr[2:4] > 0.1).all()
     again, afresh = old.update(y[:, 9:], refit=True), call(y)
     assert_array_equal(again.model[1:], afresh.model[1:])
     assert_allclose(again.forecast(2).mean[1:], afresh.forecast(2).mean[1:], rtol=1e-4)
