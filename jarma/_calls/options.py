@@ -149,14 +149,16 @@ class Options:
             has_mean = not any(orders[1::3]) if self.include_mean is None else self.include_mean
             return recipe._replace(orders=orders, has_mean=has_mean), periods
         asked = self.period or read_periods(calendar_period or 1)
-        seasons = arima_seasons(asked)
-        period, waves = seasons[0], tuple(one for one in asked if one not in seasons)
+        period, *further = arima_seasons(asked)
+        waves = tuple(one for one in asked if one != period)
         choice = Choice(**self._shared_with(Choice._fields))._replace(period=period, waves=waves)
+        if not self.preset:  # Each of its many members would pay for a long state.
+            choice = choice._replace(further=tuple(further))
         if period == 1:
             if any(order[0] for order in (choice.P, choice.D, choice.Q) if order):
                 raise ValueError("P, D and Q need a period of 2 or more, and whole; pass period=12, say")
             choice = choice._replace(P=(0,), D=(0,), Q=(0,))
-        return recipe._replace(starts=1, choice=choice), seasons
+        return recipe._replace(starts=1, choice=choice), (period,)
 
     def fit(self, sample: Sample) -> State:
         """The fit of `sample`. Telling of failed series is left to the caller."""

@@ -25,7 +25,7 @@ _SHORTEST = 2048
 _COMPILATION = 2e9
 _PANEL = 512  # series: so many are taken to be worth a kernel, since they are seldom fitted only once
 _LEAST_EVALUATIONS = 48  # The forecasts of a job go the way of its fit.
-_FEW_GAPS = 30
+_FEW_GAPS = 62
 _LONG_RUNS = 14  # More indicators, differenced more than twice, may be too nearly dependent.
 
 

@@ -21,6 +21,7 @@ class Choice(NamedTuple):
     D: tuple[int, ...] | None
     Q: tuple[int, ...] | None
     waves: tuple[float, ...] = ()  # the periods that go by Fourier terms
+    further: tuple[int, ...] = ()  # those of them that are seasons of the model instead, if a series allows
 
 
 class Recipe(NamedTuple):

@@ -30,7 +30,7 @@ def candidates(state: State) -> Frame:
     columns = {
         "rank": rank + 1,
         "model": np.array(names, object),
-        **dict(zip("pdqPDQ", orders.T.astype(int), strict=True)),
+        **dict(zip("pdqPDQ", orders.T[:6].astype(int), strict=True)),
     }
     columns |= {choice.criterion: score, "delta": delta, "weight": evidence["weight"][rows, rank]}
     return state.sample.labels.frame(
@@ -62,7 +62,7 @@ def _choice(state: State) -> Choice:
 
 
 def _differences(choice: Choice, evidence: dict[str, np.ndarray]) -> list[str]:
-    _, d, _, _, D, _ = evidence["orders"][0]
+    _, d, _, _, D, _ = evidence["orders"][0, :6]
     lines, strength = [], evidence["strength"]
     if choice.period > 1:
         if len(choice.D or (0, 1)) == 1:

@@ -54,4 +54,4 @@ def implied_periods(calendar: Calendar, given: tuple[float, ...] | None) -> tupl
 def arima_seasons(periods: tuple[float, ...]) -> tuple[int, ...]:
     """Those of the sorted `periods` that are seasons of the ARIMA model, or (1,). The rest go by waves."""
     longest = _LONGEST_SEASON if len(periods) > 1 else limits.PERIOD
-    return tuple(int(one) for one in periods if one % 1 == 0 and one <= longest)[:1] or (1,)
+    return tuple(int(one) for one in periods if one % 1 == 0 and one <= longest) or (1,)

@@ -15,6 +15,7 @@ from jarma._panel.state import State, joined
 from jarma._panel.time_terms import TimeTerms, times_of, values
 from jarma._ragged import Ragged
 from jarma._runtime.placement import Placement
+from jarma._selection import further_seasons
 from jarma._selection.automatic import choose
 from jarma._selection.scale import log_or_none
 from jarma._selection.term_choice import Selection, select
@@ -35,7 +36,25 @@ def prepared(
 
 
 def chosen(sample: Sample, recipe: Recipe, placement: Placement) -> State:
-    """The fit that the `recipe` of `auto` gives.
+    """The fit that the `recipe` of `auto` gives."""
+    assert recipe.choice is not None
+    choice, parts = recipe.choice, []
+    if not choice.further:
+        return _chosen_with_terms(sample, recipe, placement)
+    able = further_seasons.can_bear(sample, choice.further)
+    for tried in np.unique(able).tolist():
+        rows = np.flatnonzero(able == tried)
+        waves = tuple(one for one in choice.waves if not (tried and one in choice.further))
+        own = recipe._replace(choice=choice._replace(waves=waves))
+        state = replace(_chosen_with_terms(sample.take(rows), own, placement), recipe=recipe)
+        for period in choice.further:
+            state = further_seasons.with_season(state, period, tried)
+        parts.append((rows, state))
+    return joined(sample, parts)
+
+
+def _chosen_with_terms(sample: Sample, recipe: Recipe, placement: Placement) -> State:
+    """The fit of one season.
 
     A likelihood costs the square of its columns. So the orders are chosen on the series less the rough
     effects of their terms, and only the models that are kept are then estimated jointly with those.

@@ -26,7 +26,7 @@ from jarma._selection import lattice, ranking
 
 _PILOT = 2, 1  # p and q
 _LONG, _SHORTEST, _MANY_COLUMNS = 500, 150, 8
-_MANY_GAPS = 30  # With more, one exact fit costs as much as all the rest.
+MANY_GAPS = 30  # With more, one exact fit costs as much as all the rest.
 _MARGIN = 10.0  # of the criterion: an order that lags by more has no prospect
 _ROUGH = 1e-4  # of the log-likelihood
 
@@ -75,7 +75,7 @@ def _fit_best(run: Pass, row: np.ndarray, guesses: Models, rules: Rules) -> tupl
     score = np.where(guesses.ok & rules.allow(guesses), rules.score(row, guesses), np.inf)
     order, rank = ranking.ranked(row, guesses, score)
     best = score[order][np.arange(len(order)) - rank]
-    most = rules.finalists // (1 + (_gaps(run.sample)[guesses.series[order]] > _MANY_GAPS))
+    most = rules.finalists // (1 + (_gaps(run.sample)[guesses.series[order]] > MANY_GAPS))
     chosen = order[(rank == 0) | ((rank < most) & (score[order] < best + _MARGIN))]
     return row[chosen], estimate(run.sample, guesses.take(chosen), Search(starts=1, warm=True), run.placement)
 
@@ -110,7 +110,7 @@ def _gaps(sample: Sample) -> np.ndarray:
 
 def _patched(sample: Sample, period: int) -> Sample:
     """The sample with its series of many gaps filled in: by straight lines, about the mean of each phase."""
-    rows = np.flatnonzero(_gaps(sample) > _MANY_GAPS)
+    rows = np.flatnonzero(_gaps(sample) > MANY_GAPS)
     if not len(rows) or (sample.exog is not None and not np.isfinite(sample.exog.values).all()):
         return sample
     values = replace(sample.values, values=sample.values.values.copy())

@@ -144,7 +144,7 @@ def test_wrong_calls_on_a_fit(fit, no_work, call, message):
 
 
 def test_gaps_under_a_very_long_season_get_a_status(no_work):
-    y = holed(np.random.default_rng(0).normal(size=20_000), [5])
+    y = holed(np.random.default_rng(0).normal(size=20_000), range(5, 605))
     fit = warned("too_large.*fourier", jarma.fit, y, (0, 0, 0), (0, 1, 1, 8760))
     assert np.isnan(fit.forecast(1).mean).all()
     grid = warned("too_large", jarma.grid_search, y, 0, 0, Q=1, period=8760)
@@ -154,4 +154,11 @@ def test_gaps_under_a_very_long_season_get_a_status(no_work):
 def test_a_gap_that_comes_with_an_update_gets_it_too(no_work):
     fit = jarma.fit(np.random.default_rng(0).normal(size=6000), (0, 0, 0), (0, 1, 0, 2500))
     assert fit.status == "ok"
-    warned("too_large", fit.update, [np.nan, 1.0])
+    warned("too_large", fit.update, [np.nan] * 600 + [1.0])
+
+
+def test_a_few_gaps_under_a_very_long_season_are_no_obstacle():
+    y = holed(np.random.default_rng(0).normal(size=6000), [3501])
+    ahead = jarma.fit(y, (0, 0, 0), (0, 1, 0, 2500)).forecast(3)
+    np.testing.assert_allclose(ahead.mean, y[[3500, 1001, 3502]])
+    np.testing.assert_allclose(ahead.stderr / ahead.stderr[0], [1, 2**0.5, 1])

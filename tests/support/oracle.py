@@ -15,12 +15,14 @@ def _spread(coefficients, period):
 
 def polynomials(proc):
     """φΦ, θΘ and the differencing of anything with the fields of a Process."""
-    s = proc.period
-    phi = np.convolve(_spread(-np.asarray(proc.ar), 1), _spread(-np.asarray(proc.seasonal_ar), s))
-    theta = np.convolve(_spread(np.asarray(proc.ma), 1), _spread(np.asarray(proc.seasonal_ma), s))
-    delta = np.ones(1)
-    for lag in [1] * proc.d + [s] * proc.seasonal_d:
-        delta = np.convolve(delta, _spread([-1.0], lag))
+    seasons = proc.seasonal_ar, proc.seasonal_ma, proc.seasonal_d, proc.period
+    seasons = zip(*seasons, strict=True) if isinstance(proc.period, tuple) else [seasons]
+    phi = theta = delta = np.ones(1)
+    for ar, ma, d, s in [(proc.ar, proc.ma, proc.d, 1), *seasons]:
+        phi = np.convolve(phi, _spread(-np.asarray(ar), s))
+        theta = np.convolve(theta, _spread(np.asarray(ma), s))
+        for _ in range(d):
+            delta = np.convolve(delta, _spread([-1.0], s))
     return phi, theta, delta
 
 

@@ -1,16 +1,15 @@
-"""The written-out reverse passes, against autodiff of the public likelihood and against dense algebra."""
+"""The written-out reverse passes, against dense algebra."""
 
 import re
 
 import jax
 import numpy as np
 import pytest
-from jarma._core.adjoint import Fast
-from jarma._core.adjoint_gaps import FastGappy
 
 import jarma
 from jarma._core import gaps
-from jarma._core.objective import Rows
+from jarma._core.differences import Differencing
+from jarma._core.objective import Exact, Rows
 from jarma._core.shape import Shape
 from jarma._optimisers import bfgs
 from jarma._optimisers.coordinates import Coordinates
@@ -42,15 +41,20 @@ def dense(shape, coefs, columns, differencing):
 
 @pytest.mark.parametrize(
     ("shape", "differencing"),
-    [(Shape(2, 1, 1, 1, 4), None), (Shape(0, 2, 0, 0, 1), None), (Shape(1, 1, 1, 1, 3), (1, 1, 3))],
+    [
+        (Shape(2, 1, 1, 1, 4), None),
+        (Shape(0, 2, 0, 0, 1), None),
+        (Shape(1, 1, 1, 1, 3), (1, 1, 3)),
+        (Shape(1, 0, 2, 0, 17), (1, 0, 17)),
+    ],
 )
 def test_value_and_gradient_match_dense_algebra(shape, differencing):
     rng = np.random.default_rng(0)
     seen = np.arange(30)[:, None] < LENGTHS
-    pattern, nobs, objective = None, LENGTHS, Fast(shape)
+    pattern, nobs, objective = None, LENGTHS, Exact(shape)
     if differencing:
-        seen[[1, 2, 9, 15]] = False
-        pattern, objective = gaps.pattern(seen, *differencing, float), FastGappy(shape, differencing)
+        seen[[1, 2, 9, 15]], lags = False, Differencing.of(*differencing)
+        pattern, objective = gaps.pattern(seen, lags, float), Exact(shape, lags)
         nobs = pattern.counted.sum(0)
     x = rng.normal(size=(30, 2, 2)) * seen[:, None]
     coefs = np.stack([coefficients(rng, shape) for _ in LENGTHS], axis=1)
@@ -72,7 +76,7 @@ def test_rounding_error_is_never_mistaken_for_likelihood():
     shape, rng = Shape(2, 1, 1, 1, 3), np.random.default_rng(1)
     coefs = np.array([[0.74, 0, -0.99, 1 - gap**2, gap - 1] for gap in (1e-2, 2e-4)]).T
     x = rng.normal(size=(30, 2, 2)) * (np.arange(30)[:, None] < LENGTHS)[:, None]
-    value = jax.jit(Fast(shape))(coefs, Rows(x, LENGTHS, 1.0 * LENGTHS))
+    value = jax.jit(Exact(shape))(coefs, Rows(x, LENGTHS, 1.0 * LENGTHS))
     assert abs(value.f[0] - dense(shape, coefs[:, 0], x[:, :, 0], (0, 0))[0]) < 1e-6
     assert value.f[1] == np.inf
 
@@ -83,7 +87,7 @@ def test_no_step_copies_a_whole_buffer(lanes, with_options):
     shape, width = Shape(1, 1, 0, 0, 1), 1000
     table = Rows(np.zeros((4, 2, width)), np.zeros(4, np.int32), np.zeros(4))
     jobs = bfgs.Jobs(np.zeros(64, np.int32), np.zeros((64, 2)), np.ones((64, 2), bool), *np.zeros((2, 64)))
-    static = Coordinates(shape), Fast(shape), lanes
+    static = Coordinates(shape), Exact(shape), lanes
     lowered = compiling.jitted(bfgs.minimise, static).lower(table, jobs, np.int32(1))
     options = compiling.options_for(static, jax.devices("cpu")[0]) if with_options else {}
     text = compiling.compile_with(lowered, options).as_text()
@@ -91,15 +95,15 @@ def test_no_step_copies_a_whole_buffer(lanes, with_options):
         re.search(rf"^%{re.escape(name)} \(.*?^}}", text, re.S | re.M)[0]
         for name in re.findall(r"body=%([\w.-]+)", text)
     ]
-    # The loop over evaluations is the one that carries the results, and may copy once in each.
-    steps = [body for body in bodies if f"f64[{width + 1}," in body and "f64[65," not in body]
+    # The loops over evaluations and over stretches hold others, and may copy once in each.
+    steps = [body for body in bodies if f"f64[{width + 1}," in body and " while(" not in body]
     assert len(steps) == 2
     assert not [
         line for body in steps for line in body.splitlines() if re.search(r"= f64\[100\d,\S* copy\(", line)
     ]
 
 
-def test_the_fast_kernel_computes_the_documented_likelihood():
+def test_a_fit_reports_the_documented_likelihood():
     y = oracle.sample(np.random.default_rng(2), process(ar=[0.7], ma=[-0.3], mean=3), 100)
     fit = jarma.fit(y, (1, 0, 1))
     assert fit.loglik == pytest.approx(float(jarma.loglik(fit.process, y)), abs=1e-9)
