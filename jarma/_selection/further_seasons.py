@@ -31,10 +31,8 @@ def can_bear(sample: Sample, periods: tuple[int, ...]) -> np.ndarray:
 def with_season(state: State, period: int, tried: bool) -> State:
     """`state` with room for one more season. If it is `tried`, a series takes it where that gains."""
     assert state.recipe.choice is not None
-    state, criterion = (
-        state.with_models(lambda models: _with_room(models, period)),
-        state.recipe.choice.criterion,
-    )
+    criterion = state.recipe.choice.criterion
+    state = state.with_models(lambda models: _with_room(models, period))
     evidence = state.evidence | {"orders": np.pad(state.evidence["orders"], [(0, 0), (0, 0), (0, 3)])}
     state, models = replace(state, evidence=evidence), state.models
     rows = np.flatnonzero(models.ok & (models.sigma > 0) & tried)

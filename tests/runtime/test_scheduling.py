@@ -91,6 +91,7 @@ def test_the_progress_bar_shows_in_a_terminal_or_on_request(monkeypatch, termina
     assert ("Fitting" in stream.getvalue() and "3/3" in stream.getvalue()) == shown
 
 
+@pytest.mark.filterwarnings("ignore::jarma.JarmaWarning")
 def test_ragged_panels_and_repeated_calls_compile_little():
     rng = np.random.default_rng(0)
 
