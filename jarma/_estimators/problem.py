@@ -68,10 +68,10 @@ class Problem:
         return self.hardware.lanes(width * saved, width * work, count, general=bool(self.form(shape).room))
 
     def jobs(
-        self, row: np.ndarray, x: np.ndarray, free: np.ndarray, tolerance: Any = 0.0, bar: Any = np.inf
+        self, row: np.ndarray, x: np.ndarray, free: np.ndarray, tolerance: Any = 0.0, bar: Any = np.inf, known: Any = np.nan
     ) -> Jobs:
         tolerance, bar = (np.broadcast_to(a, row.shape) for a in (np.maximum(tolerance, self.tolerance), bar))
-        return Jobs(row, x, np.broadcast_to(free, x.shape), tolerance, bar)  # type: ignore[arg-type]
+        return Jobs(row, x, np.broadcast_to(free, x.shape), tolerance, bar, np.broadcast_to(known, x.shape))
 
     def solve(self, coordinates: Coordinates, jobs: Jobs) -> Solution:
         """The local minimum that each job leads to. The fields are NumPy arrays."""

@@ -9,7 +9,7 @@ import numpy as np
 from jarma._estimators import starts as start
 from jarma._estimators.problem import Problem, keep_best
 from jarma._optimisers.bfgs import Solution
-from jarma._optimisers.coordinates import Coordinates
+from jarma._optimisers.coordinates import Coordinates, fold
 
 _WORTHWHILE = 0.005  # in log-likelihood: a maximum must be higher by this to replace another
 _ROUGH = 0.03  # the tolerance for the smaller models that starts are built on
@@ -62,7 +62,7 @@ class _Searcher(NamedTuple):
         unit = 2 / self.problem.design.nobs[self.row]
         bar = best.f + (patience - _WORTHWHILE) * unit
         x = np.where(self.free[index], x, best.x[index])
-        jobs = self.problem.jobs(self.row[index], x, self.free[index], bar=bar[index])
+        jobs = self.problem.jobs(self.row[index], x, self.free[index], bar=bar[index], known=np.nan if patience else fold(best.x)[index])
         return keep_best(best, index, self.problem.solve(self.coordinates, jobs), _WORTHWHILE * unit)
 
     def common_factors(self, best: Solution) -> list[_Try]:

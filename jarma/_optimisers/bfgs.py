@@ -14,13 +14,14 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jarma._core.objective import Objective, Rows
-from jarma._optimisers.coordinates import Coordinates
+from jarma._optimisers.coordinates import Coordinates, fold
 
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.4, 0.8
 _REPAIRS = 12
 _CREEP = 1e-3
 # After so many evaluations, a job ends if even so many times its expected gain would not clear its bar.
-_EVIDENCE, _HOPE = 3, 30
+_EVIDENCE, _HOPE = 1, 30
+_BASIN = 0.25  # A job also ends if it aims so near a better, known minimum, and has come halfway to it.
 _FEW_LANES = 64  # Up to so many, as on a CPU, change jobs one by one. More do so all at once.
 
 
@@ -32,6 +33,7 @@ class Jobs(NamedTuple):
     free: Any  # False: the coordinate stays at its start
     tolerance: Any  # stop when the log-likelihood is expected to rise by less
     bar: Any  # give up when the objective has no prospect of falling below this
+    known: Any = None  # where the minimum that sets the bar lies; NaN if the job should not mind it
     degree: Any = None  # of the model, for a general kernel
     raw: Any = None  # likewise: that of the coordinates, the same for all jobs
 
@@ -180,6 +182,9 @@ def _iterate(
     shortfall, prospect = (jnp.where(pace < corner, 0, gain) for gain in (shortfall, prospect))
     tolerance = jnp.maximum(job.tolerance, corner / 10)
     hopeless = (tried >= _EVIDENCE) & ((cost - job.bar) * half_n > _HOPE * prospect)
+    if job.known is not None:
+        aim, origin = (jnp.abs(fold(x) - job.known).max(0) for x in (best.x + direction, job.x))
+        hopeless |= (cost > job.bar) & (aim < jnp.minimum(_BASIN, origin / 2))
     stuck = (~accept & ~(alpha * shortfall > tolerance / 100)) | (tried >= 100 + 50 * job.free.sum(0))
     done = jnp.where(started, (prospect < tolerance) | hopeless | stuck, tried >= _REPAIRS)
     best = best._replace(f=jnp.where(started, best.f, jnp.inf), shortfall=shortfall, evaluations=tried + 1)

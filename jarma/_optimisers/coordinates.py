@@ -8,7 +8,7 @@ already flat there, and a maximum on the boundary stays an ordinary quadratic on
 from __future__ import annotations
 
 from functools import reduce
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -18,6 +18,7 @@ from jarma._core.polynomials import advance, from_partials, monic, resize
 from jarma._core.shape import Shape
 
 _PENALTY = 1e3
+Numbers = TypeVar("Numbers", np.ndarray, Array)
 
 
 class Coordinates(NamedTuple):
@@ -30,8 +31,7 @@ class Coordinates(NamedTuple):
     def coefficients(self, x: Array) -> Array:
         """The coefficients (size, *lanes) at `x`."""
         factors, bends = self.shape.factors, np.repeat(self._bends, self.shape.orders).astype(x.dtype)
-        turns = jnp.round(x / 2)
-        folded = (x - 2 * turns) * (1 - 2 * (turns - 2 * jnp.floor(turns / 2)))
+        folded = fold(x)
         kappa = (folded.T * (1 + bends - bends * folded.T**2)).T
         if isinstance(self.raw, tuple):
             parts = [from_partials(kappa[factor]) for factor in factors]
@@ -89,6 +89,13 @@ class Coordinates(NamedTuple):
         return (2 * (1 + ~raw * np.array(self._bends)) ** 2)[
             np.repeat(np.arange(len(raw)), self.shape.orders)
         ]
+
+
+def fold(x: Numbers) -> Numbers:
+    """The coordinates within [−1, 1] that give the same partial autocorrelations."""
+    xp = x.__array_namespace__()
+    turns = xp.round(x / 2)
+    return (x - 2 * turns) * (1 - 2 * (turns - 2 * xp.floor(turns / 2)))
 
 
 def partials(c: np.ndarray, limit: float = np.inf) -> np.ndarray:
