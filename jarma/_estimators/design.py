@@ -1,6 +1,7 @@
 """Turning series and regressors into what the kernels see: differenced, orthogonal and of unit size.
 
-The kernels then never meet the data's units, a large offset, or regressors that nearly coincide.
+The kernels then never meet the data's units, a large offset, or regressors that nearly coincide. The same
+code prepares the host's arrays for `fit`, in place, and a traced series for `jarma.mle`.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ from jarma._core.gain import Start
 from jarma._core.objective import Rows
 from jarma._estimators import indicators
 from jarma._estimators.routes import Route
+from jarma._optimisers.arrays import Either, add, namespace, possibly, put, repeat, times
 from jarma._runtime.hardware import Hardware
 
 # What is left of a column counts as rounding error below this share of its largest value.
@@ -53,11 +55,11 @@ class Design(NamedTuple):
 
     @property
     def nobs(self) -> np.ndarray:
-        return np.asarray(self.rows.nobs)
+        return self.rows.nobs
 
     def beta(self, index: Any, inner: np.ndarray) -> np.ndarray:
         """The coefficients of `columns` in the user's units."""
-        return self.origin[index] + np.einsum("...j,...ji->...i", inner, self.loadings[index])
+        return self.origin[index] + (inner[..., None] * self.loadings[index]).sum(-2)
 
     def loglik(self, index: Any, f: np.ndarray) -> np.ndarray:
         """The log-likelihood in the user's units, from the kernels' reduced likelihood."""
@@ -65,131 +67,129 @@ class Design(NamedTuple):
             return -self.nobs[index] * ((f + 1 + np.log(2 * np.pi)) / 2 + np.log(self.scale[index]))
 
 
-def make_design(hardware: Hardware, window: Window, wanted: np.ndarray, known: np.ndarray) -> Design:
-    """Estimate the mean and regressors that are `wanted`, and take those at the `known` values off."""
-    y, differencing, count, (width, gap_columns, *_) = (
-        window.y,
-        window.differencing,
-        len(window.y),
-        window.route,
-    )
-    columns = np.flatnonzero(wanted.any(0))
-    if known.any():
-        y = y - regression(known, window.exog, differencing, np.arange(y.shape[1]))
-    raw = [y, *(window.exog[:, j - 1] for j in columns if j)]
-    if len(raw) > 1:
-        raw[1:] = [np.where(np.isnan(y), np.nan, column) for column in raw[1:]]
+def make_design(hardware: Hardware | None, window: Window, wanted: np.ndarray, known: Either) -> Design:
+    """Estimate the mean and regressors that are `wanted`, and take those at the `known` values off.
+
+    A traced window needs no `hardware`. Its lengths must be constants, and its route have no indicators.
+    """
+    y, differencing, route = window.y, window.differencing, window.route
+    xp, count, info, columns = namespace(y), len(y), np.finfo(y.dtype), np.flatnonzero(wanted.any(0))
+    if possibly(known):
+        y = y - regression(known, window.exog, differencing, np.arange(y.shape[1])).astype(y.dtype)
+    raw = [y, *(xp.where(xp.isnan(y), np.nan, window.exog[:, j - 1]) for j in columns if j)]
     places = [0, *(1 + np.flatnonzero(columns))]
 
-    # A power of two loses no digit, and keeps squares from overflowing.
-    unit, noise = np.ones((count, 1 + len(columns))), np.zeros((count, 1 + len(columns)))
+    peak = xp.zeros((count, 1 + len(columns)), y.dtype)
     for place, column in zip(places, raw, strict=True):
-        peak = _peak(column) if place or y is window.y else np.maximum(_peak(y), _peak(window.y))
-        unit[:, place] = np.ldexp(1.0, -np.clip(np.frexp(peak)[1], -1000, 1000))
-        noise[:, place] = ROUNDING * peak * unit[:, place]
+        own = _peak(column) if place or y is window.y else xp.maximum(_peak(y), _peak(window.y))
+        peak = put(peak, np.s_[:, place], own)
+    # A power of two loses no digit, and keeps squares from overflowing.
+    unit = xp.ldexp(xp.ones_like(peak), -xp.frexp(peak)[1].clip(info.minexp + 22, info.maxexp - 24))
+    noise = max(ROUNDING, 4 * float(info.eps)) * peak * unit
 
-    x = np.zeros((count, 1 + len(columns) + gap_columns, width))
-    has_mean = len(places) <= len(columns)
-    if window.route.covariance:
-        seen = np.zeros((count, width), bool)
-        seen[:, : y.shape[1]] = ~np.isnan(y)
+    x = xp.zeros((count, 1 + len(columns) + route.indicators, route.width), y.dtype)
+    has_mean, log_det, anchored = len(places) <= len(columns), np.zeros(count), np.ones(count, bool)
+    if route.covariance:
+        seen = put(xp.zeros((count, route.width), bool), np.s_[:, : y.shape[1]], ~xp.isnan(y))
         for place, column in zip(places, raw, strict=True):
             level = column[:, :1] if differencing.lost else 0
-            x[:, place, : y.shape[1]] = np.nan_to_num((column - level) * unit[:, place, None])
+            x = put(x, np.s_[:, place, : y.shape[1]], xp.nan_to_num((column - level) * unit[:, place, None]))
         if has_mean:
-            x[:, 1] = seen * differencing.baseline(np.arange(width))
+            x = put(x, np.s_[:, 1], seen * differencing.baseline(np.arange(route.width)))
         white, pattern, log_det = _whitened(hardware, differencing, x, seen)
-        spent = np.asarray(pattern.spent)
-        nobs = (seen & ~spent).sum(1)
-        rows, anchored = (
-            Rows(x, window.length, nobs.astype(float), pattern),
-            spent.sum(1) == differencing.lost,
-        )
+        nobs, anchored = (seen & ~pattern.spent).sum(1), pattern.spent.sum(1) == differencing.lost
+        (white, x), basis, size = _orthonormalise([white, x], nobs, noise, wanted[:, columns])
+        rows = Rows(x, window.length, nobs.astype(y.dtype), pattern)
     else:
-        nobs = window.length - differencing.lost
-        longest = y.shape[1] - differencing.lost
-        live = True if nobs.min() == longest else np.arange(longest) < nobs[:, None]
+        nobs, longest = window.length - differencing.lost, y.shape[1] - differencing.lost
+        past_the_end = None if nobs.min() == longest else np.arange(longest) >= nobs[:, None]
         for place, column in zip(places, raw, strict=True):
-            column = indicators.filled(column, ~np.isnan(y)) if gap_columns else column
-            np.multiply(
-                differencing.apply(column), unit[:, place, None], out=x[:, place, :longest], where=live
-            )
+            column = indicators.filled(column, ~np.isnan(y)) if route.indicators else column
+            column = differencing.apply(column) * unit[:, place, None]
+            x = put(x, np.s_[:, place, :longest], column if past_the_end is None else put(column, past_the_end, 0))
         if has_mean:
-            x[:, 1, :longest] = live
-        white, Z = np.split(x[..., : -(-longest // _STRIDE) * _STRIDE], [1 + len(columns)], axis=1)
-        log_det, anchored = np.zeros(count), np.ones(count, bool)
-        rows = Rows(x, nobs, nobs.astype(float))
-        if gap_columns:
-            levels = indicators.columns(~np.isnan(y), window.length, gap_columns)
-            Z[..., :longest], used = (
-                indicators.differenced(levels, window.length, differencing),
-                np.asarray(levels.any(2)),
-            )
-            log_det, anchored = indicators.project(white, Z, used)
-            nobs = np.maximum(nobs - used.sum(1), 0)
-            rows = rows._replace(nobs=nobs.astype(float), missing=np.pad(used, [(0, 0), (white.shape[1], 0)]))
+            x = put(x, np.s_[:, 1, :longest], 1 if past_the_end is None else ~past_the_end)
+        own, missing = np.s_[:, : 1 + len(columns), : -(-longest // _STRIDE) * _STRIDE], None
+        if route.indicators:
+            levels = indicators.columns(~np.isnan(y), window.length, route.indicators)
+            Z, used = x[:, 1 + len(columns) :, own[2]], np.asarray(levels.any(2))
+            Z[..., :longest] = indicators.differenced(levels, window.length, differencing)
+            log_det, anchored = indicators.project(x[own], Z, used)
+            nobs, missing = np.maximum(nobs - used.sum(1), 0), np.pad(used, [(0, 0), (1 + len(columns), 0)])
+        (white,), basis, size = _orthonormalise([x[own]], nobs, noise, wanted[:, columns])
+        rows = Rows(put(x, own, white), window.length - differencing.lost, nobs.astype(y.dtype), None, missing)
 
-    arrays = [white, x] if window.route.covariance else [white]
-    basis, kept, size = _orthonormalise(arrays, np.maximum(nobs, 1), noise, wanted[:, columns])
-    basis *= unit[:, None]
-    scale = size / unit[:, 0]
+    basis, scale, white = basis * unit[:, None], size[:, 0] / unit[:, 0], white[:, :1]
     origin, loadings = -basis[:, 0, 1:] / unit[:, :1], basis[:, 1:, 1:] * scale[:, None, None]
-    white = white[:, :1]
-    if window.route.covariance or gap_columns:  # Both routes must give the searches the same starts.
-        observed = ~np.isnan(differencing.apply(y))
-        series = differencing.apply(x[:, 0]) if window.route.covariance else x[:, 0]
-        white = np.zeros((count, 1, -(-observed.shape[1] // _STRIDE) * _STRIDE))
-        white[:, 0, : observed.shape[1]] = series[:, : observed.shape[1]] * observed
-    general = window.route.general
+    if route.covariance or route.indicators:  # Both routes must give the searches the same starts.
+        observed = ~xp.isnan(differencing.apply(y))
+        series, n = differencing.apply(rows.x[:, 0]) if route.covariance else rows.x[:, 0], observed.shape[1]
+        white = xp.zeros((count, 1, -(-n // _STRIDE) * _STRIDE), y.dtype)
+        white = put(white, np.s_[:, 0, :n], series[:, :n] * observed)
+    kept = size[:, 1:] > 0
     return Design(
-        rows, white, columns, differencing, scale, origin, loadings, kept, log_det, anchored, general
+        rows, white, columns, differencing, scale, origin, loadings, kept, log_det, anchored, route.general
     )
 
 
-def regression(beta: np.ndarray, exog: np.ndarray, differencing: Differencing, t: np.ndarray) -> np.ndarray:
+def regression(beta: Either, exog: Either, differencing: Differencing, t: np.ndarray) -> Either:
     """β'zₜ plus the trend that the mean gives, at the times `t`. A regressor with β = 0 may be missing."""
+    xp = namespace(beta, exog)
     total = beta[:, :1] * differencing.baseline(t) if differencing.lost else beta[:, :1]
     for j in range(exog.shape[1]):
-        total = total + np.where(beta[:, j + 1, None] == 0, 0, beta[:, j + 1, None] * exog[:, j])
+        total = total + xp.where(beta[:, j + 1, None] == 0, 0, beta[:, j + 1, None] * exog[:, j])
     return total
 
 
-def _peak(column: np.ndarray) -> np.ndarray:
+def _peak(column: Either) -> Either:
+    if namespace(column) is jnp:
+        return jnp.nanmax(jnp.abs(column), axis=1)
     return np.fmax(np.fmax.reduce(column, axis=1), -np.fmin.reduce(column, axis=1))
 
 
 def _orthonormalise(
-    arrays: list[np.ndarray], nobs: np.ndarray, noise: np.ndarray, wanted: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Gram-Schmidt on the columns of arrays[0], in place, the series last; the other arrays follow suit.
+    arrays: list[Either], nobs: Either, noise: Either, wanted: np.ndarray
+) -> tuple[list[Either], Either, Either]:
+    """Gram-Schmidt on the columns of arrays[0], the series last; the other arrays follow suit.
 
-    Returns each new column in terms of the old ones (the series before its scaling), which regressors
-    are kept, and the size of what was left of the series.
+    Returns the arrays, each new column in terms of the old ones (the series before its scaling), and the size
+    of what was left of each column. That is zero for one that is not `wanted`, or of which `noise` is left.
     """
-    white, (count, c, _) = arrays[0], arrays[0].shape
-    basis, kept = np.tile(np.eye(c), (count, 1, 1)), wanted.copy()
-    for j in [*range(1, c), 0]:
-        earlier = slice(1, j or c)
+    xp, (count, c), dtype = namespace(arrays[0]), noise.shape, noise.dtype
+    nobs = xp.maximum(nobs, 1).astype(dtype)
+    wanted = xp.hstack([np.ones((count, 1), bool), wanted])
+
+    def column(j: Either, carry: list[Either]) -> list[Either]:
+        *arrays, sizes = carry
+        traced, is_series = not isinstance(j, int), isinstance(j, int) and j == 0
+        stop = c if traced or is_series else j
         # A second pass removes what cancellation left behind in the first.
-        for _ in range(0 if (j or c) == 1 else 1 if c == 2 else 2):
-            share = np.vecdot(white[:, earlier], white[:, j, None]) / nobs[:, None]
-            for array in (*arrays, basis):
-                array[:, j] -= share * array[:, 1] if c == 2 else (share[:, None] @ array[:, earlier])[:, 0]
-        size = np.sqrt(np.vecdot(white[:, j], white[:, j]) / nobs)
-        real = (size > np.vecdot(np.abs(basis[:, j]), noise)) & (wanted[:, j - 1] if j else True)
-        inverse = np.divide(1, size, out=np.zeros(count), where=real)[:, None]
-        for array in (*arrays, basis) if j else arrays:
-            array[:, j] *= inverse
-        if j:
-            kept[:, j - 1] = real
-    return basis, kept, size * real
+        for _ in range(0 if stop == 1 else 1 if c == 2 else 2):
+            share = xp.vecdot(arrays[0][:, 1:stop], arrays[0][:, j, None]) / -nobs[:, None]
+            share = xp.where(np.arange(1, c) < j, share, 0) if traced else share
+            arrays = [
+                add(a, np.s_[:, j], share * a[:, 1] if c == 2 else (share[:, None] @ a[:, 1:stop])[:, 0])
+                for a in arrays
+            ]
+        size = xp.sqrt(xp.vecdot(arrays[0][:, j], arrays[0][:, j]) / nobs)
+        real = (size > xp.vecdot(abs(arrays[-1][:, j]), noise)) & wanted[:, j]
+        inverse = 1 / xp.where(real, size, np.inf)[:, None]
+        for i in range(len(arrays) - is_series):
+            arrays[i] = times(arrays[i], np.s_[:, j], inverse)
+        return [*arrays, put(sizes, np.s_[:, j], size * real)]
+
+    carry = [*arrays, xp.tile(xp.eye(c, dtype=dtype), (count, 1, 1)), xp.zeros_like(noise)]
+    *arrays, basis, sizes = column(0, repeat(1, c, column, carry))
+    return arrays, basis, sizes
 
 
 def _whitened(
-    hardware: Hardware, differencing: Differencing, x: np.ndarray, seen: np.ndarray
-) -> tuple[np.ndarray, gaps.Pattern, np.ndarray]:
+    hardware: Hardware | None, differencing: Differencing, x: Either, seen: Either
+) -> tuple[Either, gaps.Pattern, Either]:
     """The standardised innovations of `x` if its differences were white noise, and the pattern of gaps."""
     count, _, width = x.shape
+    if hardware is None:
+        return jax.tree.map(lambda a: a.T, whiten(differencing, x.T, seen.T))
     if not differencing.lost:
         none = np.zeros(count)
         return x.copy(), gaps.Pattern(seen, np.zeros_like(seen), np.zeros((count, 0, width)), none), none  # type: ignore[arg-type]

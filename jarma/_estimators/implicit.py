@@ -18,15 +18,63 @@ from jax.scipy.linalg import cho_solve
 
 from jarma._core import gaps, schur
 from jarma._core.arguments import promoting
+from jarma._core.differences import Differencing
 from jarma._core.gain import Start
-from jarma._core.objective import Exact, Rows, sweep
+from jarma._core.objective import Exact, Objective, Rows, sweep
+from jarma._core.shape import Shape
+from jarma._core.polynomials import pad
+from jarma._estimators.classical import criteria
 from jarma._estimators.problem import CONVERGED
+from jarma._estimators.traced import best_minima, over_series
 from jarma._optimisers import bfgs
 from jarma._optimisers.coordinates import Coordinates
 
-_LANES = 8
+METHODS = "ml", "ls", "css", "whittle"
 _NEWTON_STEPS = 60
 _LONGEST_STEP = 0.2
+
+
+class Criterion(NamedTuple):
+    """What is minimised, and over which coefficients. `differencing` is for rows with a pattern of gaps."""
+
+    shape: Shape
+    free: tuple[bool, ...] = ()
+    method: str = "ml"
+    starts: int | None = None
+    differencing: Differencing | None = None
+
+    @property
+    def serves_gaps(self) -> bool:
+        return self.method in ("ml", "ls") or (self.method == "css" and not self.shape.has_ma)
+
+    @property
+    def exact(self) -> Exact:
+        return Exact(self.shape, self.differencing)
+
+    @property
+    def objective(self) -> Objective:
+        objectives: dict[str, Objective] = {
+            "ls": criteria.Squares(self.exact),
+            "css": criteria.Conditional(self.shape, self.differencing),
+            "whittle": criteria.Spectral(self.shape),
+        }
+        return objectives.get(self.method, self.exact)
+
+    @property
+    def coordinates(self) -> Coordinates:
+        plain = Coordinates(self.shape, tuple(not all(self.free[factor]) for factor in self.shape.factors))
+        bends = criteria.SLOPING_ENDS if self.method == "whittle" else criteria.FLAT_ENDS
+        return plain if self.method == "ml" else plain._replace(bends=bends)
+
+    def posed(self, rows: Rows) -> Rows:
+        """`rows` as the objective takes them."""
+        if self.method == "css":
+            counted = criteria.Conditional(self.shape, self.differencing).counted(rows)
+            return rows._replace(nobs=counted.sum(0).astype(rows.x.dtype))
+        if self.method == "whittle":
+            power = criteria.periodogram(rows.x[:, :1].T).T
+            return Rows(pad(power, 0, len(rows.x) - len(power)), rows.length, rows.nobs - 1)
+        return rows
 
 
 class Optimum(NamedTuple):
@@ -47,57 +95,85 @@ class _Newton(NamedTuple):
     steps: Array
 
 
-def least_squares(objective: Exact, coefs: Array, rows: Rows) -> Optimum:
-    """The best β and σ² for given coefficients."""
-    errors, r = _innovations(objective, coefs, rows, rows.x[..., 0])
+def least_squares(criterion: Criterion, coefs: Array, rows: Rows) -> Optimum:
+    """The β and σ² of greatest likelihood for given coefficients."""
+    errors, r = _innovations(criterion.exact, coefs, rows, rows.x[..., 0])
     S, beta, *_ = sweep(jnp.matmul(errors.T, errors / r[:, None], precision="highest"))
     return Optimum(coefs, beta, S / rows.nobs[0])
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def optimum(criterion: Criterion, rows: Rows, white: Array, given: Array) -> Optimum:
+    """The estimates for the one lane of `rows`. The starts come from `white`; `given` has the fixed values."""
+    if criterion.method in ("ml", "ls") and not any(criterion.free):
+        return least_squares(criterion, given, rows)
+    if criterion.method == "whittle":  # It leaves the regression to ordinary least squares.
+        beta = least_squares(criterion, 0 * given, rows).beta
+        rest = rows._replace(x=rows.x[:, :1] - (rows.x[:, 1:] * beta[:, None]).sum(1, keepdims=True))
+        return _optimum(criterion, rest, white, given)._replace(beta=beta)
+    found, n = _optimum(criterion, rows, white, given), rows.nobs[0]
+    return found._replace(sigma2=found.sigma2 * n / (n - sum(criterion.free) * (criterion.method == "ls")))
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
 @promoting
-def optimum(objective: Exact, starts: int, rows: Rows) -> Optimum:
-    """The best minimum that BFGS finds from `starts` fixed points, taken to full precision by Newton."""
-    return _polish(objective, _search(objective, starts, rows), rows)
+def _optimum(criterion: Criterion, rows: Rows, white: Array, given: Array) -> Optimum:
+    table = jax.tree.map(lambda a: a.T, criterion.posed(rows))
+    found = over_series(partial(_optima, criterion))(table, white[None], given[None])
+    return Optimum(*(field[0] for field in found))
 
 
-@optimum.defjvp
+@promoting
+def _optima(criterion: Criterion, table: Rows, white: Array, given: Array) -> Optimum:
+    """The best minima that the search finds, taken to full precision by Newton's method."""
+    search = criterion.objective, criterion.coordinates, criterion.free, criterion.starts
+    found = best_minima(*search, table, white, given), table
+    # A processor is faster on one series at a time, whose loops then update their buffers in place.
+    if jax.default_backend() == "cpu":
+        return lax.map(lambda one: _polish(criterion, *one), found)
+    return jax.vmap(partial(_polish, criterion))(*found)
+
+
+@_optimum.defjvp
 @promoting
 def _optimum_jvp(
-    objective: Exact, starts: int, primals: tuple[Rows], tangents: tuple[Rows]
+    criterion: Criterion, primals: tuple[Rows, Array, Array], tangents: tuple[Rows, Array, Array]
 ) -> tuple[Optimum, Optimum]:
-    (rows,), (change,) = primals, tangents
-    found, k = optimum(objective, starts, rows), objective.shape.size
+    rows, (change, _, dgiven) = primals[0], tangents
+    found, k = _optimum(criterion, *primals), criterion.shape.size
     (y, X), (dy, dX) = ((x[:, 0, 0], x[:, 1:, 0]) for x in (rows.x, change.x))
 
     # The data enter only through w = y − Xβ. Since ∂²l/∂c∂w is symmetric, the passes that give H give the
     # mixed derivative too: one second-order program is compiled, and what is left to transpose is a product.
     def slopes(params: Array) -> tuple[tuple[Array, ...], tuple[Array, Array]]:
         coefs, w = params[:k], y - (X * params[k:]).sum(1)
-        (g, u), log_S = jax.grad(partial(_reduced, objective, rows), (0, 1), has_aux=True)(coefs, w)
+        (g, u), log_S = jax.grad(partial(_reduced, criterion, rows), (0, 1), has_aux=True)(coefs, w)
         g = jnp.concatenate([g, -(X * u[:, None]).sum(0)])
         return (g, u, log_S), (g, u)
 
     params = jnp.concatenate([found.coefs, found.beta])
     (H, mixed, log_S_slope), (g, u) = jax.jacfwd(slopes, has_aux=True)(params)
-    dropped = jnp.pad(~(X != 0).any(0), (k, 0)).astype(H.dtype)
+    moves = jnp.concatenate([np.array(criterion.free), (X != 0).any(0)])
+    both, unit = moves[:, None] & moves, jnp.eye(len(H), dtype=H.dtype)
     # Cholesky gives NaN unless H is positive definite. The theorem also needs a gradient of zero.
-    inverse = cho_solve((jnp.linalg.cholesky(H + jnp.diag(dropped)), True), jnp.eye(len(H), dtype=H.dtype))
+    inverse = cho_solve((jnp.linalg.cholesky(jnp.where(both, H, unit)), True), unit) * both
     shortfall = (g[:, None] * inverse * g).sum() * rows.nobs[0] / 4
     inverse = jnp.where(shortfall < CONVERGED, inverse, jnp.nan)
 
-    dw = dy - (dX * found.beta).sum(1)
-    dg = (mixed * dw[:, None]).sum(0) - jnp.pad((dX * u[:, None]).sum(0), (k, 0))
-    dparams = -(inverse * dg).sum(1)
+    dw, dfixed = dy - (dX * found.beta).sum(1), pad(jnp.where(moves[:k], 0, dgiven), 0, X.shape[1])
+    dg = (mixed * dw[:, None]).sum(0) - pad((dX * u[:, None]).sum(0), k, 0) + (H * dfixed).sum(1)
+    dparams = jnp.where(np.pad(np.logical_not(criterion.free), (0, X.shape[1])), dfixed, -(inverse * dg).sum(1))
     dsigma2 = found.sigma2 * ((u * dw).sum() + (log_S_slope * dparams).sum())
     return found, Optimum(dparams[:k], dparams[k:], dsigma2)
 
 
-def _reduced(objective: Exact, rows: Rows, coefs: Array, w: Array) -> tuple[Array, Array]:
-    """The reduced likelihood of the zero-mean series `w` up to a constant, and ln S."""
-    errors, r = _innovations(objective, coefs, rows, w[:, None])
+def _reduced(criterion: Criterion, rows: Rows, coefs: Array, w: Array) -> tuple[Array, Array]:
+    """The objective of the zero-mean series `w`, and ln σ², both up to a constant. They have all derivatives."""
+    if criterion.method not in ("ml", "ls"):
+        value = criterion.objective(coefs[:, None], criterion.posed(rows._replace(x=w[:, None, None])))
+        return value.f[0], jnp.log(value.sigma2[0])
+    errors, r = _innovations(criterion.exact, coefs, rows, w[:, None])
     log_S = jnp.log((errors[:, 0] ** 2 / r).sum())
-    return log_S + jnp.log(r).sum() / rows.nobs[0], log_S
+    return log_S + jnp.log(r).sum() / rows.nobs[0] if criterion.method == "ml" else log_S, log_S
 
 
 def _innovations(objective: Exact, coefs: Array, rows: Rows, x: Array) -> tuple[Array, Array]:
@@ -110,63 +186,26 @@ def _innovations(objective: Exact, coefs: Array, rows: Rows, x: Array) -> tuple[
     return jnp.where(pattern.counted[:, None], x - predictions, 0), jnp.where(pattern.counted, r, 1)
 
 
-def _starts(coordinates: Coordinates, count: int) -> np.ndarray:
-    """White noise; then AR and MA roots that nearly cancel, where rival maxima lie; then scattered points."""
-    shape = coordinates.shape
-    points = [np.zeros(shape.size)]
-    for ar, ma in zip(shape.factors[::2], shape.factors[1::2], strict=True):
-        common = min(ar.stop - ar.start, ma.stop - ma.start, 2)
-        pairs = [[0.85], [-0.85], [0.6, -0.8], [-0.6, -0.8], [0.0, -0.8]]
-        for partials in (pair for pair in pairs if len(pair) <= common):
-            points.append(np.zeros(shape.size))
-            points[-1][ar][: len(partials)] = 0.9 * np.array(partials)
-            points[-1][ma][: len(partials)] = partials
-    scattered = np.random.default_rng(0).uniform(-0.85, 0.85, (count, shape.size))
-    return np.vstack([points, scattered])[:count]
-
-
-def _search(objective: Exact, starts: int, rows: Rows) -> Array:
-    """The coordinates of the best of the local minima."""
-    coordinates, dtype, lanes = Coordinates(objective.shape), rows.x.dtype, min(starts, _LANES)
-    k = objective.shape.size
-    # Every lane keeps the whole series, idle or not. Under vmap, a number of steps that depended on the
-    # progress of the search would have the kernel copy its whole state at each step.
-    shared = _in_lanes(rows, lanes)
-    jobs = bfgs.Jobs(
-        row=jnp.zeros(starts, jnp.int32),
-        x=jnp.asarray(_starts(coordinates, starts), dtype),
-        free=jnp.ones((starts, k), bool),
-        tolerance=jnp.full(starts, 1e-4 if dtype == np.float64 else 1e-3, dtype),
-        bar=jnp.full(starts, jnp.inf, dtype),
-    )
-    table = jax.tree.map(lambda a: a.T, rows)
-    packed = bfgs.minimise(
-        coordinates, lambda coefs, _: objective(coefs, shared), lanes, table, jobs, jnp.int32(starts)
-    )
-    found = bfgs.unpacked(packed[:starts], k)
-    return found.x[jnp.argmin(found.f)]
-
-
-def _polish(objective: Exact, x: Array, rows: Rows) -> Optimum:
-    """Newton's method from `x`."""
-    coordinates, eps = Coordinates(objective.shape), float(jnp.finfo(x.dtype).eps)
+def _polish(criterion: Criterion, x: Array, rows: Rows) -> Optimum:
+    """Newton's method from `x`, for one row of a table."""
+    free, eps = np.flatnonzero(criterion.free), float(jnp.finfo(x.dtype).eps)
 
     # The steps need only a rough Hessian, and differences of the gradient compile much sooner.
-    k, h = len(x), eps**0.4
-    probes = jnp.asarray(np.hstack([np.zeros((k, 1)), h * np.eye(k), -h * np.eye(k)]), x.dtype)
+    k, h, axes = len(free), eps**0.4, jnp.asarray(np.eye(len(x))[:, free], x.dtype)
+    probes = jnp.hstack([jnp.zeros_like(x)[:, None], h * axes, -h * axes])
     shared = _in_lanes(rows, 2 * k + 1)
 
     def advance(state: _Newton) -> _Newton:
-        x = state.x + state.step
-        coefs, pullback = jax.vjp(coordinates.coefficients, x[:, None] + probes)
-        value = objective(coefs, shared)
-        slopes = pullback(value.gradient)[0]
-        g, H = slopes[:, 0], (slopes[:, 1 : k + 1] - slopes[:, k + 1 :]) / (2 * h)
-        f, found = value.f[0], Optimum(coefs[:, 0], value.beta[:, 0], value.sigma2[0])
+        x = state.x + (axes * state.step).sum(1)
+        value, cost, slopes, noise = bfgs.evaluate(
+            criterion.coordinates, criterion.objective, x[:, None] + probes, shared
+        )
+        g, H = slopes[free, 0], (slopes[free, 1 : k + 1] - slopes[free, k + 1 :]) / (2 * h)
+        f, found = cost[0] - noise[0], Optimum(value.coefs[:, 0], value.beta[:, 0], value.sigma2[0])
         # Absolute values make it a descent at a saddle, and the floor keeps flat directions still.
         values, vectors = jnp.linalg.eigh(H)
         step = -(vectors * (vectors * g[:, None]).sum(0) / jnp.maximum(jnp.abs(values), eps**0.5)).sum(1)
-        step *= jnp.minimum(1, _LONGEST_STEP / jnp.abs(step).max())
+        step *= jnp.minimum(1, _LONGEST_STEP / jnp.abs(step).max(initial=0))
         step = jnp.where(jnp.isfinite(step).all(), step, 0)
         # The last steps gain less than the rounding error of f, and are taken on the gradient's word.
         x, found, f, step, gain = jax.tree.map(
@@ -177,12 +216,12 @@ def _polish(objective: Exact, x: Array, rows: Rows) -> Optimum:
         return _Newton(x, found, f, step, gain, ~(state.gain > eps) | (f == jnp.inf), state.steps + 1)
 
     infinity = jnp.full((), jnp.inf, x.dtype)
-    blank = Optimum(*(jnp.full(size, jnp.nan, x.dtype) for size in (len(x), rows.x.shape[1] - 1, ())))
-    first = _Newton(x, blank, infinity, jnp.zeros_like(x), infinity, jnp.array(False), jnp.int32(0))
+    blank = Optimum(*(jnp.full(size, jnp.nan, x.dtype) for size in (len(x), len(rows.x) - 1, ())))
+    first = _Newton(x, blank, infinity, jnp.zeros(k, x.dtype), infinity, jnp.array(False), jnp.int32(0))
     return lax.while_loop(lambda state: ~state.done & (state.steps < _NEWTON_STEPS), advance, first).best
 
 
 def _in_lanes(rows: Rows, lanes: int) -> Rows:
     """The one series of `rows` in each of `lanes` lanes. Its length is a constant, even under vmap."""
-    shared = jax.tree.map(lambda a: jnp.broadcast_to(a, (*a.shape[:-1], lanes)), rows)
-    return shared._replace(length=jnp.full(lanes, len(rows.x), jnp.int32))
+    shared = jax.tree.map(lambda a: jnp.broadcast_to(a.T[..., None], (*a.T.shape, lanes)), rows)
+    return shared._replace(length=jnp.full(lanes, len(shared.x), jnp.int32))

@@ -14,6 +14,7 @@ from jarma._core.shape import Shape
 from jarma._estimators.design import Design
 from jarma._estimators.routes import Form, is_wide
 from jarma._optimisers import bfgs
+from jarma._optimisers.arrays import put
 from jarma._optimisers.bfgs import Jobs, Solution
 from jarma._optimisers.coordinates import Coordinates
 from jarma._runtime.hardware import Hardware
@@ -41,6 +42,14 @@ class Problem:
         self.tolerance = max(tolerance, 1e-7 if hardware.dtype == np.float64 else 1e-5)
         self._tables: dict[tuple[int, ...], Rows] = {}
 
+    @property
+    def nobs(self) -> np.ndarray:
+        return self.design.nobs
+
+    @property
+    def white(self) -> np.ndarray:
+        return self.design.white[:, 0]
+
     def form(self, shape: Shape) -> Form:
         return Form.of(shape, self.design.general)
 
@@ -67,11 +76,14 @@ class Problem:
         count = count // 16 if is_wide(shape.degree, columns) else count
         return self.hardware.lanes(width * saved, width * work, count, general=bool(self.form(shape).room))
 
-    def jobs(
-        self, row: np.ndarray, x: np.ndarray, free: np.ndarray, tolerance: Any = 0.0, bar: Any = np.inf, known: Any = np.nan
-    ) -> Jobs:
-        tolerance, bar = (np.broadcast_to(a, row.shape) for a in (np.maximum(tolerance, self.tolerance), bar))
-        return Jobs(row, x, np.broadcast_to(free, x.shape), tolerance, bar, np.broadcast_to(known, x.shape))
+    def attempt(self, coordinates: Coordinates, jobs: Jobs, wanted: np.ndarray) -> Solution:
+        """As `solve`, with an infinite f for the jobs that are not `wanted`."""
+        if wanted.all():
+            return self.solve(coordinates, jobs)
+        index = np.flatnonzero(wanted)
+        found = self.solve(coordinates, jax.tree.map(lambda a: a[index], jobs))
+        spread = Solution(*(put(np.zeros((len(wanted), *a.shape[1:])), index, a) for a in found))
+        return spread._replace(f=np.where(wanted, spread.f, np.inf))
 
     def solve(self, coordinates: Coordinates, jobs: Jobs) -> Solution:
         """The local minimum that each job leads to. The fields are NumPy arrays."""
@@ -87,6 +99,7 @@ class Problem:
             found.sigma2[white] = found.gamma0[white] = 1
         if not len(order := np.flatnonzero(~white)):
             return found
+        jobs = jobs._replace(tolerance=np.maximum(jobs.tolerance, self.tolerance))
         if form.room:
             jobs = jax.tree.map(lambda a: form.spread(a) if a.ndim == 2 else a, jobs)
             jobs = jobs._replace(
@@ -129,14 +142,3 @@ def improved(old: Solution, index: np.ndarray, new: Solution, better: np.ndarray
         field[index[better]] = values[better]
     np.add.at(fields[-1], index, new.evaluations)
     return Solution(*fields)  # type: ignore[arg-type]
-
-
-def keep_best(old: Solution, index: np.ndarray, new: Solution, margin: np.ndarray) -> Solution:
-    """`old`, with each row replaced by the best of the rows of `new` that `index` gives it.
-
-    A new one must win by the row's `margin`, so that rounding never decides between equals.
-    """
-    order = np.lexsort((new.f, index))
-    first = np.zeros(len(index), bool)
-    first[order[np.flatnonzero(np.diff(index[order], prepend=-1))]] = True
-    return improved(old, index, new, first & (new.f < old.f[index] - margin[index]))

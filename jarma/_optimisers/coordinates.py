@@ -8,7 +8,7 @@ already flat there, and a maximum on the boundary stays an ordinary quadratic on
 from __future__ import annotations
 
 from functools import reduce
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -16,9 +16,9 @@ from jax import Array, lax
 
 from jarma._core.polynomials import advance, from_partials, monic, resize
 from jarma._core.shape import Shape
+from jarma._optimisers.arrays import Either, namespace, put
 
 _PENALTY = 1e3
-Numbers = TypeVar("Numbers", np.ndarray, Array)
 
 
 class Coordinates(NamedTuple):
@@ -73,14 +73,13 @@ class Coordinates(NamedTuple):
     def _side_by_side(self, x: Array, factors: tuple[slice, ...]) -> Array:
         return jnp.stack([resize(x[factor], max(self.shape.orders)) for factor in factors], 1)
 
-    def locate(self, coefs: np.ndarray, limit: float = 0.995) -> np.ndarray:
-        """The coordinates of `coefs` (rows, size), with partial autocorrelations held within ±`limit`."""
-        x = np.array(coefs, float)
-        factors = zip(self.shape.factors, self.shape.signs, self._bends, self._raw, strict=True)
-        for factor, sign, bend, raw in factors:
-            if not raw and factor.stop > factor.start:
-                x[:, factor] = _unbend(partials(sign * x[:, factor], limit), bend)
-        return x
+    def locate(self, coefs: Either, limit: float = 0.995) -> Either:
+        """The coordinates of `coefs` (…, size), with partial autocorrelations held within ±`limit`."""
+        parts = [coefs[..., factor] for factor in self.shape.factors]
+        for i, (sign, bend, raw) in enumerate(zip(self.shape.signs, self._bends, self._raw, strict=True)):
+            if not raw and parts[i].shape[-1]:
+                parts[i] = _unbend(partials(sign * parts[i], limit), bend)
+        return namespace(coefs).concatenate(parts, axis=-1)
 
     @property
     def curvature(self) -> np.ndarray | Array:
@@ -91,20 +90,22 @@ class Coordinates(NamedTuple):
         ]
 
 
-def fold(x: Numbers) -> Numbers:
+def fold(x: Either) -> Either:
     """The coordinates within [−1, 1] that give the same partial autocorrelations."""
-    xp = x.__array_namespace__()
+    xp = namespace(x)
     turns = xp.round(x / 2)
     return (x - 2 * turns) * (1 - 2 * (turns - 2 * xp.floor(turns / 2)))
 
 
-def partials(c: np.ndarray, limit: float = np.inf) -> np.ndarray:
+def partials(c: Either, limit: float = np.inf) -> Either:
     """The partial autocorrelations of each 1 − c₁z − …, along the last axis, clipped as they are found."""
-    out = np.array(c, float)
+    out = np.array(c, float) if namespace(c) is np else c
     with np.errstate(all="ignore"):
         for j in range(c.shape[-1] - 1, -1, -1):
-            k = out[..., j : j + 1] = np.clip(out[..., j : j + 1], -limit, limit)
-            out[..., :j] = (out[..., :j] + k * out[..., :j][..., ::-1]) / (1 - k * k)
+            k = out[..., j : j + 1].clip(-limit, limit)
+            out = put(out, np.s_[..., j : j + 1], k)
+            if j:
+                out = put(out, np.s_[..., :j], (out[..., :j] + k * out[..., :j][..., ::-1]) / (1 - k * k))
     return out
 
 
@@ -116,11 +117,11 @@ def unpartials(kappa: np.ndarray) -> np.ndarray:
     return out
 
 
-def roots_within(c: np.ndarray, radius: float | np.ndarray) -> np.ndarray:
+def roots_within(c: Either, radius: float | np.ndarray) -> Either:
     """Whether all inverse roots of each 1 − c₁z − … have a modulus below `radius`."""
-    return (np.abs(partials(c / radius ** np.arange(1.0, c.shape[-1] + 1))) < 1).all(-1)
+    return (abs(partials(c / radius ** np.arange(1.0, c.shape[-1] + 1))) < 1).all(-1)
 
 
-def _unbend(kappa: np.ndarray, bend: float) -> np.ndarray:
-    peak = np.sqrt((1 + bend) / (3 * bend))
-    return 2 * peak * np.sin(np.arcsin(np.clip(kappa / (2 * bend * peak**3), -1, 1)) / 3)
+def _unbend(kappa: Either, bend: float) -> Either:
+    xp, peak = namespace(kappa), ((1 + bend) / (3 * bend)) ** 0.5
+    return 2 * peak * xp.sin(xp.arcsin((kappa / (2 * bend * peak**3)).clip(-1, 1)) / 3)

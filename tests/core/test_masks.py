@@ -77,7 +77,6 @@ def test_every_pure_function_of_a_series_takes_a_mask():
         if (
             inspect.isfunction(function)
             and "._calls." not in function.__module__
-            and name not in ("mle", "gls")
         ):
             names = inspect.signature(function).parameters
             assert ("mask" in names) == ("y" in names or "past" in names), name

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import toeplitz
 
 import jarma
+from benchmarks import workloads
 from jarma import Process
 from tests.support import oracle
 from tests.support.traced import compiled
@@ -170,6 +171,47 @@ def test_a_traced_series_takes_the_recursion_that_it_needs():
         assert_allclose(slopes, [weights] * 2, atol=1e-12)
 
 
+def held(y, seen, ar2, mean):
+    proc = jarma.mle(y, (2, 0, 0), fixed={"ar2": ar2, "mean": mean}, mask=seen, starts=1)
+    return (flat(proc),) * 2
+
+
+@pytest.mark.slow
+def test_fixed_values_and_a_mask_agree_with_fit_and_have_derivatives():
+    y, seen = np.nan_to_num(Y[5] - Z @ [1.5, -0.5], nan=np.inf), ~np.isnan(Y[5])
+    both = compiled(lambda y, *values: jax.jacrev(held, (0, 2, 3), has_aux=True)(y, seen, *values)[::-1])
+    point, direction = (y, 0.2, 2.5), (DY, 0.7, -1.3)
+    found, slopes = both(*point)
+    fit = jarma.fit(np.where(seen, y, np.nan), (2, 0, 0), fixed={"ar2": 0.2, "mean": 2.5})
+    assert_allclose(found, [*fit.params, fit.sigma2], atol=1e-4)
+    up, down = (both(*(a + h * v for a, v in zip(point, direction, strict=True)))[0] for h in (STEP, -STEP))
+    assert_allclose(sum(map(np.dot, slopes, direction)), (up - down) / (2 * STEP), atol=1e-6)
+    assert_array_equal(slopes[0][:, ~seen], 0)
+    assert np.isnan(both(y, 1.5, 2.5)[0]).all()  # No causal AR(2) has this.
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["ls", "css", "whittle"])
+def test_other_methods_agree_with_fit_and_have_derivatives(method):
+    def estimate(y):
+        return flat(jarma.mle(y, (1, 0, 1), method=method, starts=1, gaps=False))
+
+    y, both = Y[6] - Z @ [1.5, -0.5], compiled(lambda y: jax.jvp(estimate, (y,), (DY,)))
+    (found, slope), fit = both(y), jarma.fit(y, (1, 0, 1), method=method, starts=1)
+    assert_allclose(found, [*fit.params, fit.sigma2], atol=2e-4)
+    assert_allclose(slope, (both(y + STEP * DY)[0] - both(y - STEP * DY)[0]) / (2 * STEP), atol=1e-6)
+
+
+@pytest.mark.slow
+def test_it_finds_the_same_maximum_as_fit_where_there_are_several():
+    y = workloads.arma_panel(2, 2, 100)
+    procs = compiled(jax.vmap(lambda y: jarma.mle(y, (2, 0, 2), gaps=False)))(y)
+    found = [oracle.condition(procs[i], row).loglik for i, row in enumerate(y)]
+    best, one = (jarma.fit(y, (2, 0, 2), starts=starts).loglik for starts in (None, 1))
+    assert (one < best - 0.05).sum() >= 8
+    assert (abs(found - best) > 0.01).sum() <= 2
+
+
 def test_gls_is_generalised_least_squares_on_the_differences():
     proc = Process(ar=[0.5], ma=[0.3], mean=0.2, d=1)
     y, z = np.diff(Y[0]) - 0.2, np.diff(Z, axis=0)
@@ -188,6 +230,13 @@ def test_gls_is_generalised_least_squares_on_the_differences():
         ({"seasonal_order": (0, 1, 0, 99)}, ValueError, "y has 100 points"),
         ({"include_mean": "yes"}, TypeError, "include_mean"),
         ({"exog": Z[1:]}, ValueError, "exog has shape"),
+        ({"fixed": {"ar2": 0}}, ValueError, "fixed names 'ar2'"),
+        ({"fixed": {"ar1": [0, 1]}}, ValueError, "jax.vmap"),
+        ({"fixed": {"ar1": np.inf}}, ValueError, "infinite"),
+        ({"fixed": [0.5, np.nan]}, ValueError, "a value or NaN for each"),
+        ({"method": "burg"}, ValueError, "method must be one of"),
+        ({"method": "whittle", "y": Y[1]}, ValueError, "cannot take gaps"),
+        ({"mask": np.ones(3, bool)}, ValueError, "mask has shape"),
         ({"starts": 0}, ValueError, "starts"),
         ({"y": Y}, ValueError, "jax.vmap"),
         ({"y": Y[0].astype(np.float16)}, TypeError, "float32"),

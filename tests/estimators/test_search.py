@@ -9,9 +9,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import cho_factor, cho_solve, toeplitz
+from statsmodels.tsa.statespace.tests.results import results_sarimax
 from threadpoolctl import threadpool_limits
 
 import jarma
+from benchmarks import likelihood, workloads
 from jarma._core.objective import Rows, Value
 from jarma._core.shape import Shape
 from jarma._estimators import starts
@@ -66,6 +68,31 @@ def test_optax_optimisers_reach_the_maximum(optimizer):
 def test_an_optimiser_that_needs_more_is_told_which_are_taken():
     with pytest.raises(TypeError, match=r"as do adam.*obj_fn"):
         jarma.fit(arma(), **ARMA, optimizer=optax.contrib.sophia(0.1))
+
+
+@pytest.mark.parametrize(
+    ("order", "seasonal_order", "mean", "stata"),
+    [((3, 0, 2), (0, 2, 0, 4), False, -179.129), ((0, 0, 0), (0, 0, 3, 4), True, -407.958)],
+)
+def test_it_reaches_statas_maximum_on_the_wholesale_price_index(order, seasonal_order, mean, stata):
+    fit = jarma.fit(results_sarimax.wpi1_data, order, seasonal_order, include_mean=mean)
+    assert fit.loglik == pytest.approx(stata, abs=1e-3)
+
+
+def test_trending_series_under_a_moving_average_reach_the_maximum_of_many_starts():
+    y = np.random.default_rng(0).normal(0.5, 1, (40, 50)).cumsum(1)
+    one, default, many = (jarma.fit(y, (0, 0, 2), (0, 0, 2, 4), starts=n).loglik for n in (1, None, 64))
+    assert (one < many - 0.05).sum() >= 6
+    assert (default < many - 0.05).sum() <= 2
+
+
+def test_the_reported_likelihood_is_exact_where_unit_roots_cancel():
+    work = workloads.load("quarterly")
+    work = work.take([25, 90, 106, 293, 295, 433, 452, 558, 565, 732])
+    fit = jarma.fit(work.y, **work.model)
+    nearest = np.minimum(abs(1 - fit.params[:, 3]), abs(1 - abs(fit.params[:, 0]) - fit.params[:, 1]))
+    assert (nearest < 1e-3).sum() >= 8
+    np.testing.assert_allclose(fit.loglik, likelihood.logliks(work, fit.params), rtol=0, atol=1e-3)
 
 
 def test_the_given_optimiser_is_the_one_that_moves():
@@ -140,5 +167,5 @@ def test_a_common_factor_leaves_the_process_as_it_is():
 
 def test_cycles_are_sought_where_the_spectrum_has_a_peak():
     x = np.random.default_rng(0).normal(size=(1, 200)) + np.sin(1.2 * np.arange(200))
-    (ar, _), _ = starts.cycles(Shape(2, 2, 0, 0, 1), np.zeros((1, 4)), x, 2)
+    ar = starts.cycles(Shape(2, 2, 0, 0, 1), np.zeros((1, 4)), x, 2)[0][0]
     assert np.abs(np.angle(np.roots(np.r_[1, ar[0]]))) == pytest.approx([1.2, 1.2], abs=0.05)

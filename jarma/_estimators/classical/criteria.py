@@ -24,12 +24,13 @@ from jarma._estimators.design import Design
 from jarma._estimators.problem import Problem
 from jarma._estimators.task import Task
 from jarma._optimisers import bfgs
+from jarma._optimisers.arrays import Either, namespace
 from jarma._runtime.hardware import Hardware
 
 _WEIGHT = 2.0**50
 # For a minimum on the boundary to be an ordinary quadratic one, just one of the objective and the map onto
 # the partial autocorrelations must be flat there. A sum of squares is not, and Whittle's likelihood is.
-_FLAT_ENDS, _SLOPING_ENDS = (0.5,) * 4, (0.35,) * 4
+FLAT_ENDS, SLOPING_ENDS = (0.5,) * 4, (0.35,) * 4
 
 
 @dataclass(frozen=True)
@@ -54,13 +55,18 @@ class Conditional:
     shape: Shape
     differencing: Differencing | None  # None: the series are complete, and come differenced
 
+    def counted(self, rows: Rows) -> Array:
+        """(time, lanes): the times that have a term."""
+        seen = jnp.arange(len(rows.x), dtype=jnp.int32)[:, None] < rows.length
+        if self.differencing is not None and rows.pattern is not None:
+            seen = _complete(rows.pattern.seen, np.flatnonzero(self.differencing.polynomial)[1:].tolist())
+        return _complete(seen, self.shape.ar_lags)
+
     def __call__(self, coefs: Array, rows: Rows) -> Value:
-        x, seen = rows.x, jnp.arange(len(rows.x), dtype=jnp.int32)[:, None] < rows.length
+        x, counted = rows.x, self.counted(rows)[:, None]
         if self.differencing is not None and rows.pattern is not None:
             delta = self.differencing.polynomial
-            lags = np.flatnonzero(delta)[1:].tolist()
-            x, seen = multiply(delta.tolist(), x, lags), _complete(rows.pattern.seen, lags)
-        counted = _complete(seen, self.shape.ar_lags)[:, None]
+            x = multiply(delta.tolist(), x, np.flatnonzero(delta)[1:].tolist())
 
         def terms(coefs: Array) -> Array:
             phi, theta = self.shape.polynomials(coefs)
@@ -151,7 +157,7 @@ class SumOfSquares(Classical):
 
     def solve(self, task: Task, series: Series) -> Estimate:
         problem = self.problem(task.design, task.hardware, task.coordinates.shape, task.minimiser)
-        return _minimum(task, problem, _FLAT_ENDS)
+        return _minimum(task, problem, FLAT_ENDS)
 
     def covariance(
         self, design: Design, hardware: Hardware, shape: Shape, coefs: np.ndarray, free: np.ndarray
@@ -214,11 +220,17 @@ class Whittle(TwoStep):
 
     def solve(self, task: Task, series: Series) -> Estimate:
         problem = _spectral(task.design, task.hardware, task.coordinates.shape, task.minimiser)
-        return _minimum(task, problem, _SLOPING_ENDS)._replace(beta=series.beta)
+        return _minimum(task, problem, SLOPING_ENDS)._replace(beta=series.beta)
 
     def coefficient_covariance(self, fitted: Fitted) -> np.ndarray:
         problem = _spectral(fitted.design, fitted.hardware, fitted.shape, bfgs.minimise)
         return curvature.covariance(problem, fitted.shape, fitted.coefs, fitted.free)
+
+
+def periodogram(x: Either) -> Either:
+    """Along the last axis, from the first Fourier frequency on."""
+    transform = namespace(x).fft.rfft(x)[..., 1:]
+    return (transform.real**2 + transform.imag**2) / x.shape[-1]
 
 
 def _spectral(design: Design, hardware: Hardware, shape: Shape, minimiser: Callable) -> Problem:
@@ -227,7 +239,7 @@ def _spectral(design: Design, hardware: Hardware, shape: Shape, minimiser: Calla
     power = np.zeros_like(x[:, :1])
     for n in np.unique(length[length > 1]):
         rows = length == n
-        power[rows, 0, : n // 2] = np.abs(np.fft.rfft(x[rows, 0, :n])[:, 1:]) ** 2 / n
+        power[rows, 0, : n // 2] = periodogram(x[rows, 0, :n])
     bare = design._replace(
         rows=Rows(power, length, length - 1.0),  # type: ignore[arg-type]
         white=design.white[:, :1],
