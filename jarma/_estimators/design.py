@@ -31,8 +31,8 @@ _STRIDE = 32
 class Window(NamedTuple):
     """Series from their first observation to their last. NaN marks gaps and the padding behind."""
 
-    y: np.ndarray  # (series, time)
-    exog: np.ndarray  # (series, regressors, time)
+    y: Either  # (series, time)
+    exog: Either  # (series, regressors, time)
     length: np.ndarray
     differencing: Differencing
     route: Route
@@ -57,7 +57,7 @@ class Design(NamedTuple):
     def nobs(self) -> np.ndarray:
         return self.rows.nobs
 
-    def beta(self, index: Any, inner: np.ndarray) -> np.ndarray:
+    def beta(self, index: Any, inner: Either) -> Either:
         """The coefficients of `columns` in the user's units."""
         return self.origin[index] + (inner[..., None] * self.loadings[index]).sum(-2)
 
@@ -88,6 +88,7 @@ def make_design(hardware: Hardware | None, window: Window, wanted: np.ndarray, k
     noise = max(ROUNDING, 4 * float(info.eps)) * peak * unit
 
     x = xp.zeros((count, 1 + len(columns) + route.indicators, route.width), y.dtype)
+    anchored: Either
     has_mean, log_det, anchored = len(places) <= len(columns), np.zeros(count), np.ones(count, bool)
     if route.covariance:
         seen = put(xp.zeros((count, route.width), bool), np.s_[:, : y.shape[1]], ~xp.isnan(y))
@@ -106,7 +107,9 @@ def make_design(hardware: Hardware | None, window: Window, wanted: np.ndarray, k
         for place, column in zip(places, raw, strict=True):
             column = indicators.filled(column, ~np.isnan(y)) if route.indicators else column
             column = differencing.apply(column) * unit[:, place, None]
-            x = put(x, np.s_[:, place, :longest], column if past_the_end is None else put(column, past_the_end, 0))
+            x = put(
+                x, np.s_[:, place, :longest], column if past_the_end is None else put(column, past_the_end, 0)
+            )
         if has_mean:
             x = put(x, np.s_[:, 1, :longest], 1 if past_the_end is None else ~past_the_end)
         own, missing = np.s_[:, : 1 + len(columns), : -(-longest // _STRIDE) * _STRIDE], None
@@ -117,7 +120,9 @@ def make_design(hardware: Hardware | None, window: Window, wanted: np.ndarray, k
             log_det, anchored = indicators.project(x[own], Z, used)
             nobs, missing = np.maximum(nobs - used.sum(1), 0), np.pad(used, [(0, 0), (1 + len(columns), 0)])
         (white,), basis, size = _orthonormalise([x[own]], nobs, noise, wanted[:, columns])
-        rows = Rows(put(x, own, white), window.length - differencing.lost, nobs.astype(y.dtype), None, missing)
+        rows = Rows(
+            put(x, own, white), window.length - differencing.lost, nobs.astype(y.dtype), None, missing
+        )
 
     basis, scale, white = basis * unit[:, None], size[:, 0] / unit[:, 0], white[:, :1]
     origin, loadings = -basis[:, 0, 1:] / unit[:, :1], basis[:, 1:, 1:] * scale[:, None, None]

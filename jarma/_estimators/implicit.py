@@ -21,8 +21,8 @@ from jarma._core.arguments import promoting
 from jarma._core.differences import Differencing
 from jarma._core.gain import Start
 from jarma._core.objective import Exact, Objective, Rows, sweep
-from jarma._core.shape import Shape
 from jarma._core.polynomials import pad
+from jarma._core.shape import Shape
 from jarma._estimators.classical import criteria
 from jarma._estimators.problem import CONVERGED
 from jarma._estimators.traced import best_minima, over_series
@@ -103,7 +103,7 @@ def least_squares(criterion: Criterion, coefs: Array, rows: Rows) -> Optimum:
 
 
 def optimum(criterion: Criterion, rows: Rows, white: Array, given: Array) -> Optimum:
-    """The estimates for the one lane of `rows`. The starts come from `white`; `given` has the fixed values."""
+    """The estimates for the one lane of `rows`. Starts come from `white`, and fixed values from `given`."""
     if criterion.method in ("ml", "ls") and not any(criterion.free):
         return least_squares(criterion, given, rows)
     if criterion.method == "whittle":  # It leaves the regression to ordinary least squares.
@@ -161,13 +161,15 @@ def _optimum_jvp(
 
     dw, dfixed = dy - (dX * found.beta).sum(1), pad(jnp.where(moves[:k], 0, dgiven), 0, X.shape[1])
     dg = (mixed * dw[:, None]).sum(0) - pad((dX * u[:, None]).sum(0), k, 0) + (H * dfixed).sum(1)
-    dparams = jnp.where(np.pad(np.logical_not(criterion.free), (0, X.shape[1])), dfixed, -(inverse * dg).sum(1))
+    dparams = jnp.where(
+        np.pad(np.logical_not(criterion.free), (0, X.shape[1])), dfixed, -(inverse * dg).sum(1)
+    )
     dsigma2 = found.sigma2 * ((u * dw).sum() + (log_S_slope * dparams).sum())
     return found, Optimum(dparams[:k], dparams[k:], dsigma2)
 
 
 def _reduced(criterion: Criterion, rows: Rows, coefs: Array, w: Array) -> tuple[Array, Array]:
-    """The objective of the zero-mean series `w`, and ln σ², both up to a constant. They have all derivatives."""
+    """The objective of the zero-mean series `w`, and ln σ², up to constants but with all derivatives."""
     if criterion.method not in ("ml", "ls"):
         value = criterion.objective(coefs[:, None], criterion.posed(rows._replace(x=w[:, None, None])))
         return value.f[0], jnp.log(value.sigma2[0])

@@ -81,8 +81,9 @@ def mle(
     2.0
     """
     p, d, q = _read_order(order, "order", ("p", "d", "q"), (0, 1, 1))
-    listed = isinstance(seasonal_order, list | tuple | np.ndarray) and any(map(np.ndim, seasonal_order))
-    seasons = [_read_season(one) for one in (seasonal_order if listed else [seasonal_order])]
+    given: Any = seasonal_order
+    listed = isinstance(given, list | tuple | np.ndarray) and any(map(np.ndim, given))
+    seasons = [_read_season(one) for one in (given if listed else [given])]
     P, D, Q, periods = zip(*seasons, strict=True)
     if len(seasons) > 1 and len(set(periods) - {1}) < len(periods):
         raise ValueError(f"seasonal_order needs distinct periods above 1; got {periods}")
@@ -138,10 +139,8 @@ def _mle(model: _Model, gaps: bool | None, y: Array, exog: Array, fixed: Array) 
         design, rows, sound = _prepared(model, gappy, y, exog, fixed[-1])
         found = optimum(criterion, rows, design.white[0, 0], fixed[:-1])
         # The regression may leave nothing of the series, as of a constant one.
-        coefs, beta, sigma2 = (
-            jnp.where(design.scale[0] > 0, part, otherwise)
-            for part, otherwise in zip(found, (fixed[:-1], 0, 0), strict=True)
-        )
+        coefs = jnp.where(design.scale[0] > 0, found.coefs, fixed[:-1])
+        beta, sigma2 = (jnp.where(design.scale[0] > 0, part, 0) for part in found[1:])
         mean = design.beta(0, beta)[0] if model.wanted[0] else fixed[-1]
         usable = sound & (criterion.posed(rows).nobs[0] > sum(criterion.free) + design.kept.sum())
         return _unless(~usable, (coefs, mean, sigma2 * design.scale[0] ** 2))
@@ -204,7 +203,9 @@ def _unless(spoilt: Array, result: _Result) -> _Result:
     return jax.tree.map(lambda part: part * jnp.where(spoilt, jnp.nan, 1).astype(part.dtype), result)
 
 
-def _by_gaps(estimate: Callable[..., _Result], gaps: bool | None, state: int, y: Array, *more: Array) -> _Result:
+def _by_gaps(
+    estimate: Callable[..., _Result], gaps: bool | None, state: int, y: Array, *more: Array
+) -> _Result:
     """estimate(gappy, y, *more), by the recursion that `y` needs. `state` sizes the one for gaps."""
     if gaps is not None or state <= _SMALL_STATE:
         return estimate(gaps is None or bool(gaps), y, *more)
@@ -216,9 +217,13 @@ def _read_fixed(fixed: Any, names: list[str], dtype: np.dtype) -> tuple[tuple[bo
     """Which of `names` are free, and the values of the others."""
     if fixed is not None and not hasattr(fixed, "items"):
         if any(isinstance(part, jax.core.Tracer) for part in jax.tree.leaves(fixed)):
-            raise TypeError('an array in fixed says what is free, so it cannot be traced; pass {"ar1": value}')
+            raise TypeError(
+                'an array in fixed says what is free, so it cannot be traced; pass {"ar1": value}'
+            )
         if (array := as_floats(fixed, "fixed")).shape != (len(names),):
-            raise ValueError(f"fixed has shape {array.shape}; pass a dict, or a value or NaN for each of {names}")
+            raise ValueError(
+                f"fixed has shape {array.shape}; pass a dict, or a value or NaN for each of {names}"
+            )
         fixed = dict(zip(names, array, strict=True))
     held = {}
     for name, value in () if fixed is None else fixed.items():

@@ -22,7 +22,7 @@ _ROOTS = {
 _CYCLES = 3
 # A factor with roots beyond _BROAD touches few frequencies, and so cannot make up more than about this much.
 _BROAD, _NARROW_GAIN = 0.8, 10.0
-# With such an autocorrelation at lag 1, and no AR term or so large an inverse MA root, MA terms mimic a trend.
+# With such a first autocorrelation, and no AR term or so large an inverse MA root, MA terms mimic a trend.
 _TRENDING, _STRAINED = 0.75, 0.85
 
 
@@ -108,7 +108,9 @@ class _Searcher(NamedTuple):
         winner = found.f.reshape(wanted.shape).argmin(0) * len(self.row) + np.arange(len(self.row))
         # It must win by a margin, so that rounding never decides between equals.
         better = found.f[winner] < best.f - _WORTHWHILE * unit
-        kept = Solution(*(xp.where(better, new[winner].T, old.T).T for new, old in zip(found, best, strict=True)))
+        kept = Solution(
+            *(xp.where(better, new[winner].T, old.T).T for new, old in zip(found, best, strict=True))
+        )
         return kept._replace(evaluations=best.evaluations + found.evaluations.reshape(wanted.shape).sum(0))
 
     def common_factors(self, best: Solution) -> list[_Try]:
@@ -169,7 +171,9 @@ class _Searcher(NamedTuple):
             return []
         places = np.arange(shape.size)
         ma = np.concatenate([places[factor] for factor in shape.factors[1::2]])
-        relaxed = xp.stack([roots_within(-best.coefs[:, one], _STRAINED) for one in shape.factors[1::2]]).all(0)
+        relaxed = xp.stack([roots_within(-best.coefs[:, one], _STRAINED) for one in shape.factors[1::2]]).all(
+            0
+        )
         rows = start.autocorrelations(self.series, np.arange(2))[1] > _TRENDING
         rows &= ~(relaxed & np.delete(self.free, ma, 1).any(1))
         rows &= np.any([self.free[:, factor].sum(1) > 1 for factor in factors], 0)

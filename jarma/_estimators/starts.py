@@ -48,12 +48,14 @@ def preliminary(shape: Shape, x: Either, nobs: Either, free: np.ndarray) -> Eith
         ridge = np.eye(p + q, dtype=x.dtype) * (v / xp.maximum(nobs, 1))[:, None, None]
         system = moments[:, gram] * (own[..., None] & own[..., None, :]) + ridge
         target = moments[:, np.r_[1 : p + 1, long + 2 + m]] * own
-        coefs = put(coefs, np.s_[..., start : start + p + q], xp.linalg.solve(system, target[..., None])[..., 0])
+        coefs = put(
+            coefs, np.s_[..., start : start + p + q], xp.linalg.solve(system, target[..., None])[..., 0]
+        )
     return coefs
 
 
 def _autoregression(r: Either) -> tuple[Either, Either]:
-    """Durbin and Levinson's coefficients (lags, rows) for the autocorrelations `r`, and the error variance."""
+    """The Yule-Walker coefficients (lags, rows) for the autocorrelations `r`, and the error variance."""
     xp = namespace(r)
 
     # `mirror` is the error filter reversed within its order, so that no step needs a moving index.
@@ -86,7 +88,7 @@ def without_last(shape: Shape, free: np.ndarray, seasonal: bool, count: int) -> 
 
 
 def with_factors(shape: Shape, coefs: Either, seasonal: bool, ar: Either, ma: Either) -> Either:
-    """`coefs` (rows, size) with factors 1 + ar₁z + … and 1 + ma₁z + … (…, 1 or rows, degree) multiplied in."""
+    """`coefs` (rows, size) with 1 + ar₁z + … and 1 + ma₁z + … (…, 1 or rows, degree) multiplied in."""
     xp = namespace(coefs)
     product = xp.array(xp.broadcast_to(coefs, (*ar.shape[:-2], *coefs.shape)))
     for factor, sign, extra in zip(shape.factors[2 * seasonal :], (-1, 1), (ar, ma), strict=False):
@@ -163,7 +165,7 @@ def causal_start(coordinates: Coordinates, coefs: Either, free: np.ndarray) -> t
 
 
 def _causal(c: Either, movable: np.ndarray) -> Either:
-    """Each factor of `c` if it is causal, or else with its movable part from the first draw that makes it so."""
+    """Each factor of `c`. One that is not causal takes its movable part from the first draw that mends it."""
     xp, angles = namespace(c), np.random.default_rng(0).uniform(-1.55, 1.55, (*_DRAWS, c.shape[1]))
     draws = xp.asarray(unpartials(np.sin(angles)), c.dtype)
 

@@ -1,8 +1,8 @@
 """The search of `fit` inside a traced program.
 
-The search calls for minima several times, and each call would be compiled apart. So it is played once for each
-call, in a loop: it gets the minima found so far, and the jobs that it asks for next go to one minimiser. Under
-`vmap` the series join one queue of jobs, as those of a panel do in `fit`.
+The search calls for minima several times, and each call would be compiled apart. So a loop plays it once
+for each call: it gets the minima found so far, and the jobs that it asks for next go to one minimiser.
+Under `vmap` the series join one queue of jobs, as those of a panel do in `fit`.
 """
 
 from __future__ import annotations
@@ -42,7 +42,9 @@ def over_series(function: Callable[..., _Result]) -> Callable[..., _Result]:
         outer = jax.tree.leaves(spread)[0].shape[:2]
         # An empty batch still needs the shapes of a result.
         count = max(size * outer[1], 1)
-        found = batched(*jax.tree.map(lambda a: resize(a.reshape(size * outer[1], *a.shape[2:]), count), spread))
+        found = batched(
+            *jax.tree.map(lambda a: resize(a.reshape(size * outer[1], *a.shape[2:]), count), spread)
+        )
         found = jax.tree.map(lambda a: a[: size * outer[1]].reshape(*outer, *a.shape[1:]), found)
         return found, jax.tree.map(lambda _: True, found)
 

@@ -74,10 +74,7 @@ def test_nan_is_still_a_gap_under_a_mask():
 def test_every_pure_function_of_a_series_takes_a_mask():
     found = {name: getattr(module, name) for module in (jarma, theory, spectrum) for name in module.__all__}
     for name, function in found.items():
-        if (
-            inspect.isfunction(function)
-            and "._calls." not in function.__module__
-        ):
+        if inspect.isfunction(function) and "._calls." not in function.__module__:
             names = inspect.signature(function).parameters
             assert ("mask" in names) == ("y" in names or "past" in names), name
 
