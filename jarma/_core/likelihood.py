@@ -22,12 +22,14 @@ from jarma._core.buffers import loop, put, window
 from jarma._core.differences import Differencing
 from jarma._core.innovations import centred, filtered, read_series
 from jarma._core.objective import Exact, Rows
-from jarma._core.polynomials import multiply
+from jarma._core.polynomials import multiply, to_partials
 from jarma._core.process import Process, assembled, packed
 from jarma._core.shape import Shape, as_periods
 from jarma._core.tape import Weights
 
 _CPU_LANES = 40  # so many series stay in the cache
+_SAFE_RISK = 75  # below it, a float32 gradient is right to half a percent
+_REPEATS, _AGREEMENT = 3, 0.01
 
 
 def loglik(proc: Process, y: Numbers, *, mask: Numbers | None = None, gaps: bool | None = None) -> Array:
@@ -126,7 +128,7 @@ def _kernel(form: _Form, count: int) -> Callable[[Array, Array], tuple[Array, ..
     @promoting
     def kernel(params: Array, y: Array) -> tuple[Array, ...]:
         complete, with_gaps = (
-            partial(_in_blocks, partial(_block, form, count, gaps)) for gaps in (False, True)
+            partial(_in_blocks, partial(_confirmed, form, count, gaps)) for gaps in (False, True)
         )
         if form.gaps is None:
             return lax.cond(jnp.isnan(y).any(), with_gaps, complete, params, y)
@@ -162,6 +164,73 @@ def _in_blocks(
     return loop(
         -(-len(y) // _CPU_LANES), step, tuple(jnp.zeros((len(y), *a.shape[1:]), a.dtype) for a in shapes)
     )
+
+
+def _confirmed(form: _Form, count: int, gaps: bool, params: Array, y: Array) -> tuple[Array, ...]:
+    """`_block`, with NaN for a gradient that rounding has spoilt.
+
+    Near the unit circle, how many digits float32 keeps depends on the data too, and no bound is sharp enough
+    to be of use. So the error is measured: the kernel runs again with the last bits of the coefficients
+    changed, which changes its rounding, and the gradients must agree.
+    """
+    block, size = jax.jit(partial(_block, form, count, gaps)), form.shape.size
+    if not (count and size) or y.dtype.itemsize == 8:
+        return block(params, y)
+    n, place = (~jnp.isnan(y)).sum(1).astype(y.dtype), jnp.arange(size + 2)
+    suspect, lost = _risks(form.shape, params, n)
+
+    def repeat(i: Array, carry: tuple[tuple[Array, ...], Array]) -> tuple[tuple[Array, ...], Array]:
+        bits = jnp.where(place < size, jnp.where((i == 2) & (place % 2 == 1), -i, i), 0)
+        found = block(params * (1 - bits.astype(y.dtype) * jnp.finfo(y.dtype).eps), y)
+        first = jax.tree.map(partial(jnp.where, i == 0), found, carry[0])
+        return first, jnp.maximum(carry[1], _disagreement(form, params, n, first, found))
+
+    blank = jnp.zeros_like(n), jnp.zeros_like(params), jnp.zeros_like(y)
+    rounds = jnp.where(suspect.any(), 1 + _REPEATS, 1).astype(jnp.int32)
+    (value, dparams, *dy), spread = loop(
+        rounds, repeat, (blank[: 1 + count], jnp.zeros((2, len(y)), y.dtype))
+    )
+    spread = jnp.where(lost, jnp.inf, spread)
+    sound = ~suspect | (spread < _AGREEMENT).all(0)
+    # The derivatives in the mean, σ² and the data can be right where those in the coefficients are not.
+    rest = (sound | (spread[1] < _AGREEMENT / 20))[:, None]
+    dparams = jnp.where(jnp.where(place < size, sound[:, None], rest), dparams, jnp.nan)
+    return value, dparams, *(jnp.where(rest | jnp.isnan(y), part, jnp.nan) for part in dy)
+
+
+def _risks(shape: Shape, params: Array, n: Array) -> tuple[Array, Array]:
+    """Which gradients need confirming, and which are lost, by the γ(0) of each factor as an autoregression.
+
+    Rounding adds about ε to the spectrum of an MA factor, and by nearly the same in every repeat. That
+    matters if the spectrum falls as low, and the series is long enough to resolve it.
+    """
+    signed = zip(shape.factors, shape.signs, strict=True)
+    shrinks = [1 - to_partials(sign * params[:, factor].T) ** 2 for factor, sign in signed]
+    gammas = jnp.stack([1 / jnp.abs(shrink).prod(0) for shrink in shrinks])
+    safe = (jnp.concatenate(shrinks) > 0).all(0) & (n**0.25 * gammas.prod(0) < _SAFE_RISK)
+    depth = jnp.minimum(2 * gammas, n / jnp.array(shape.strides, n.dtype)[:, None])[1::2].max(0)
+    return ~safe, depth**2 * jnp.finfo(n.dtype).eps > 3 * _AGREEMENT
+
+
+def _disagreement(form: _Form, params: Array, n: Array, one: tuple, other: tuple) -> Array:
+    """The relative difference of two gradients: in the coefficients, and the largest in the rest.
+
+    Near a maximum a gradient has no size of its own, and is measured against about its standard error.
+    """
+    sigma = jnp.exp(one[0] / 2) if form.reduced else jnp.sqrt(params[:, -1])
+    weight = n / 2 if form.reduced else jnp.ones_like(n)
+
+    def difference(a: Array, b: Array, unit: Array, least: Array | float) -> Array:
+        apart, size = (jnp.linalg.norm(part * unit[:, None], axis=1) for part in (a - b, a))
+        return apart / jnp.maximum(size, least)
+
+    a, b = one[1], other[1]
+    rest = [
+        difference(a[:, -2:-1], b[:, -2:-1], weight * sigma, 1),
+        difference(a[:, -1:], b[:, -1:], weight * sigma**2, jnp.sqrt(n) / 2),
+        *(difference(*pair, weight * sigma, 1) for pair in zip(one[2:], other[2:], strict=True)),
+    ]
+    return jnp.stack([difference(a[:, :-2], b[:, :-2], weight, jnp.sqrt(n)), jnp.stack(rest).max(0)])
 
 
 def _block(form: _Form, count: int, gaps: bool, params: Array, y: Array) -> tuple[Array, ...]:
