@@ -12,10 +12,8 @@ import jarma
 
 POINTS, HORIZON, OUTLIER = 80, 3, 30
 
-rng = np.random.default_rng(0)
-y = np.zeros(POINTS)
-for t in range(1, POINTS):
-    y[t] = 0.8 * y[t - 1] + rng.standard_normal()
+shocks = np.random.default_rng(0).standard_normal(POINTS)
+y = np.array(jarma.simulate(None, jarma.Process(ar=[0.8]), POINTS, shocks), float)
 y[OUTLIER] += 8
 y[-1] += 3  # far from the mean, so that the coefficient matters to the forecast
 

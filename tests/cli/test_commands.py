@@ -113,6 +113,12 @@ def test_a_saved_fit_takes_new_rows_or_the_whole_history(command, sales, refit):
     assert command("forecast --load new --horizon 1").out == run.out
 
 
+def test_a_decomposed_fit_is_sent_to_python(command, sales):
+    jarma.fit_decomposed(arrays(sales), 12, (1, 0, 0)).save("fit")
+    run = command("forecast --load fit --horizon 1")
+    assert run.code == 2 and "fit_decomposed" in run.err
+
+
 def test_a_fit_of_an_array_continues_from_a_bare_column(command, sales):
     y = arrays(sales)[0]
     fit = jarma.fit(y[:40], (1, 0, 0))

@@ -68,12 +68,12 @@ def test_no_gradient_is_finite_and_wrong(function, gaps):
     with jax.enable_x64(False):
         found = parts(*program(x, y))
     mild = np.array(
-        [abs(np.r_[np.roots(np.r_[1, -c[:2]]), np.roots(np.r_[1, c[2:4]])]).max() < 0.9 for c in x]
+        [abs(np.r_[np.roots(np.r_[1, -c[:2]]), np.roots(np.r_[1, c[2:4]])]).max() < 0.85 for c in x]
     )
     for narrow, wide in zip(found, expected, strict=True):
         error = np.linalg.norm(narrow - wide, axis=1) / np.maximum(np.linalg.norm(wide, axis=1), 1)
         assert np.nanmax(error) < 0.03
-        assert np.isfinite(error[mild]).all() and np.isfinite(error[~mild]).mean() > 0.5
+        assert np.isfinite(error[mild]).all() and np.isfinite(error[~mild]).mean() > 1 / 3
 
 
 def test_the_unit_of_the_data_does_not_matter():

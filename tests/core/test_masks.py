@@ -36,10 +36,7 @@ LIKELIHOODS = ("loglik", "reduced_likelihood", "innovations", "predict")
 
 @pytest.mark.parametrize(
     "name",
-    [
-        name if name in ("predict", "sample_acf") else pytest.param(name, marks=pytest.mark.slow)
-        for name in FUNCTIONS
-    ],
+    [name if name == "sample_acf" else pytest.param(name, marks=pytest.mark.slow) for name in FUNCTIONS],
 )
 def test_a_mask_hides_its_points_from_values_and_derivatives(name):
     known = {"gaps": True} if name in LIKELIHOODS else {}
@@ -65,6 +62,7 @@ def test_a_ragged_panel_has_the_likelihoods_of_its_series():
     assert_allclose(found, [oracle.condition(PROC, part).loglik for part in (Y[:11], Y[4:])])
 
 
+@pytest.mark.slow
 def test_nan_is_still_a_gap_under_a_mask():
     y = np.where(MASKS[0], Y, np.nan)
     expected = oracle.condition(PROC, y[:11]).loglik

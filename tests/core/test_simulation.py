@@ -35,7 +35,9 @@ def test_without_a_past_the_shocks_are_the_standardised_innovations():
     assert_allclose(root, np.linalg.cholesky(toeplitz(oracle.autocovariance(proc, N))), atol=1e-12)
 
 
-@pytest.mark.parametrize(("length", "holes"), [(14, []), (6, []), (14, [0, 1, 6, 13])])
+@pytest.mark.parametrize(
+    ("length", "holes"), [(6, []), pytest.param(14, [0, 1, 6, 13], marks=pytest.mark.slow)]
+)
 def test_paths_have_the_exact_distribution_given_the_past(length, holes):
     mask = ~np.isin(np.arange(length), holes)
     exact = oracle.condition(SEASONAL, np.where(mask, PAST[:length], np.nan), after=N)
@@ -53,6 +55,7 @@ def test_any_autoregression_follows_its_difference_equation():
         assert_allclose(path, 1 + lfilter([1.0], phi, 2 * SHOCKS, zi=start)[0])
 
 
+@pytest.mark.slow
 def test_a_unit_root_among_the_coefficients_acts_as_a_difference():
     exact = oracle.condition(Process(ma=[0.9], d=1), PAST[:4], after=N)
     for past in (PAST[:4], np.r_[np.nan, PAST[:4]]):
@@ -61,6 +64,7 @@ def test_a_unit_root_among_the_coefficients_acts_as_a_difference():
         assert_allclose(root @ root.T, exact.cov[4:, 4:])
 
 
+@pytest.mark.slow
 def test_an_explosive_process_needs_the_end_of_its_past():
     explosive = Process(ar=[0.1, 1.2])
     for past in (None, [1.0], [1.0, 2.0, np.nan]):

@@ -32,6 +32,7 @@ def test_the_density_broadcasts_and_integrates_gaps_out():
     assert_allclose(compiled(lambda arima: arima.log_prob(y[:, None]))(arima), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("length", [1, 9])
 def test_given_a_past_it_is_the_exact_forecast_distribution(length):
     past, future = Y[0, :length], Y[1:, :3]
@@ -46,6 +47,7 @@ def test_given_a_past_it_is_the_exact_forecast_distribution(length):
         assert_allclose(np.cov(draws[:, i].T), cov, rtol=0.06)
 
 
+@pytest.mark.slow
 def test_it_works_in_a_plate_with_its_priors():
     def model(y=None):
         with numpyro.plate("series", 3):
@@ -60,6 +62,7 @@ def test_it_works_in_a_plate_with_its_priors():
     assert jax.eval_shape(lambda key: numpyro.handlers.seed(model, key)(), jax.random.key(0)).shape == (3, 12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("make", "sign"), [(ARIMA.ar_prior, -1), (ARIMA.ma_prior, 1)])
 def test_the_default_prior_is_uniform_over_the_region(make, sign):
     """The region of order 3 has volume 16/3."""

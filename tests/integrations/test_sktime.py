@@ -12,6 +12,9 @@ from jarma._calls.options import Options
 from jarma.integrations.sktime import JarmaForecaster
 from tests.support import oracle
 
+# sktime itself sets this off, for dates without a frequency.
+pytestmark = pytest.mark.filterwarnings("ignore:A future version of pandas will return a BaseOffset")
+
 N, AR = 48, (1, 0, 0)
 RNG = np.random.default_rng(0)
 Z = RNG.normal(size=(3, N + 6, 1))
@@ -109,6 +112,18 @@ def test_times_go_on_and_give_the_period(index, period):
     assert_allclose(found, np.r_[expected.fitted[-2:], expected.forecast(6).mean])
     assert model.predict([1, 2]).index.equals(index[N : N + 2])
     assert period is None or model._layout.labels().period == period
+
+
+def test_a_panel_of_plain_dates_is_chosen_for_with_its_season():
+    dates = pd.DatetimeIndex(MONTHS.to_timestamp().to_numpy())
+    y, options = (
+        Y + np.resize([5, -5, 0, 9, 1, -7, 0, 0, 3, -3, 8, -8], N + 6),
+        {"p": 1, "d": 0, "q": 0, "P": 0, "Q": 0},
+    )
+    frame = pd.DataFrame({"units": y[:, :N].ravel()}, pd.MultiIndex.from_product([[1, 2, 3], dates[:N]]))
+    found = JarmaForecaster(options=options).fit(frame).predict([1, 2])
+    assert found.loc[2].index.equals(dates[N : N + 2])
+    assert_allclose(matrix(found), jarma.auto(y[:, :N], 12, **options).forecast(2).mean)
 
 
 def test_a_failed_series_warns_and_spoils_no_other():

@@ -31,8 +31,9 @@ class Layout:
         times = y.index.get_level_values(-1)
         distinct, step = times.unique().sort_values(), None
         if not pd.api.types.is_integer_dtype(times):
-            inferred = pd.infer_freq(distinct) if len(distinct) > 2 and times.dtype.kind in "mM" else None
-            if (step := to_offset(times.freq or hint or inferred)) is None:
+            with warnings.catch_warnings(action="ignore"):  # pandas warns that it will infer an offset
+                step = to_offset(times.freq or hint or getattr(distinct, "inferred_freq", None))
+            if step is None:
                 raise ValueError("the times of y have no frequency; use y.asfreq(...), or a PeriodIndex")
         instances = y.index.droplevel(-1).unique().sort_values() if y.index.nlevels > 1 else None
         layout = cls(instances, y.columns, distinct[:1], step)
