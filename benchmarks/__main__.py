@@ -19,6 +19,7 @@ SUITES = {
     "scaling": "more series, longer series",
     "toolkit": "sample moments, tests and spectra of a panel",
     "gradients": "a gradient in NumPyro, beside the same model in its scan",
+    "checkouts": "the gradient of the pure likelihood, and auto on long series, beside other checkouts",
     "files": "reading a large file",
 }
 
@@ -48,6 +49,7 @@ def main() -> None:
         "scaling": every,
         "toolkit": every,
         "gradients": every,
+        "checkouts": every + jobs,
         "files": [],
     }
     failed = []

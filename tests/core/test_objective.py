@@ -97,7 +97,7 @@ def test_no_step_copies_a_whole_buffer(lanes, with_options):
     ]
     # The loops over evaluations and over stretches hold others, and may copy once in each.
     steps = [body for body in bodies if f"f64[{width + 1}," in body and "f64[65," not in body]
-    steps = [body for body in steps if " while(" not in body]
+    steps = [body for body in steps if " conditional(" not in body]
     assert len(steps) == 2
     assert not [
         line for body in steps for line in body.splitlines() if re.search(r"= f64\[100\d,\S* copy\(", line)

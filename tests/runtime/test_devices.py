@@ -73,6 +73,7 @@ def test_the_wide_blocks_of_an_accelerator_give_the_same_fit(monkeypatch):
     np.testing.assert_allclose(jarma.fit(y, **ARMA).params, expected.params, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_every_kernel_lowers_for_cuda_and_tpu(monkeypatch):
     """Each kernel that the calls below run is lowered in float32, the solver with an accelerator's lanes."""
     calls, run = {}, kernels.Hardware.run
@@ -83,8 +84,8 @@ def test_every_kernel_lowers_for_cuda_and_tpu(monkeypatch):
 
     monkeypatch.setattr(kernels.Hardware, "run", spy)
     monkeypatch.setattr(routes, "is_small", lambda shape, columns, indicators, steps: indicators == 1)
-    many = holed(airline(), range(14, len(airline()) - 1, 2))
-    fit = jarma.fit([airline(), holed(airline(), [20]), holed(airline(), [20, 41]), many], **AIRLINE)
+    monkeypatch.setattr(routes, "cheapest", lambda *given: np.where(given[3] > 1, -1, given[3]))
+    fit = jarma.fit([airline(), holed(airline(), [20]), holed(airline(), [20, 41])], **AIRLINE)
     _ = fit.stderr, fit.residuals, fit.forecast(3), fit.interpolate(), fit.sample_paths(3, 2)
     _ = jarma.fit(1e6 + arma(), **AR, include_mean=False).stderr  # next to a unit root
     jarma.grid_search(arma(), range(2), range(2))

@@ -100,8 +100,9 @@ def test_ragged_panels_and_repeated_calls_compile_little():
 
     executables.forget()
     with counting() as counts:
-        jarma.fit(panel(300), (0, 1, 5)).forecast(12)
-    assert counts.kernels == 2
+        for count in (3, 600):  # in the general kernels, and in the job's own
+            jarma.fit(panel(count), (0, 1, 5)).forecast(12)
+    assert counts.kernels == 4
     with counting() as counts:
         for count, d, horizon, starts in ((0, 1, 1, 1), (17, 2, 24, None), (3000, 1, 7, 3)):
             jarma.fit(panel(count), (0, d, 5), starts=starts).forecast(horizon, level=90)
