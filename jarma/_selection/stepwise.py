@@ -16,6 +16,8 @@ _ROUNDS = 2
 _RIDGE = 1e-10  # on columns of unit size
 _NOTHING = 1e-7  # the share of a sum of squares at which nothing is left of it
 _CHARGE = 2.0  # for a column of a family, and once more for the family
+# An autoregression fitted to what slow waves leave flatters them, so whole subsets pay more for each.
+_FLATTERY = 2.0
 _REBATE = 4.0  # for a coefficient within a quarter of what was expected
 _ROBUST_Z = 2.0
 
@@ -98,6 +100,8 @@ def best_subset(problem: Regression, phase: np.ndarray, starts: Sequence[np.ndar
         rss = np.maximum(gram.without(used)[:, 0, 0], _NOTHING) * gram.size[:, 0] ** 2
         with np.errstate(divide="ignore", invalid="ignore"):
             score = n * np.log(rss + 1e-22 * n) + 2 * k * n / (n - k - 1)
+        members = (used & ~problem.forced & np.isinf(problem.charges)).sum(1)
+        score += _FLATTERY * (members + 2 * (members > 0))
         found.append(Subset(used, beta * unit[:, :1] / unit, np.where(n > k + 1, score, np.inf)))
     return best_of(found)[0]
 
