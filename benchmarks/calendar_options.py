@@ -2,9 +2,9 @@
 
 It reads real panels from a folder of NAME.json.gz files, each a list of series with `x` (the history), `xx`
 (the test period), `period` (the lag that scales MASE), `start` and `freq`. Times are CPU seconds of
-`auto` and its forecast, with whatever compilation the store of kernels does not save.
+`auto` and its forecasts, once the kernels are compiled.
 
-    python -m benchmarks.calendar_options FOLDER [--panels NAME ...] [--series 40]
+    python -m benchmarks.calendar_options FOLDER [--panels NAME ...] [--series 24]
 """
 
 import argparse
@@ -29,6 +29,7 @@ class Case(NamedTuple):
     points: int | None = None
     zone: str | None = None
     share: float = 1  # of --series
+    windows: int = 1  # the model is estimated before the first, and the last is the test period
 
 
 LOG, BOUNDS, CALENDAR = {"transform": "auto"}, {"bounds": (0, None)}, {"calendar": True}
@@ -43,45 +44,47 @@ CASES = {
     "walmart_stores_weekly": Case([WEEKLY, CALENDAR, WEEKLY | {"holidays": "US"}]),
     "ansett": Case([WEEKLY, WEEKLY | CALENDAR]),
     "nn5_daily": Case([DAILY, {"holidays": "GB-ENG"}, DAILY | {"holidays": "GB-ENG"}], share=0.5),
-    "m5_small": Case([DAILY, {"holidays": "US"}]),
+    "m5_small": Case([DAILY, {"holidays": "US"}], 1100),
     "bike_daily": Case([DAILY, {"holidays": "US"}]),
     "vic_elec_daily": Case([DAILY, {"holidays": "AU-VIC"}, DAILY | {"holidays": "AU-VIC"}]),
-    "gefcom2012_load": Case([HOURLY], 12 * 168, share=0.25),
-    "pedestrian_hourly": Case([HOURLY], 12 * 168),
-    "vic_elec_halfhourly": Case([{"period": (48, 336)}], 12 * 336, "Australia/Melbourne"),
+    "gefcom2012_load": Case([HOURLY], 24 * 168, share=0.25, windows=8),
+    "pedestrian_hourly": Case([HOURLY], 24 * 168, windows=8),
+    "vic_elec_halfhourly": Case([{"period": (48, 336)}], 24 * 336, "Australia/Melbourne", windows=8),
 }
 
 
-def load(path: Path, case: Case, count: int) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
-    """The histories as a long frame, the test periods, and the scale of each series' MASE."""
+def load(path: Path, case: Case, count: int) -> tuple[pd.DataFrame, int, np.ndarray]:
+    """The series with their test periods as a long frame, the horizon, and the scale of each one's MASE."""
     with gzip.open(path) as file:
         panel = json.load(file)
-    frames, actual, scales = [], [], []
+    frames, scales, horizon = [], [], len(panel[0]["xx"])
     for i in np.unique(np.linspace(0, len(panel) - 1, max(round(count * case.share), 1)).astype(int)):
         one = panel[i]
-        y, lag = np.array(one["x"], float), one["period"]
+        past, y, lag = np.array(one["x"], float), np.array(one["x"] + one["xx"], float), one["period"]
         dates = pd.date_range(one["start"], periods=len(y), freq=one["freq"])
         dates = dates.tz_convert(case.zone) if case.zone else dates
         frames.append(pd.DataFrame({"id": i, "time": dates, "value": y}).tail(case.points or len(y)))
-        actual.append(np.array(one["xx"], float))
-        scales.append(np.nanmean(np.abs(y[lag:] - y[:-lag])))
-    return pd.concat(frames), np.array(actual), np.array(scales)
+        scales.append(np.nanmean(np.abs(past[lag:] - past[:-lag])))
+    return pd.concat(frames), horizon, np.array(scales)
 
 
 def measure(
-    frame: pd.DataFrame, actual: np.ndarray, scales: np.ndarray, variant: dict[str, Any]
+    frame: pd.DataFrame, horizon: int, scales: np.ndarray, windows: int, variant: dict[str, Any]
 ) -> dict[str, str]:
-    model, start = {key: value for key, value in variant.items() if key != "bounds"}, time.process_time()
-    fit = jarma.auto(frame, id="id", time="time", value="value", progress=False, **model)
-    forecast = fit.forecast(actual.shape[1], 95, bounds=variant.get("bounds"))
-    seconds = time.process_time() - start
-    mase = np.nanmean(np.abs(actual - forecast.mean), axis=1) / scales
-    inside = (forecast.lower[95] <= actual) & (actual <= forecast.upper[95])
+    columns = {"id": "id", "time": "time", "value": "value"}
+    for _ in range(2):  # The first run compiles.
+        start = time.process_time()
+        result = jarma.backtest(frame, horizon, windows, refit=False, progress=False, **columns, **variant)
+        seconds = time.process_time() - start
+    mase = np.nanmean(np.abs(result.actual - result.predicted), axis=2) / scales[:, None]
+    mase = np.ma.masked_invalid(mase)
+    inside = (result.lower[95] <= result.actual) & (result.actual <= result.upper[95])
     return {
         "Options": ", ".join(f"`{key}={value!r}`" for key, value in variant.items()) or "none",
-        "MASE": f"{mase[np.isfinite(mase)].mean():.3f}",
-        "95% coverage": f"{inside[np.isfinite(actual + forecast.mean)].mean():.0%}",
-        "Failed": str(np.count_nonzero(~fit.ok)),
+        "MASE": f"{mase.mean():.3f}",
+        **({"Last window": f"{mase[:, -1].mean():.3f}"} if windows > 1 else {}),
+        "95% coverage": f"{inside[np.isfinite(result.actual + result.predicted)].mean():.0%}",
+        "Failed": str(np.count_nonzero(~result.ok.all(axis=1))),
         "CPU s": report.number(seconds),
     }
 
@@ -90,13 +93,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
     options.add_selection(parser, "--panels", list(CASES))
-    parser.add_argument("--series", type=options.positive, default=40, help="of each panel (default: 40)")
+    parser.add_argument("--series", type=options.positive, default=24, help="of each panel (default: 24)")
     args = parser.parse_args()
     warnings.simplefilter("ignore")  # Failures are counted.
     for name in args.panels:
-        data = load(args.folder / f"{name}.json.gz", CASES[name], args.series)
-        rows = [measure(*data, variant) for variant in [{}, *CASES[name].variants]]
-        report.table(f"{name}, {len(data[1])} series", rows)
+        case = CASES[name]
+        data = load(args.folder / f"{name}.json.gz", case, args.series)
+        rows = [measure(*data, case.windows, variant) for variant in [{}, *case.variants]]
+        report.table(f"{name}, {len(data[2])} series", rows)
 
 
 if __name__ == "__main__":

@@ -34,21 +34,24 @@ class Event(NamedTuple):
     after: int = 0
 
 
-def read_holidays(given: Any, name: str = "holidays") -> Listing:
+def read_holidays(given: Any, name: str = "holidays") -> Listing | None:
+    if given is False:
+        return None
     if isinstance(given, str):
         code = given.strip()
         _of_code(code)
         return code
     if hasattr(given, "subdiv") and isinstance(given, Mapping):
         given = _all_years(given)  # type: ignore[arg-type]
-    if isinstance(given, Mapping):
-        columns = {"date": list(given), "name": list(given.values())}
+    if hasattr(given, "items") and not hasattr(given, "columns"):  # also a pandas Series
+        pairs = list(given.items())
+        columns = {"date": [date for date, _ in pairs], "name": [label for _, label in pairs]}
     elif hasattr(given, "columns"):
         columns = {str(column): given[column].to_list() for column in given.columns}
         if getattr(getattr(given, "index", None), "inferred_type", "").startswith("date"):
             columns = {"index": given.index.to_list()} | columns
     else:
-        raise TypeError(f"{name} must be {_FORMS}; got {given!r}")
+        raise TypeError(f"{name} must be {_FORMS}; got {type(given).__name__}")
     return _rows(columns, name)
 
 

@@ -57,7 +57,7 @@ class Sample:
         """The user's regressors and then the terms, which give way if a name is taken."""
         names = list(self.exog_names)
         for name in (name for terms in self.terms for name in terms.names):
-            while name in names:
+            while name in names or name == "mean":
                 name += "_"
             names.append(name)
         return tuple(names)

@@ -140,7 +140,7 @@ def values(column: Column, times: Times, which: np.ndarray, profile: np.ndarray)
         return plain
     week = profile.reshape(len(profile), 7, -1)
     if column.shape == DAY_OFF:  # That is the day least like the others.
-        off = ((week - np.median(week, axis=1, keepdims=True)) ** 2).sum(2).argmax(1)
+        off = np.abs(week - np.median(week, axis=1, keepdims=True)).sum(2).argmax(1)
         week = week[np.arange(len(week)), off, None] - week
     else:
         week = week - week.min((1, 2), keepdims=True)

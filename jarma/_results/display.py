@@ -11,6 +11,7 @@ import numpy as np
 
 from jarma._checking import concerns, oddities
 from jarma._panel import outliers
+from jarma._selection.term_choice import FEWEST_CYCLES
 from jarma._panel.state import State
 from jarma._panel.status import MESSAGES, JarmaWarning, Status, words
 from jarma._types import Frame
@@ -122,6 +123,9 @@ def messages(state: State, ahead: bool = False) -> np.ndarray:
     add(launch > 0, "starts at its launch, at position " + launch[launch > 0].astype(str).astype(object))
     few_cycles = state.evidence.get("few_cycles", False) & models.ok
     add(few_cycles, "under two seasonal cycles, so no seasonal test and no seasonal difference")
+    for period in state.recipe.choice.waves if state.recipe.choice else ():
+        short = models.ok & (models.span - state.sample.extent.first < FEWEST_CYCLES * period)
+        add(short, f"under {FEWEST_CYCLES:g} cycles of {period:.12g}, so no Fourier terms for that period")
     if state.recipe.outliers:
         for rows, text in outliers.remarks(state.sample, models):
             add(rows & models.ok, text)

@@ -24,6 +24,7 @@ from jarma._panel.time_terms import (
 )
 
 _HARMONICS = 24  # of one period
+_HOLIDAYS_A_YEAR = 12  # A calendar also lists those of long ago, which are no rivals.
 _LEAST_CHARGE = 4.0
 
 
@@ -59,14 +60,15 @@ def candidates(calendar: Calendar, recipe: Recipe, seasons: tuple[int, ...]) -> 
         covered.append(period)
     if not calendar.style.dated or days_a_step(calendar) > 360:
         return found
-    if recipe.holidays is not None:
-        _add_holidays(found, "holidays", calendar, events(recipe.holidays))
+    listed = () if recipe.holidays is None else events(recipe.holidays)
+    count = min(max(len(listed), 1), _HOLIDAYS_A_YEAR)
+    _add_holidays(found, "holidays", calendar, listed, count)
     if recipe.calendar and calendar.unit == "month":
         found.add_family("calendar", [[TradingDays(None)], [TradingDays(day) for day in range(6)]])
         found.add("calendar", [MonthLength()], 1)
         found.add("calendar", [Holiday(f"Easter[{w}]", easter().days, -w, -1) for w in (1, 8, 15)], 3)
     elif recipe.calendar:
-        _add_holidays(found, "calendar", calendar, (easter()._replace(before=3),))
+        _add_holidays(found, "calendar", calendar, (easter()._replace(before=3),), count)
         found.add("calendar", [IsoWeek(week) for week in range(1, 54) if is_weekly(calendar)], 53)
     return found
 
@@ -83,7 +85,10 @@ def _waves(period: float, covered: list[float], local: bool) -> list[list[Column
     return sets[1:]
 
 
-def _add_holidays(found: Candidates, kind: str, calendar: Calendar, listed: tuple[Event, ...]) -> None:
+def _add_holidays(
+    found: Candidates, kind: str, calendar: Calendar, listed: tuple[Event, ...], count: int
+) -> None:
+    """The days of the events `listed` and those around them, charged as among `count` holidays."""
     days = days_a_step(calendar)
     if calendar.unit == "month":
         windows = [
@@ -104,8 +109,6 @@ def _add_holidays(found: Candidates, kind: str, calendar: Calendar, listed: tupl
     shapes = [FLAT] + [DAY_OFF] * (size == 1 and calendar.unit != "week")
     shapes += [IN_PROPORTION] * (slots_a_day(calendar) > 1)
     unit = "d" if size == 1 else "w" if size == 7 else " steps"
-    # Charges go by the holidays of one year, since a calendar also lists those of long ago.
-    count = min(len(listed), 12)
     for event in listed:
         before, after = (max(n, -(-reach // size)) for n, reach in zip(usual, event[3:], strict=True))
         for offset in range(-before, after + 1):
