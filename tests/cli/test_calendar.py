@@ -24,12 +24,12 @@ def shops():
 
 
 def test_the_command_and_dask_give_what_the_library_does(command, shops):
-    expected = jarma.fit(shops, (1, 0, 0), **OPTIONS).forecast(7, bounds=(19, 51)).to_frame()
-    assert expected.forecast[4] < 22 and expected.lower_95[4] == 19 and expected.upper_95.max() == 51
-    flags = "--horizon 7 --order 1,0,0 --holidays DE-BY --calendar --transform auto --bounds 19,51"
+    expected = jarma.fit(shops, (1, 0, 0), **OPTIONS).forecast(7, bounds=(20, 51)).to_frame()
+    assert expected.forecast[4] < 22 and expected.lower_95[4] == 20 and expected.upper_95.max() == 51
+    flags = "--horizon 7 --order 1,0,0 --holidays DE-BY --calendar --transform auto --bounds 20,51"
     with dask.config.set({"dataframe.shuffle.method": "tasks"}, scheduler="sync"):
         parts = dd.from_pandas(shops, npartitions=2)
-        spread = distributed.forecast(parts, 7, order=(1, 0, 0), bounds=(19, 51), **OPTIONS).compute()
+        spread = distributed.forecast(parts, 7, order=(1, 0, 0), bounds=(20, 51), **OPTIONS).compute()
     for found in (command("forecast", shops, flags).table, spread.sort_values(["shop", "date"])):
         assert_allclose(found[["forecast", "lower_95"]], expected[["forecast", "lower_95"]], rtol=1e-6)
 
