@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
+from jarma._calendar.calendar import DAY
+from jarma._calendar.times import is_weekly, slips
 from jarma._checking.oddities import places
 from jarma._descriptive.wild import wild_excess
 from jarma._forecasting import data_scale
 from jarma._forecasting.data_scale import Outlook
 from jarma._panel import transforms
 from jarma._panel.state import State
+from jarma._panel.time_terms import times_of
 from jarma._ragged import Ragged
 
 _MISFIT = np.log(3)  # the growth of σ, over the whole series, since the model was estimated
@@ -33,6 +37,7 @@ class Concern(IntEnum):
     FEW_POINTS = 2
     FAR = 3
     NEGATIVE = 4
+    CLOCK = 5
 
 
 TITLES = (
@@ -41,6 +46,7 @@ TITLES = (
     "from too few points",
     "far outside the data",
     "below zero",
+    "out of step with the local clock",
 )
 
 
@@ -90,6 +96,8 @@ def of_forecast(state: State, point: np.ndarray, limits: list[np.ndarray]) -> Co
         reach = np.minimum((_FAR + _FAR_A_LENGTH * lengths) * (high - low), _OVERFLOW)
         note(Concern.FAR, point, (point < low - reach) | (point > high + reach), point)
         note(Concern.NEGATIVE, point, point < np.where(low >= 0, -_ROUNDING * high, -np.inf))
+    if not state.recipe.calendar and point.size:
+        found[:, Concern.CLOCK] = _near_clock_change(state, point.shape[1])
     return Concerns(found & models.ok[:, None], where, value)
 
 
@@ -128,6 +136,11 @@ def sentence(state: State, concerns: Concerns, row: int, concern: Concern) -> st
             "the AR terms reach back over nearly all the points, so the intervals may be much too narrow; "
             "try a smaller model"
         )
+    if concern == Concern.CLOCK:
+        return (
+            "the clocks change near the end of the series, and its season does not follow them; "
+            "pass calendar=True, or give the times in UTC if it should not"
+        )
     if concern == Concern.NEGATIVE:
         return (
             f"the forecast falls below zero at step {where}, though the series never did; "
@@ -141,6 +154,18 @@ def sentence(state: State, concerns: Concerns, row: int, concern: Concern) -> st
         tried = state.recipe.outliers or state.recipe.decomposition
         mend = "try " + "outliers=True or " * (not tried) + "fewer differences, or forecast with bounds="
     return f"the forecast or a limit reaches {value:.3g} at step {where}, far outside the data; {mend}"
+
+
+def _near_clock_change(state: State, horizon: int) -> np.ndarray:
+    """The seasonal models whose series meet a change of the clocks in their last week, or ahead."""
+    labels, models = state.sample.labels, state.models
+    if is_weekly(labels.calendar) or not slips(labels.calendar, models.period) or state.recipe.decomposition:
+        return np.zeros(len(models), bool)
+    daily, lengths = DAY // labels.calendar.step, state.sample.values.lengths
+    steps = np.append(np.arange(-7 * daily, min(horizon, 366 * daily), daily), horizon - 1)
+    times, which = times_of(labels, np.arange(len(lengths)), lengths, 1)
+    ahead = replace(times, positions=np.maximum(times.positions + steps, 0)).ahead_of_utc
+    return (np.ptp(ahead, axis=1) > 0)[which] & models.orders[:, 3:].any(1)
 
 
 def _wild_last(state: State) -> np.ndarray:

@@ -105,7 +105,10 @@ class LocalSeason:
     """
 
     period: int
-    name: str = "local season"
+
+    @property
+    def name(self) -> str:
+        return f"local season of {self.period}"
 
     def at(self, times: Times) -> np.ndarray:
         return np.ones(times.positions.shape)

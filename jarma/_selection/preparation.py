@@ -32,7 +32,7 @@ def prepared(
     sample, selection = _settled(sample, recipe, periods, placement, fixed)
     if selection is None:
         return sample
-    return sample.with_terms(selection.terms(np.array(recipe.orders[4] > 0)) + sample.terms)
+    return sample.with_terms(selection.terms(np.array(any(recipe.orders[4::3]))) + sample.terms)
 
 
 def chosen(sample: Sample, recipe: Recipe, placement: Placement) -> State:
@@ -60,7 +60,10 @@ def _chosen_with_terms(sample: Sample, recipe: Recipe, placement: Placement) -> 
     effects of their terms, and only the models that are kept are then estimated jointly with those.
     """
     assert recipe.choice is not None
-    seasons = (recipe.choice.period,)
+    seasons = (
+        recipe.choice.period,
+        *(one for one in recipe.choice.further if one not in recipe.choice.waves),
+    )
     sample, selection = _settled(sample, recipe, seasons, placement, None)
     if selection is None or not selection.found.used.any():
         return choose(sample, recipe, placement)

@@ -8,6 +8,7 @@ Orcutt. Nothing is compiled, and a subset costs only a part of one Gram matrix.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -41,12 +42,12 @@ class Subset(NamedTuple):
     score: np.ndarray  # like AICC
 
 
-def filters(period: int, length: int) -> np.ndarray:
+def filters(seasons: Sequence[int], length: int) -> np.ndarray:
     """The terms of an autoregression that `length` points support. Means of many lags stand for MA terms."""
-    base = max(period, 6)
+    base = max(min(seasons), 6)
     terms = [[1], [2]] + [[3]] * (length >= 64)
     terms += [list(range(1, span + 1)) for span in (base, 4 * base, 16 * base) if length >= 8 * span]
-    for cycles in ([1], [2, 3, 4]) if period > 1 else ():
+    for period, cycles in product(sorted(set(seasons) - {1}), ([1], [2, 3, 4])):
         if length >= 4 * cycles[-1] * period:
             terms += [[cycle * period + more for cycle in cycles] for more in (0, 1)]
     out = np.zeros((len(terms), max(map(max, terms)) + 1))

@@ -64,7 +64,8 @@ class Selection(NamedTuple):
 
 def select(sample: Sample, recipe: Recipe, seasons: tuple[int, ...]) -> Selection:
     """What a criterion supports in each series of `sample`, whose λ is settled and which has no terms."""
-    calendar, period, count = sample.labels.calendar, seasons[0], len(sample)
+    calendar, count = sample.labels.calendar, len(sample)
+    period = max(season for season in seasons if season % min(seasons) == 0)
     offered, local = candidates(calendar, recipe, seasons), recipe.calendar and slips(calendar, period)
     shaped = any(isinstance(column, Holiday) and column.shape != FLAT for column in offered.columns)
     size = len(offered.columns) + 1
@@ -82,15 +83,19 @@ def select(sample: Sample, recipe: Recipe, seasons: tuple[int, ...]) -> Selectio
         rows = np.flatnonzero(able & (octave == level))
         each = (size + len(sample.exog_names) + 8) * max(2 ** (level + 1), size)
         for chunk in np.array_split(rows, min(-(-len(rows) * each // _NUMBERS_AT_ONCE), len(rows))):
-            _select(sample, chunk, offered, period, 2**level, found)
+            _select(sample, chunk, offered, (min(seasons), period), 2**level, found)
     return Selection([*offered.columns, LocalSeason(period)], [*offered.kinds, "seasons"], found)
 
 
 def _select(
-    sample: Sample, rows: np.ndarray, offered: Candidates, period: int, least: int, out: Found
+    sample: Sample, rows: np.ndarray, offered: Candidates, seasons: tuple[int, int], least: int, out: Found
 ) -> None:
-    """Fill in the `rows` of `out`, for series of at `least` so many points."""
+    """Fill in the `rows` of `out`, for series of at `least` so many points.
+
+    `seasons` are the shortest of the model and the longest multiple of it, such as a day and a week.
+    """
     assert sample.lam is not None
+    short, period = seasons
     first, length = sample.extent.first[rows], sample.extent.length[rows]
     y, exog = sample.cut(rows, first, length)
     y = transforms.forward(y, sample.lam[rows])
@@ -113,12 +118,14 @@ def _select(
     for j, column in enumerate(live.tolist(), own):
         z[..., j] = values(offered.columns[column], times, which, out.week[rows])
     z[~seen] = 0
-    problem, starts = _problem(z, seen, offered, allowed, 1 / unit, stepwise.filters(period, least))
+    problem, starts = _problem(z, seen, offered, allowed, 1 / unit, stepwise.filters(seasons, least))
 
     # A season keeps to the calendar or to the count of steps. With few cycles it may not repay its cost.
     local = bool(out.season.size)
     phases = [times.phase(period)[which] % period, t % period] if local else [t % period]
-    if period > 1 and times.calendar.unit != "month" and (local or least < 8 * period):
+    phases += [phases[0] % short] * (short < period)
+    seasonal = len(phases)
+    if period > 1 and times.calendar.unit != "month" and (local or least < 8 * short):
         phases.append(0 * t)
     subsets = [stepwise.best_subset(problem, phase, starts) for phase in phases]
     best, winner = stepwise.best_of(subsets)
@@ -128,13 +135,12 @@ def _select(
     )
     if local:
         rest = np.where(seen, y - np.vecdot(z[..., 2:], best.beta[:, None, 2:]), 0)
-        season = unit * _mean_cycle(
-            rest, seen & (times.phase(period)[which] < period), phases[0], period, period
-        )
+        ordinary = seen & (times.phase(period)[which] < period)
+        season = unit * _mean_season(rest, ordinary, phases[0], short, period)
         out.season[rows] = np.column_stack([season, (season[:, 0] + season[:, -1]) / 2])
         # Only clear evidence shows that a series, such as sunshine, pays no heed to the clock.
         out.used[rows, -1] = (subsets[0].score <= subsets[1].score + _CLEARLY) & (length > period)
-        out.seasonal[rows] = winner < 2
+        out.seasonal[rows] = winner < seasonal
 
 
 def _problem(
@@ -181,6 +187,19 @@ def _recurs(
     return np.asarray(
         (column.at(times)[which] * seen).sum(1) * min(days_a_step(times.calendar), 1) >= FEWEST_CYCLES
     )
+
+
+def _mean_season(y: np.ndarray, seen: np.ndarray, phase: np.ndarray, short: int, period: int) -> np.ndarray:
+    """The mean cycle, with what it adds to the `short` one shrunk by its noise, as by James and Stein."""
+    cycle = _mean_cycle(y, seen, phase, period, period)
+    if short == period:
+        return cycle
+    inner = np.tile(_mean_cycle(y, seen, phase % short, short, period), period // short)
+    rest = y - np.take_along_axis(cycle, phase, 1)
+    pairs = seen[:, period:] & seen[:, :-period]
+    variance = ((rest[:, period:] - rest[:, :-period]) ** 2 * pairs).sum(1) / np.maximum(2 * pairs.sum(1), 1)
+    noise, added = variance * period / np.maximum(seen.sum(1), 1), ((cycle - inner) ** 2).mean(1)
+    return inner + (cycle - inner) * (1 - noise / np.maximum(added, noise + 1e-300))[:, None]
 
 
 def _mean_cycle(y: np.ndarray, seen: np.ndarray, phase: np.ndarray, size: int, steps: int) -> np.ndarray:

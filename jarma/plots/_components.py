@@ -18,7 +18,7 @@ from jarma.plots._canvas import Panels
 from jarma.plots._inputs import checked, name_of, one_process, times_of
 
 _MARKS = (("o", "Spike"), ("^", "Temporary change"), ("s", "Level shift"))  # by kind of outlier
-_TITLES = {"arima": "ARIMA part", "seasons": "Fourier seasons"}
+_TITLES = {"arima": "ARIMA part", "seasons": "Fixed seasons"}
 
 
 def components(

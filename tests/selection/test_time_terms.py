@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 import jarma
 from jarma.regressors import fourier
 from tests.support import oracle
-from tests.support.series import AIRLINE, AR, airline, holed
+from tests.support.series import AIRLINE, AR, airline, holed, warned
 
 SMALL = {"p": (0, 1), "q": 0, "P": 0, "Q": (0, 1)}
 DAYS = pd.date_range("2019-01-01", "2022-12-31")
@@ -135,6 +135,16 @@ def test_a_season_follows_the_local_clock(start, sd):
     assert_allclose(fit.forecast(72).mean, truth[-72:], atol=1e-6 + 3 * sd)
 
 
+def test_a_week_follows_the_clock_too_and_without_the_option_there_is_a_warning():
+    hours = pd.date_range("2021-03-01", periods=30 * 24, freq="h", tz="Europe/Berlin")
+    truth = np.where((hours.hour >= 8) & (hours.hour < 16) & (hours.day_of_week < 5), 100, 20)
+    y = pd.Series(truth + noise(len(hours)), hours)[:-120]
+    assert_allclose(jarma.auto(y, (24, 168), calendar=True, **SMALL).forecast(120).mean, truth[-120:], atol=4)
+    plain = jarma.fit(y, (0, 0, 0), (0, 1, 0))
+    plain.forecast(24)
+    warned("clocks change.*calendar=True", plain.forecast, 120)
+
+
 def test_a_season_that_ignores_the_clock_is_left_alone():
     hours = pd.date_range("2021-03-20", periods=21 * 24, freq="h", tz="Europe/Berlin")
     y = pd.Series(80 * (np.arange(len(hours)) % 24 < 8) + noise(len(hours)), hours)
@@ -193,7 +203,7 @@ def test_all_options_cross_gaps_regressors_updates_saving_and_backtests(model, t
     [
         ({"holidays": "US"}, "holidays= needs dates"),
         ({"calendar": True}, "calendar= needs dates"),
-        ({"calendar": "US"}, "calendar must be True or False"),
+        ({"calendar": "US"}, "calendar must be .*True or False"),
         ({"holidays": "Narnia"}, "no calendar 'Narnia'"),
         ({"holidays": "DE-XX"}, "no region 'XX'; it has BB"),
         ({"holidays": True}, "holidays must be a code"),
