@@ -47,9 +47,9 @@ CASES = {
     "m5_small": Case([DAILY, {"holidays": "US"}], 1100),
     "bike_daily": Case([DAILY, {"holidays": "US"}]),
     "vic_elec_daily": Case([DAILY, {"holidays": "AU-VIC"}, DAILY | {"holidays": "AU-VIC"}]),
-    "gefcom2012_load": Case([HOURLY], 24 * 168, share=0.25, windows=8),
-    "pedestrian_hourly": Case([HOURLY], 24 * 168, windows=8),
-    "vic_elec_halfhourly": Case([{"period": (48, 336)}], 24 * 336, "Australia/Melbourne", windows=8),
+    "gefcom2012_load": Case([HOURLY], 20 * 168, share=0.25, windows=8),
+    "pedestrian_hourly": Case([HOURLY], 20 * 168, windows=8),
+    "vic_elec_halfhourly": Case([{"period": (48, 336)}], 20 * 336, "Australia/Melbourne", windows=8),
 }
 
 
