@@ -183,9 +183,7 @@ def _place(
     if calendar.weekly and (
         moved := np.count_nonzero(calendar.stamps(ticks, anchors[records.series]) != line.clock[times.codes])
     ):
-        sheet.tell(
-            f"the day of the week changes, so {moved:,} dates are moved to the latest one of their series"
-        )
+        sheet.tell(f"the day of the week changes, and dates are moved to their series' latest one: {moved:,}")
     if freq is None and line.follows.any():
         _refuse_mixed_calendars(sheet, records, line, positions, calendar)
     elif freq is None and times.style.dated:

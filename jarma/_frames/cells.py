@@ -21,7 +21,7 @@ DIGIT_DATE = rf"{YEAR}(?:[01]\d(?:[0-3]\d(?:[0-2]\d(?:[0-5]\d)?)?)?)?"  # 2020, 
 _NO_VALUE = r"[^\pL\pN∞]*|[:.]+ ?@?[a-z]{1,3}|[(\[][a-z]{1,2}[)\]]"
 # What follows a number or a date that is provisional, estimated or revised. Letters that may be a multiple
 # or a unit (k, m, bn, g, h) are no flags: without them 1.2 m would be less than 950 k.
-_LETTERS = r" (?:b?d?e?f?i?p?s?u?|[acnoqrvxz]|[beprs]{2})|[acefpr]"
+_LETTERS = r" (?:b?d?e?f?i?p?s?u?|[acjnoqrvwxyz]|[beprs]{2})|[acefpr]"
 _SIGNS = r" ?(?:\([a-z.]{1,12}\)|\[[^\]]{1,12}\]|[*†‡§#\p{Lm}¹²³⁴-⁹]+)| \(\d\d?\)"
 
 

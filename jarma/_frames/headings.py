@@ -17,7 +17,7 @@ PART_NAMES = {
         "quarter": "quarter qtr quartal trimestre",
         "month": "month mm mo monat mois mes mese maand",
         "week": "week woche semaine semana",
-        "day": "day dd tag jour día dia",
+        "day": "day dd dy tag jour día dia",
         "hour": "hour time time_of_day uhrzeit heure hora",
     }.items()
     for name in names.split()

@@ -32,7 +32,7 @@ _SIGNS = (
     (rf"^([-+(]?) ?{_CURRENCY} ?", r"\1"),
     (rf" ?(?:{_CURRENCY}|%)(\)?)$", r"\1"),
     (r"^\((.+)\)$|^([\d.,' ]*\d) ?-$", r"-\1\2"),
-    (r"^([-+]) ", r"\1"),
+    (r"^([-+]) |^[pre] (\d+[.,])", r"\1\2"),  # A flag may stand in front, too.
     ("^-$", "0"),  # "$ -" is zero in an accounting format; a dash alone is missing, and never gets here
 )
 _HEAD = 1000

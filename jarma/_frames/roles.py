@@ -15,7 +15,17 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from jarma._frames import headings as known
-from jarma._frames.cells import DIGIT_DATE, YEAR, listing, matches, quoted, substitute, tidy, unflagged
+from jarma._frames.cells import (
+    DIGIT_DATE,
+    YEAR,
+    as_numpy,
+    listing,
+    matches,
+    quoted,
+    substitute,
+    tidy,
+    unflagged,
+)
 from jarma._frames.date_text import looks_like_date, month_named
 from jarma._frames.labels import Categories
 from jarma._frames.sheet import (
@@ -210,6 +220,10 @@ class _Finder:
         dated = cell_kinds(headings) == DATE
         if self.free(TEXT) or self.taken or not dated.any():
             dated |= matches(headings, DIGIT_DATE)
+        if dated.sum() > 2:  # A mistyped date must be an error, and not lose its column.
+            shapes = substitute(headings, (r"\d", "0"))
+            alike = as_numpy(pc.is_in(shapes, shapes.filter(dated)))
+            dated = alike if dated.sum() >= 0.8 * alike.sum() else dated
         values = columns[dated].tolist()
         others = len(set(numbers) - set(values))
         if len(values) < (3 if others else fewest) or others > max(3, len(values) / 4):
@@ -222,9 +236,17 @@ class _Finder:
         numbers = [k for k in self.headed(NUMBER, EMPTY) if not known.names_an_id(self.plain[k])]
         if len(numbers) < 3 or ids == [] or self.called(free, known.VALUE_NAMES):
             return None
-        if self.free(DATE) or self.called(free, known.TIME_NAMES) or self.counter():
+        if self.free(DATE) or self.called(free, known.TIME_NAMES):
             return None
         word, counts = known.counting({k: self.plain[k] for k in numbers})
+        if counter := self.counter():
+            flag = shlex.quote(name := sheet.names[counter[0]])
+            if len(counts) > sheet.height and sheet.from_file and sheet.has_header and name and not ids:
+                raise ValueError(
+                    f"column {quoted(name)} may number the series or the times; pass --id {flag} if each "
+                    f"row is a series, or --time {flag} if the rows are times"
+                )
+            return None
         if counts:  # with the columns of text that carry on the count
             wider = [k for k in self.headed(NUMBER, EMPTY, TEXT) if k >= min(counts)]
             counts = known.counting({k: self.plain[k] for k in wider})[1] or counts
@@ -272,7 +294,8 @@ class _Finder:
         self.take(values)
         texts = {k for k in self.free(TEXT) if self.plain[k]}  # Flags stand in columns without a name.
         columns = [k for k in self.free(TEXT, NUMBER) if k in texts or k < values[0]]
-        return self.fewest([k for k in columns if k not in self.row_labels] or columns, [])
+        named = [k for k in columns if k not in self.row_labels and self.plain[k] not in known.COUNTER_NAMES]
+        return self.fewest(named if named and self.count(named) == self.count(columns) else columns, [])
 
     def time(self, needs_value: bool) -> list[int]:
         sheet, dates, others = self.sheet, self.free(DATE), self.free(NUMBER, TEXT)
@@ -377,6 +400,9 @@ class _Finder:
         if len(numbers) < 1 + needs_value or sheet.height < 3 or known.names_an_id(self.plain[numbers[0]]):
             return []
         text = as_text(sheet.column(numbers[0]))
+        if sheet.from_file and matches(text, rf"{YEAR}\.\d+").all():
+            steps = np.diff(as_numpy(text.cast("float64")))
+            return numbers[:1] if (steps > 0).all() and np.ptp(steps) < 0.02 < 0.5 - steps[0] else []
         dated = matches(text := unflagged(text), DIGIT_DATE)
         if dated.mean() > 0.9:  # A stray cell must be an error, and not make a series of the years.
             steps = np.diff(np.unique(text.filter(dated).cast("int64")))
@@ -501,6 +527,8 @@ class _Finder:
         leads = bool(time) and column < time[0]
         if sheet.height < 3:
             return ""
+        if leads and known.names_an_id(self.plain[column]) and self.count([column]) == 1:
+            return "names the table"
         if leads or self.plain[column] in known.COUNTER_NAMES or (sheet.from_file and column == 0):
             cells = as_text(sheet.column(column))
             if matches(cells, r"\d{1,9}\.?").all():

@@ -12,6 +12,7 @@ from jarma._frames.sheet import Sheet, missing_flags
 from jarma._ragged import Ragged
 
 _FEWEST_OTHERS = 5
+_NINES = r"-9+(\.9+)?|99+(\.9+)?"
 
 
 def warn_of_sentinels(
@@ -55,17 +56,15 @@ def _sentinel(values: np.ndarray, offsets: np.ndarray) -> tuple[float, int] | No
         if not len(suspects):
             continue
         marks, which = np.unique(ends[suspects], return_inverse=True)
-        repeats = (
-            np.bincount(which, np.add.reduceat(at_end, offsets[rows], dtype=np.int64)[suspects])[which] > 1
-        )
-        nines = np.array([bool(re.fullmatch(r"-9+(\.9+)?|99+(\.9+)?", f"{mark:.7g}")) for mark in marks])[
-            which
-        ]
-        wild = gap[suspects] / 10 > spread[suspects]
-        # In counts of a few units, a large order may well come twice.
-        for k in suspects[(nines & (repeats | (ends[suspects] < 0))) | (wild & repeats)][:1000]:
+        counts = np.add.reduceat(at_end, offsets[rows], dtype=np.int64)[suspects]
+        nines = np.array([bool(re.fullmatch(_NINES, f"{mark:.7g}")) for mark in marks])[which]
+        again, negative = np.bincount(which, counts)[which] > 1, ends[suspects] < 0
+        # Two shops may well have the same record sale.
+        wild = (gap[suspects] / 10 > spread[suspects]) & ((counts > 1) | (again & negative))
+        for k in suspects[(nines & (again | negative)) | wild][:1000]:
             own = values[offsets[rows[k]] : offsets[rows[k] + 1]]
             others = own[np.isfinite(own) & (own != ends[k])]
+            # Among days that mostly sell nothing, a large order may well come twice.
             if len(np.unique(others)) >= _FEWEST_OTHERS and (
                 ends[k] < 0 or np.median(others) != 0 or nines[np.searchsorted(suspects, k)]
             ):

@@ -24,7 +24,7 @@ from jarma._frames.cells import (
     tidy,
     unflagged,
 )
-from jarma._frames.date_text import read_dates
+from jarma._frames.date_text import month_named, read_dates
 from jarma._frames.headings import DATE_NAMES, PART_NAMES, plain_name
 from jarma._frames.sheet import Sheet, as_text, is_text
 
@@ -96,6 +96,8 @@ def read_times(sheet: Sheet, columns: Sequence[int], counted: bool = False) -> T
     name = plain_name(sheet.names[columns[0]])
     column = sheet.column(columns[0]) if len(columns) == 1 else _joined(sheet, columns)
     codes, values = sheet.factors(columns[0]) if len(columns) == 1 else pd.factorize(column)
+    if len(columns) == 1 and len(values) < len(codes) and (whole := _under_their_years(codes, values)):
+        codes, values = whole
     try:
         times = parse_times(codes, values, sheet, counted, serial=sheet.from_file and name in DATE_NAMES)
     except CellError as error:
@@ -106,6 +108,20 @@ def read_times(sheet: Sheet, columns: Sequence[int], counted: bool = False) -> T
     if len(columns) == 1 and columns[0] in sheet.date_columns:
         return replace(times, style=Style("date"))
     return times
+
+
+def _under_their_years(codes: np.ndarray, values: pd.Index) -> tuple[np.ndarray, pd.Index] | None:
+    """Months or quarters that have no year get the last one that is written above them."""
+    if len(values) > 1000 or not is_text(values) or codes.min() < 0:
+        return None
+    text = tidy(as_text(values))
+    bare = np.array([month_named(cell.rstrip(".")) is not None for cell in text.to_pylist()])[codes]
+    if not bare.any() or bare[0]:
+        return None
+    years = substitute(text, (rf"^.*({YEAR}).*$", r"\1 ")).take(codes)
+    above = years.take(np.maximum.accumulate(np.where(bare, 0, np.arange(len(bare)))))
+    text = as_numpy(text.take(codes))
+    return pd.factorize(pd.Index(np.where(bare, as_numpy(above) + text, text), dtype=object))
 
 
 def _joined(sheet: Sheet, columns: Sequence[int]) -> pd.Series:
@@ -224,6 +240,8 @@ def _as_dates(text: pa.Array) -> pa.Array | None:
     closed, years = matches(text, rf"{YEAR}13"), matches(text, YEAR)
     if years.mean() > 0.5:
         return None
+    if matches(text, rf"{YEAR}\.0[1-9]").any():  # A spreadsheet drops the zero of October.
+        text = substitute(text, (r"\.1$", ".10"))
     month = f"{_MONTH}|13" if 0 < closed.sum() < len(text) / 13 or closed.sum() > 1 else _MONTH
     spellings = (
         (rf"({YEAR})({_MONTH})([0-3]\d)", r"\1-\2-\3"),
@@ -251,12 +269,9 @@ def _from_numbers(text: pa.Array, sheet: Sheet, counted: bool, serial: bool) -> 
         return Times.of(codes, minutes * MINUTE, Style("datetime"))
     if matches(text, r"-?\d+").all():
         return Times.of(codes, as_numpy(text.cast(pa.int64())), Style())
-    months = np.round(numbers * 12)
-    if (
-        not counted
-        and matches(text, rf"{YEAR}(?:\.\d*)?").all()
-        and np.abs(numbers * 12 - months).max() < 0.07
-    ):
+    twelfths = numbers * 12 - 0.5 * (abs(numbers[0] * 12 % 1 - 0.5) < 0.1)  # of the starts or the middles
+    months = np.round(twelfths)
+    if not counted and matches(text, rf"{YEAR}(?:\.\d*)?").all() and np.abs(twelfths - months).max() < 0.07:
         sheet.notes.append("times are years with fractions")  # as R's time() gives them
         return Times.of(codes, first_day(months.astype(np.int64) - 1970 * 12) * DAY, Style("datetime"))
     if np.abs(numbers).max() >= 2**62 / DECIMAL_SCALE:

@@ -227,7 +227,7 @@ def _agreements(state: State) -> Iterator[object]:
             yield (array.dtype.kind, array.ndim) == _MODEL_ARRAYS[name] and len(array) == len(models)
         width = shape.size + 1 + len(sample.regressor_names)
         yield models.params.shape[1] == models.fixed.shape[1] == models.dropped.shape[1] == width
-        yield np.isin(models.status, list(MESSAGES)).all()
+        yield np.isin(models.status, list(MESSAGES)).all() and not np.isnan(models.params[models.ok]).any()
         yield ((models.orders >= 0) & (models.orders <= limits.largest_orders(len(periods)))).all()
         yield (arma(models.orders) <= shape.orders).all()
         yield (

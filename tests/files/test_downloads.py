@@ -55,8 +55,20 @@ SHEET = [["date", *NAMES], *ROWS]
             VALUES,
         ),
         ("label,k1,k2,k3\n" + lines("FY-{k}x,{a},{b},{a}"), "--time ''", VALUES[[0, 1, 0]]),
+        (
+            f"{across('V{}', range(1, 38))}\n" + "".join(f"{k},{across('{}', A)}\n" for k in (1, 2, 3)),
+            "--id V1",
+            VALUES[[0, 0, 0]],
+        ),
     ],
-    ids=["a bound", "two marks", "rows of numbers below", "rows are series", "rows are times"],
+    ids=[
+        "a bound",
+        "two marks",
+        "rows of numbers below",
+        "rows are series",
+        "rows are times",
+        "numbered rows",
+    ],
 )
 def test_the_advised_flag_gives_the_right_answer(load, content, advice, expected):
     with pytest.raises(ValueError, match=re.escape(advice)):
@@ -126,3 +138,11 @@ def test_the_ids_in_folder_names_keep_their_zeros(load, tmp_path):
 def test_a_web_page_is_called_one(load):
     with pytest.raises(ValueError, match="this is a web page"):
         load("<!DOCTYPE html>\n<html><body>Error 404, 1.5</body></html>")
+
+
+def test_a_mistyped_heading_does_not_lose_its_column(load):
+    rows = f"\n1,Avon,{across('{}', A)}\n2,Brent,{across('{}', B)}\n"
+    heading = f"No,land,{across('{}', range(1985, 2021))}"
+    assert load(heading + rows).labels.names() == NAMES
+    with pytest.raises(ValueError, match=r"column 17 \(2999\) lies far"):
+        load(heading.replace("1999", "2999") + rows)

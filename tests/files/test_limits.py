@@ -68,6 +68,7 @@ def test_an_endless_stream_is_measured_and_not_kept(load, monkeypatch):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 def test_what_is_below_the_limits_is_read(load):
     assert_array_equal(load(",".join(map(str, range(600_000)))).values[0], np.arange(600_000))
     remarks = (

@@ -1,5 +1,6 @@
 """Damaged files give a result or an error that jarma worded. JARMA_MUTATIONS=5000 makes a long run."""
 
+import datetime
 import io
 import json
 import os
@@ -8,17 +9,23 @@ import re
 import traceback
 import warnings
 import zipfile
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import pytest
 
 import jarma
 from jarma._files.opening import read_bytes
 from jarma._frames.cells import Dialect
 from jarma._frames.to_table import read_frame
-from tests.support.downloads import DOWNLOADS, zipped
+from tests.support.downloads import DOWNLOADS, LONG, TEXT, WIDE, zipped
 
-FIRST, COUNT = int(os.environ.get("JARMA_FIRST_MUTATION", 0)), int(os.environ.get("JARMA_MUTATIONS", 80))
+pytestmark = pytest.mark.slow
+
+FIRST, COUNT = int(os.environ.get("JARMA_FIRST_MUTATION", 0)), int(os.environ.get("JARMA_MUTATIONS", 150))
 SAVED = sorted((Path(__file__).parents[1] / "released" / "saved").glob("*.jarma"))
 WORDS = [
     *("", " ", "\t", "\n", "\r", '"', "'", ",", ";", "|", "#", "-", ".", ":", "\0", "\ufeff", "{", "[", "]"),
@@ -145,6 +152,57 @@ def test_damaged_tables():
         rng = random.Random(seed)
         name = rng.choice(list(DOWNLOADS))
         faults[fault_of(read, mutated(DOWNLOADS[name].data, rng))] = seed, name
+    assert faults.keys() == {None}, "\n".join(map(str, faults.items()))
+
+
+CELLS = [
+    None,
+    np.nan,
+    np.inf,
+    pd.NaT,
+    pd.NA,
+    7,
+    2**70,
+    1.5,
+    True,
+    1j,
+    b"x",
+    [1],
+    {"a": 1},
+    (1, 2),
+    *WORDS[15:],
+]
+CELLS += [pd.Timestamp("2019-03-01", tz="UTC"), pd.Timedelta(1, "D"), pd.Period("2019Q1"), datetime.date.max]
+
+
+def mutated_frame(frame, rng):
+    column, kind = rng.choice(list(frame)), rng.randrange(7)
+    if kind == 0:
+        return frame.rename(columns={column: rng.choice([0, None, ("a", 1), *WORDS, *frame])})
+    if kind == 1:
+        return frame.set_index(column, append=rng.random() < 0.5, drop=rng.random() < 0.8)
+    if kind == 2:
+        return frame.astype({column: rng.choice(["category", "string", object])})
+    if kind == 3:
+        return frame.iloc[rng.choice([np.s_[:1], np.s_[:3], np.s_[::-1], np.s_[:0]])]
+    cells, new = frame[column].tolist(), rng.choice(CELLS)
+    for row in range(len(cells)) if kind == 4 else rng.sample(range(len(cells)), min(len(cells), 2)):
+        cells[row] = new
+    return frame.assign(**{column: cells})
+
+
+def test_damaged_frames():
+    faults = {}
+    for seed in range(FIRST, FIRST + COUNT):
+        rng = random.Random(seed)
+        frame = rng.choice([LONG, TEXT, WIDE.reset_index(), WIDE.T.rename(columns=str).reset_index()])
+        frame, exog = (
+            (frame.assign(w=["a", "b"] * 36), "w") if len(frame) == 72 and seed % 3 == 0 else (frame, ())
+        )
+        for _ in range(2):
+            with suppress(TypeError, IndexError, AttributeError):  # pandas refuses some pairs of changes
+                frame = mutated_frame(frame, rng)
+        faults[fault_of(partial(read_frame, frame, exog=exog))] = seed
     assert faults.keys() == {None}, "\n".join(map(str, faults.items()))
 
 

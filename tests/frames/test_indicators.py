@@ -79,6 +79,7 @@ def test_faults_are_named():
         read_sample(np.zeros(201), pd.Series([f"k{k}" for k in range(201)]))
 
 
+@pytest.mark.slow
 def test_the_fit_is_that_of_the_indicators_everywhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     plain = jarma.fit(FRAME.sales[OLD].to_numpy().reshape(2, 33), (1, 0, 0), exog=DUMMIES[:33])

@@ -110,7 +110,7 @@ def test_a_call_warns_at_the_users_line(frame, message, expected):
 def test_a_weekly_series_goes_on_with_its_latest_day(freq):
     dates = pd.date_range("2021-01-06", periods=40, freq="W-WED")
     moved = dates[:36] - pd.to_timedelta(np.repeat([2, 0], 18), "D")
-    with pytest.warns(jarma.JarmaWarning, match="18 dates are moved"):
+    with pytest.warns(jarma.JarmaWarning, match="latest one: 18"):
         sample = read_sample(pd.Series(VALUES[0], moved), freq=freq)
     assert_array_equal(sample.values[0], VALUES[0])
     assert_array_equal(sample.labels.times(0, np.arange(40)), dates)

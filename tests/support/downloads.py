@@ -202,6 +202,7 @@ DOWNLOADS = {
         + lines("KIT(1.0),14/06/24 23:00:00,M,{name},{t:%Y-%m},{x},", (0, 1))[:-1]
         + "p\n"
     ),
+    "a flag in front": Download(CLEAN.replace(f",{B[35]}\n", f",r {B[35]}\n")),
     **{
         f"mark {mark}": Download(CLEAN.replace(f",{B[7]}\n", f",{mark}\n"), values=holed((1, 7)))
         for mark in ("***", "…", "--", "/", "(-)", "[x]", "(NA)", ". . .", "_")
@@ -313,7 +314,20 @@ DOWNLOADS = {
             ("period,sales", "{t:%F},{x}", "{},1400.5"),
         ]
     },
+    **{
+        f"months under {year}": Download(
+            "Period,sales\n"
+            + "".join(year.format(t.year) * (t.month == 1) + f"{t:%B},{x}\n" for t, x, _ in ROWS),
+            values=ONE,
+        )
+        for year in ("{},1400.5\n", "{},\n", "{} ")
+    },
+    "October as .1": Download("Date,P\n" + lines("{t:%Y.%m},{x}").replace(".10,", ".1,"), values=ONE),
+    "the middles of months": Download(
+        "".join(f"{t.year + (t.month - 0.5) / 12:.3f} {a} {b}\n" for t, a, b in ROWS)
+    ),
     # Ids and counters
+    "a station before its dates": Download("STATIONS_ID;MESS_DATUM;a;b\n" + lines("44;{t:%Y%m%d};{a};{b}")),
     "a total without a name": Download(
         "nation;region;period;total\n" + lines("All;{name};{t:%YM%m};{x}", (0, 1)).replace("Avon", "")
     ),
