@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks import child, options, processes, report, workloads
+from benchmarks import child, options, processes, report
 from benchmarks.report import number
 
 # The fields of a process, and the length of the series.
