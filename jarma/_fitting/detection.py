@@ -26,7 +26,7 @@ _NUMBERS_AT_ONCE = 2**19
 Use = Callable[[np.ndarray, Scan, np.ndarray], None]
 
 
-def detected(run: Pass, since: np.ndarray | None = None) -> Outliers:
+def detected(run: Pass, since: np.ndarray | None = None, lenient: bool = False) -> Outliers:
     """The outliers of each model's series, whatever ones it has now.
 
     With `since`, only those from these positions on. The earlier ones, and the regression, are then known.
@@ -50,7 +50,7 @@ def detected(run: Pass, since: np.ndarray | None = None) -> Outliers:
             allowed &= t >= (since - first)[rows, None, None]
         critical = critical_value(len(KINDS) * count[rows], scan.freedom)
         limit = np.clip(scan.freedom // 3, 0, most[rows])
-        events = scan.search(seen, allowed, critical, limit)
+        events = scan.search(seen, allowed, critical, limit, lenient)
         kinds, times = np.divmod(events, len(t))
         found.positions[rows, : events.shape[1]] = np.where(events >= 0, times + first[rows, None], -1)
         found.kinds[rows, : events.shape[1]] = kinds

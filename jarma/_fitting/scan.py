@@ -14,6 +14,7 @@ from jarma._fitting.whitening import Whitening, orthonormal
 
 FALSE_ALARMS = 0.05  # Bonferroni's bound on the share of clean series that get an event
 _FEWEST_FREE = 6  # degrees of freedom, for a test
+_LENIENCE = 0.8
 _CLOSE = 3  # steps between events
 _DEPENDENT, _ROUNDING = 1e-6, 1e-10
 _QUARTILE = 0.6744897501960817
@@ -60,20 +61,21 @@ class Scan:
         self._floor = _ROUNDING * np.abs(self._errors).max((1, 2))
 
     def search(
-        self, seen: np.ndarray, allowed: np.ndarray, critical: np.ndarray, most: np.ndarray
+        self, seen: np.ndarray, allowed: np.ndarray, critical: np.ndarray, most: np.ndarray, lenient: bool
     ) -> np.ndarray:
         """At `most` so many events (series, columns) of those `allowed` (series, kinds, time).
 
         A run of spikes draws a greedy search to one lasting event, which further ones must then undo. So
         where events lie close, a second search takes spikes first. The better wins, at a price per event.
+        A `lenient` search keeps those that may yet pass once the ARMA coefficients have allowed for them.
         """
-        rules = seen, allowed, critical, most
-        events = self.backward(self.forward(self.rows, *rules), critical)
+        rules, bar = (seen, allowed, critical, most), critical * (_LENIENCE if lenient else 1)
+        events = self.backward(self.forward(self.rows, *rules), bar)
         times = np.sort(np.where(events >= 0, events % self.white.width, np.nan), axis=1)
         rows = np.flatnonzero((np.diff(times, axis=1) <= _CLOSE).any(1))
         if not len(rows):
             return events
-        other = self.backward(self.forward(rows, *rules, spikes_first=True), critical)
+        other = self.backward(self.forward(rows, *rules, spikes_first=True), bar)
         width = max(events.shape[1], other.shape[1])
         events, other = (
             np.pad(a, [(0, 0), (0, width - a.shape[1])], constant_values=-1) for a in (events, other)

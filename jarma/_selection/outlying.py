@@ -19,7 +19,7 @@ from jarma._panel.state import State, joined
 from jarma._runtime.placement import Placement
 from jarma._selection.preparation import chosen
 
-_ROUNDS, _CHOICES = 4, 2
+_LENIENT_ROUNDS, _ROUNDS, _CHOICES = 2, 4, 2
 _CYCLES = 3  # for a seasonal pilot: of two values, neither can be told to be the odd one
 # A series gets the least of these numbers of columns that holds its outliers, so that few kernels serve all.
 _WIDTHS = np.array([0, 2, 6, 14, 30, detection.MOST])
@@ -55,9 +55,11 @@ def _piloted(sample: Sample, recipe: Recipe, placement: Placement) -> State:
 
 def with_outliers(state: State, search: Search) -> State:
     """`state` with the outliers of its series, estimated jointly with its models by `search`."""
-    settled = _settled(state, search, np.zeros(len(state.sample), bool))
-    failed = np.flatnonzero(_failed(settled) & state.models.ok)
-    return _trimmed(_replaced(settled, failed, state.take(failed)) if len(failed) else settled)
+    had = Outliers.of(state.sample).used.sum(1) > 0
+    settled = _settled(state, search, np.zeros(len(had), bool), _LENIENT_ROUNDS)
+    still_none = ~had & ~Outliers.of(settled.sample).used.any(1)
+    plain = np.flatnonzero(_failed(settled) | still_none)
+    return _trimmed(_replaced(settled, plain, state.take(plain)) if len(plain) else settled)
 
 
 def chosen_again(state: State, search: Search, refit: Refit) -> State:
@@ -87,23 +89,25 @@ def chosen_again(state: State, search: Search, refit: Refit) -> State:
     return _trimmed(state)
 
 
-def _settled(state: State, search: Search, stale: np.ndarray) -> State:
+def _settled(state: State, search: Search, stale: np.ndarray, lenient: int = 0) -> State:
     """`state` with the outliers that its models lead to. The `stale` models were fitted to other values."""
     members, before = state.members, state
     state, rows = replace(state, members=None), np.arange(len(stale))
     moved = stale.copy()
-    for turn in range(_ROUNDS):
+    for turn in range(lenient + _ROUNDS):
         part = state.take(rows)
-        old, found = Outliers.of(part.sample), detection.detected(part.run)
+        old, found = Outliers.of(part.sample), detection.detected(part.run, lenient=turn < lenient)
         # A model that its outliers make perfect cannot judge them.
         kept = np.flatnonzero(~searchable(part.sample, part.models))
         found = Outliers.joined([(np.arange(len(rows)), found), (kept, old.take(kept))], len(rows))
         changed = np.flatnonzero(found.differ(old) | (stale[rows] & (turn == 0)))
-        if not len(changed):
+        if len(changed):
+            state = _replaced(
+                state, rows[changed], _estimated(part.take(changed), found.take(changed), search)
+            )
+            moved[rows[changed]] = True
+        if not len(rows := rows[np.union1d(changed, np.flatnonzero(found.used.any(1) & (turn < lenient)))]):
             break
-        rows = rows[changed]
-        state = _replaced(state, rows, _estimated(part.take(changed), found.take(changed), search))
-        moved[rows] = True
     if members is None:
         return state
     state, rows = replace(state, members=before.on(state.sample).members), np.flatnonzero(moved)
