@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -19,7 +19,10 @@ from jarma._panel.state import State, joined
 from jarma._runtime.placement import Placement
 from jarma._selection.preparation import chosen
 
-_LENIENT_ROUNDS, _ROUNDS, _CHOICES = 2, 4, 2
+# Whether each search is lenient, with an estimation after each. `auto` has more such turns to come.
+_THOROUGH, _QUICK = (True, True, False, False, False), (False, False)
+_CHOICES = 2
+_MISLEADING = 6  # in σ: a change of the cleaned series that is worth another choice
 _CYCLES = 3  # for a seasonal pilot: of two values, neither can be told to be the odd one
 # A series gets the least of these numbers of columns that holds its outliers, so that few kernels serve all.
 _WIDTHS = np.array([0, 2, 6, 14, 30, detection.MOST])
@@ -33,8 +36,9 @@ def chosen_robustly(sample: Sample, recipe: Recipe, placement: Placement) -> Sta
     if not recipe.outliers:
         return chosen(sample, recipe, placement)
     plain, search = recipe._replace(outliers=False), Search(starts=1, warm=True)
-    first = with_outliers(_piloted(sample, plain, placement), search)
-    return replace(chosen_again(first, search, lambda _, part: chosen(part, plain, placement)), recipe=recipe)
+    first = with_outliers(_piloted(sample, plain, placement), search, _QUICK)
+    state = chosen_again(first, search, lambda _, part: chosen(part, plain, placement), _QUICK)
+    return replace(state, recipe=recipe)
 
 
 def _piloted(sample: Sample, recipe: Recipe, placement: Placement) -> State:
@@ -53,31 +57,32 @@ def _piloted(sample: Sample, recipe: Recipe, placement: Placement) -> State:
     return joined(sample, parts)
 
 
-def with_outliers(state: State, search: Search) -> State:
+def with_outliers(state: State, search: Search, rounds: Sequence[bool] = _THOROUGH) -> State:
     """`state` with the outliers of its series, estimated jointly with its models by `search`."""
     had = Outliers.of(state.sample).used.sum(1) > 0
-    settled = _settled(state, search, np.zeros(len(had), bool), _LENIENT_ROUNDS)
+    settled = _settled(state, search, np.zeros(len(had), bool), rounds)
     still_none = ~had & ~Outliers.of(settled.sample).used.any(1)
     plain = np.flatnonzero(_failed(settled) | still_none)
     return _trimmed(_replaced(settled, plain, state.take(plain)) if len(plain) else settled)
 
 
-def chosen_again(state: State, search: Search, refit: Refit) -> State:
+def chosen_again(state: State, search: Search, refit: Refit, rounds: Sequence[bool] = _THOROUGH) -> State:
     """`state`, after `refit` has chosen its orders, λ or terms on the series less their outliers.
 
-    It chooses once more where that leads to other outliers. A series without any gets just its plain fit.
+    It chooses once more where that leads to quite other outliers. A series without any gets just its plain fit.
     """
     rows = np.arange(len(state.sample))
     for turn in range(_CHOICES + 1):
         part = state.take(rows)
         assumed = Outliers.of(part.sample)
-        new = refit(rows, _cleaned(part))
+        new = refit(rows, cleaned := _cleaned(part))
         new = new.on(assumed.on(replace(new.sample, values=part.sample.values)))
-        part = _settled(new, search, assumed.used.sum(1) > 0)
+        part = _settled(new, search, assumed.used.sum(1) > 0, rounds)
         if len(failed := np.flatnonzero(_failed(part) & (assumed.used.any(1) | new.models.ok))):
             part = _replaced(part, failed, refit(rows[failed], _bare(part.sample.take(failed))))
         state, found = _replaced(state, rows, part), Outliers.of(part.sample)
-        again = found.differ(assumed) & ((turn + 1 < _CHOICES) | ~found.used.any(1))
+        misled = _distance(part, cleaned) > _MISLEADING * part.models.sigma
+        again = found.differ(assumed) & (misled & (turn + 1 < _CHOICES) | ~found.used.any(1))
         if not len(rows := rows[np.setdiff1d(np.flatnonzero(again), failed)]):
             break
     if (choice := state.recipe.choice) is not None:
@@ -89,14 +94,14 @@ def chosen_again(state: State, search: Search, refit: Refit) -> State:
     return _trimmed(state)
 
 
-def _settled(state: State, search: Search, stale: np.ndarray, lenient: int = 0) -> State:
+def _settled(state: State, search: Search, stale: np.ndarray, rounds: Sequence[bool]) -> State:
     """`state` with the outliers that its models lead to. The `stale` models were fitted to other values."""
     members, before = state.members, state
     state, rows = replace(state, members=None), np.arange(len(stale))
     moved = stale.copy()
-    for turn in range(lenient + _ROUNDS):
+    for turn, lenient in enumerate(rounds):
         part = state.take(rows)
-        old, found = Outliers.of(part.sample), detection.detected(part.run, lenient=turn < lenient)
+        old, found = Outliers.of(part.sample), detection.detected(part.run, lenient=lenient)
         # A model that its outliers make perfect cannot judge them.
         kept = np.flatnonzero(~searchable(part.sample, part.models))
         found = Outliers.joined([(np.arange(len(rows)), found), (kept, old.take(kept))], len(rows))
@@ -106,7 +111,7 @@ def _settled(state: State, search: Search, stale: np.ndarray, lenient: int = 0) 
                 state, rows[changed], _estimated(part.take(changed), found.take(changed), search)
             )
             moved[rows[changed]] = True
-        if not len(rows := rows[np.union1d(changed, np.flatnonzero(found.used.any(1) & (turn < lenient)))]):
+        if not len(rows := rows[np.union1d(changed, np.flatnonzero(found.used.any(1) & lenient))]):
             break
     if members is None:
         return state
@@ -135,6 +140,17 @@ def _cleaned(state: State) -> Sample:
     total = contribution(sample, models.beta[:, 1:] * outlier_columns(sample))
     values = np.where(total == 0, y, transforms.backward(transforms.forward(y, lam) - total, lam))
     return _bare(replace(sample, values=replace(sample.values, values=values)))
+
+
+def _distance(state: State, cleaned: Sample) -> np.ndarray:
+    """How far each series less its outliers is from `cleaned` at most, on the working scale."""
+    owner, largest = np.repeat(state.models.series, cleaned.values.lengths), np.zeros(len(cleaned))
+    a, b = (
+        transforms.forward(one.values.values, state.models.lam[owner]) for one in (_cleaned(state), cleaned)
+    )
+    with np.errstate(invalid="ignore"):
+        np.fmax.at(largest, owner, np.abs(a - b))
+    return largest
 
 
 def _bare(sample: Sample) -> Sample:
