@@ -8,14 +8,16 @@ FOLDER holds the real panels, as for `benchmarks.calendar_options`. X-13 is `x13
 """
 
 import argparse
+import calendar
 import re
 import subprocess
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
+import jax
 import numpy as np
-from scipy.signal import lfilter
 
 import jarma
 from benchmarks import options, report
@@ -33,26 +35,15 @@ arima{{ model=(0 1 1)(0 1 1) }}
 outlier{{ types=all critical={critical:.4f} tcrate=0.7 }}
 estimate{{ save=(model) }}
 """
-SEASON = np.r_[1, np.zeros(11), -1]
-# The MA and AR polynomials, the length and the period.
-CLEAN = {
-    "white noise, 24 points": ([1], [1], 24, 1),
-    "AR(1), 100 points": ([1], [1, -0.8], 100, 1),
-    "random walk, 50 points": ([1], [1, -1], 50, 1),
-    "ARMA(1,1), 500 points": ([1, 0.4], [1, -0.6], 500, 1),
-    "airline, 48 months": (
-        np.convolve([1, -0.4], SEASON * np.r_[1, [0.6] * 12]),
-        np.convolve([1, -1], SEASON),
-        48,
-        12,
-    ),
-    "airline, 144 months": (
-        np.convolve([1, -0.4], SEASON * np.r_[1, [0.6] * 12]),
-        np.convolve([1, -1], SEASON),
-        144,
-        12,
-    ),
-}
+AIRLINE = jarma.Process(ma=[-0.4], seasonal_ma=[-0.6], d=1, seasonal_d=1, period=12)
+CLEAN = [
+    ("white noise", jarma.Process(), 24),
+    ("random walk", jarma.Process(d=1), 50),
+    ("AR(1)", jarma.Process([0.8]), 100),
+    ("ARMA(1,1)", jarma.Process([0.6], [0.4]), 500),
+    ("airline", AIRLINE, 48),
+    ("airline", AIRLINE, 144),
+]
 # How many of the last points to keep, and the share of --series.
 PANELS = {
     "aus_retail": Case([], 240),
@@ -79,7 +70,7 @@ def x13(program: str, y: np.ndarray) -> Found | None:
         if not (model := Path(folder, "a.mdl")).exists():
             return None
         found = re.findall(r"(AO|TC|LS)(\d{4})\.(\w+)", model.read_text(), re.IGNORECASE)
-    months = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+    months = [name.lower() for name in calendar.month_abbr[1:]]
     return {
         (12 * (int(year) - 1901) + months.index(month.lower()), KINDS[kind.upper()])
         for kind, year, month in found
@@ -112,12 +103,21 @@ def agreement(args: argparse.Namespace) -> None:
 
 
 def false_alarms(args: argparse.Namespace) -> None:
-    rng, count, rows = np.random.default_rng(0), args.series or 200, []
-    for name, (ma, ar, n, period) in CLEAN.items():
-        y = lfilter(ma, ar, rng.standard_normal((count, 100 + n)))[:, 100:]
-        share = 100 * jarma.auto(y, period, outliers=True, progress=False).outliers().id.nunique() / count
-        rows.append({"Gaussian series": name, "With an outlier": report.at_most(share, 10, "%")})
-    report.table(f"`auto` on {count} clean series of each kind", rows)
+    count, rows = args.series or 200, []
+    for name, proc, n in CLEAN:
+        keys = jax.random.split(jax.random.key(n), count)
+        y = np.asarray(jax.vmap(partial(jarma.simulate, proc=proc, n=n))(keys))
+        order, season = (len(proc.ar), proc.d, len(proc.ma)), (0, 1, 1, 12) if proc.seasonal_d else None
+        fits = {
+            "`fit`": jarma.fit(y, order, season, outliers=True),
+            "`auto`": jarma.auto(y, proc.period, outliers=True),
+        }
+        shares = {
+            call: report.at_most(100 * fit.outliers().id.nunique() / count, 10, "%")
+            for call, fit in fits.items()
+        }
+        rows.append({"Process": name, "Points": n, **shares})
+    report.table(f"Share of {count} clean Gaussian series that get an outlier", rows)
 
 
 def panels(args: argparse.Namespace) -> None:

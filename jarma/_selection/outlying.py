@@ -69,7 +69,7 @@ def with_outliers(state: State, search: Search, rounds: Sequence[bool] = _THOROU
 def chosen_again(state: State, search: Search, refit: Refit, rounds: Sequence[bool] = _THOROUGH) -> State:
     """`state`, after `refit` has chosen its orders, λ or terms on the series less their outliers.
 
-    It chooses once more where that leads to quite other outliers. A series without any gets just its plain fit.
+    It chooses once more where that leads to quite other outliers. A series without any gets its plain fit.
     """
     rows = np.arange(len(state.sample))
     for turn in range(_CHOICES + 1):

@@ -31,7 +31,7 @@ def sales(count):
 
 EVENTS = [(20, "additive"), (45, "level_shift"), (68, "temporary_change")]
 COLUMNS = np.column_stack([event(kind, time) for time, kind in EVENTS])
-STRUCK = airline() + COLUMNS @ [12, -15, 20]
+STRUCK = airline(1) + COLUMNS @ [12, -15, 20]
 
 
 def test_the_fit_is_that_with_the_outliers_as_regressors():
@@ -192,7 +192,7 @@ def test_dates_and_saving(tmp_path):
 def test_refusals():
     with pytest.raises(ValueError, match="pass outliers=True"):
         jarma.fit(airline()).outliers()
-    with pytest.raises(TypeError, match="outliers must be True or False"):
+    with pytest.raises(TypeError, match=r"outliers must be .*True or False"):
         jarma.fit(airline(), outliers="yes")
 
 
