@@ -33,7 +33,7 @@ _CHANCE = 0.01  # Leading zeros that are less likely than this came before a lau
 _FEWEST_AFTER_LAUNCH = 4
 _INTERMITTENT = 1 / 3  # the rate of zeros from which a series has no launch
 _RECENT, _RECENT_CYCLES = 300, 10  # the points and cycles that the plain forms are fitted to
-_LEAST_SHARE = 0.05  # of the weight of a search's best model, for another to be a member
+_EACH_FAMILY = 3  # the members that a search gives with each differencing
 _LEAST_SPARE = 4
 _LONGEST = 2100  # of the periods that get indices: a week of five minutes
 _DAMPING = 0.9
@@ -210,11 +210,12 @@ def _slopes(x: Ragged) -> np.ndarray:
 
 
 def _chief(models: Models) -> Models:
-    """The members of a search that have a fair part of its weight, which they then share."""
-    most = np.zeros(models.series.max() + 1)
-    np.maximum.at(most, models.series, models.weight)
-    models = models.take(models.weight >= _LEAST_SHARE * most[models.series])
-    return replace(models, weight=models.weight / np.bincount(models.series, models.weight)[models.series])
+    """The best few members of a search with each differencing, which share the weight of them all."""
+    family = np.unique(np.column_stack([models.series, models.lost]), axis=0, return_inverse=True)[1].ravel()
+    order = np.lexsort((-models.weight, family))
+    keep = np.sort(order[np.arange(len(order)) - np.searchsorted(family[order], family[order]) < _EACH_FAMILY])
+    scale = np.bincount(family, models.weight) / np.bincount(family[keep], models.weight[keep])
+    return replace(models.take(keep), weight=models.weight[keep] * scale[family[keep]])
 
 
 def _assembled(state: State, tables: list[Models]) -> State:
