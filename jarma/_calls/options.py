@@ -30,7 +30,7 @@ from jarma._selection import outlying
 from jarma._selection.lattice import read_choices
 from jarma._selection.periods import arima_seasons, implied_periods, read_periods
 from jarma._selection.preparation import prepared
-from jarma._selection.preset import PRESETS, combined
+from jarma._selection.preset import PRESETS, STRICTNESS, combined
 from jarma._types import (
     Devices,
     Fixed,
@@ -144,6 +144,8 @@ class Options:
         """The recipe and the periods, for data whose dates give `calendar_period`."""
         recipe = Recipe(**self._shared_with(Recipe._fields))
         recipe = recipe._replace(calendar=bool(self.calendar), outliers=bool(self.outliers))
+        if self.preset and self.outliers is None:
+            recipe = recipe._replace(outliers=True, strictness=STRICTNESS)
         if not self.chosen:
             orders, periods = limits.read_orders(self.order, self.seasonal_order, calendar_period)
             has_mean = not any(orders[1::3]) if self.include_mean is None else self.include_mean
@@ -152,8 +154,7 @@ class Options:
         period, *further = arima_seasons(asked)
         waves = tuple(one for one in asked if one != period)
         choice = Choice(**self._shared_with(Choice._fields))._replace(period=period, waves=waves)
-        if not self.preset:  # Each of its many members would pay for a long state.
-            choice = choice._replace(further=tuple(further))
+        choice = choice._replace(further=tuple(further))
         if period == 1:
             if any(order[0] for order in (choice.P, choice.D, choice.Q) if order):
                 raise ValueError("P, D and Q need a period of 2 or more, and whole; pass period=12, say")
@@ -213,7 +214,7 @@ class Options:
             combine=True,
             period=implied_periods(calendar, self.period),
             calendar=calendar.style.dated if self.calendar is None else self.calendar,
-            outliers=self.outliers is not False,
+            transform="auto" if self.transform is None else self.transform,
         )
 
     def _shared_with(self, names: tuple[str, ...]) -> dict[str, Any]:

@@ -26,8 +26,10 @@ _NUMBERS_AT_ONCE = 2**19
 Use = Callable[[np.ndarray, Scan, np.ndarray], None]
 
 
-def detected(run: Pass, since: np.ndarray | None = None, lenient: bool = False) -> Outliers:
-    """The outliers of each model's series, whatever ones it has now.
+def detected(
+    run: Pass, strictness: float, since: np.ndarray | None = None, lenient: bool = False
+) -> Outliers:
+    """The outliers of each model's series, whatever ones it has now. `strictness` is as in `Recipe`.
 
     With `since`, only those from these positions on. The earlier ones, and the regression, are then known.
     """
@@ -51,6 +53,9 @@ def detected(run: Pass, since: np.ndarray | None = None, lenient: bool = False) 
         critical = critical_value(len(KINDS) * count[rows], scan.freedom)
         limit = np.clip(scan.freedom // 3, 0, most[rows])
         events = scan.search(seen, allowed, critical, limit, lenient)
+        if strictness > 1 and events.size:
+            largest = np.abs(np.where(events >= 0, scan.estimates(events)[1], 0)).max(1)
+            events[largest < strictness * critical] = -1
         kinds, times = np.divmod(events, len(t))
         found.positions[rows, : events.shape[1]] = np.where(events >= 0, times + first[rows, None], -1)
         found.kinds[rows, : events.shape[1]] = kinds
@@ -81,7 +86,7 @@ def reconsidered(state: State, stop: np.ndarray) -> State:
     """
     old, since = Outliers.of(state.sample), np.maximum(stop - _RECENT, 0)
     since[~searchable(state.sample, state.models)] = np.iinfo(since.dtype).max
-    recent = detected(state.run, since)
+    recent = detected(state.run, state.recipe.strictness, since)
     both = Outliers(np.hstack([old.positions, recent.positions]), np.hstack([old.kinds, recent.kinds]))
     new = both.ordered(np.hstack([old.positions < since[:, None], recent.used]))
     state = state.on(new.on(state.sample))

@@ -17,14 +17,17 @@ from jarma._forecasting.bounds import Bounds
 from jarma._panel import transforms
 from jarma._panel.indices import adjustment
 from jarma._panel.models import Models
+from jarma._panel.outliers import Outliers, outlier_columns
 from jarma._panel.state import State
 from jarma._ragged import Ragged
 
 TRIM = 0.4  # of the weight, at each end
-_SHARPNESS = 3  # A member's weight falls as this power of its error.
-_JUDGED, _CURRENT = 3.0, 1.0  # the half-lives, in cycles, of errors for the weights and for the widths
+# A member's weight falls as a power of its error. The power gains 1 for so many errors, up to the most.
+_ERRORS_A_POWER, _MOST_POWER = 12, 6
+_JUDGED, _CURRENT = 3.0, 1.5  # the half-lives, in cycles, of errors for the weights and for the widths
 _SHORTEST_CYCLE = 6
-_PRIOR_POINTS = 4.0  # what a member's own σ counts for beside its recent errors
+_LARGEST_ERROR = 4.0  # in σ: one that is larger widens the limits no further
+_PRIOR_POINTS = 6.0  # what a member's own σ counts for beside its recent errors
 _NODES = np.linspace(-6, 6, 33)
 
 
@@ -56,10 +59,11 @@ def standing(state: State) -> Standing:
         score = np.where(models.ok, score * np.exp(models.free.sum(1) / models.nobs), np.nan)
         merit = np.nan_to_num(np.fmin.reduceat(score, starts)[models.series] / score, nan=1.0)
         usable = models.ok | ~np.logical_or.reduceat(models.ok, starts)[models.series]
-        weight = models.weight * usable * merit**_SHARPNESS
+        weight = models.weight * usable * merit ** np.minimum(recency.sum(1) / _ERRORS_A_POWER, _MOST_POWER)
         weight /= np.add.reduceat(weight, starts)[models.series]
 
-        squares = (e / models.sigma[:, None]) ** 2 / variance
+        squares = (_with_outliers(state, e) / models.sigma[:, None]) ** 2 / variance
+        squares = np.minimum(squares, _LARGEST_ERROR**2)
         recency = ~np.isnan(squares) * 0.5 ** (age / _CURRENT)
         ratio = (np.nansum(recency * squares, axis=1) + _PRIOR_POINTS) / (recency.sum(1) + _PRIOR_POINTS)
         leverage = adjustment(sample, models)[1]
@@ -98,16 +102,21 @@ class Consensus(NamedTuple):
             # A member whose scale lacks the point, as logs lack zero, has no say in the limits.
             centre = np.where(np.isfinite(centre), centre, np.nan)
             spread = np.hypot(stderr * factor * np.sqrt(1 + steps), mean - centre)
+            again = transforms.backward(short_series.last_season(state, mean.shape[1]), state.models.lam)
+            away = transforms.forward(again[models.series], models.lam) - centre
+            spread = np.hypot(spread, short_series.swing(np.where(np.isinf(away), 0, away), spread))
         return cls(models.series, own.weight, models.lam, point, centre, spread, bounds)
 
     def quantile(self, z: float) -> np.ndarray:
         """The values (series, horizon) at the probability Φ(z)."""
-        return self.bounds.clip(_pooled(self.series, self.weight, self.lam, self.centre + z * self.spread))
+        return self.bounds.clip(
+            _pooled(self.series, self.weight, self.lam, self.centre + _heavier(z) * self.spread)
+        )
 
     def paths(self, series: int, z: np.ndarray) -> np.ndarray:
         """The values of one series at the probabilities Φ(z), for z (paths, horizon)."""
         own = slice(*np.searchsorted(self.series, [series, series + 1]))
-        w = self.centre[own, None] + z * self.spread[own, None]
+        w = self.centre[own, None] + _heavier(z) * self.spread[own, None]
         values = _pooled(0 * self.series[own], self.weight[own], self.lam[own], w)
         return self.bounds.take(np.array([series])).clip(values)[0]
 
@@ -121,6 +130,15 @@ class Consensus(NamedTuple):
             shift, sd = unit * first, unit * np.sqrt(np.maximum(second - first**2, 0))
         plain = (unit == 0) | np.isinf(unit)
         return median + np.where(plain, unit, np.nan_to_num(shift)), np.where(plain, unit, sd)
+
+
+def _heavier(z: float | np.ndarray) -> float | np.ndarray:
+    """Gaussian quantiles with about the same variance and heavier tails, as real errors have.
+
+    Out to the 99% limits they are near those of Student's t on 8 degrees of freedom. Further out they are
+    Gaussian again, so that a member in logs has a mean.
+    """
+    return z * (1.25 - 0.4 / (1 + z * z / 5))
 
 
 def _pooled(series: np.ndarray, weight: np.ndarray, lam: np.ndarray, w: np.ndarray) -> np.ndarray:
@@ -143,6 +161,18 @@ def trimmed(values: np.ndarray, weight: np.ndarray) -> np.ndarray:
         share = np.diff(np.clip(total / total[..., -1:], TRIM, 1 - TRIM), axis=-1, prepend=TRIM)
         parts = np.where(share == 0, 0, np.take_along_axis(values, order, axis=-1) * (share / (1 - 2 * TRIM)))
     return np.asarray(parts.sum(-1))
+
+
+def _with_outliers(state: State, errors: np.ndarray) -> np.ndarray:
+    """The members' last `errors`, with each outlier as the surprise that it was: more of them will come."""
+    models, found = state.forecasters, Outliers.of(state.sample).take(state.forecasters.series)
+    t = found.positions - state.sample.extent.stop[models.series, None] + errors.shape[1]
+    row, column = np.nonzero(found.used & (t >= 0))
+    errors = errors.copy()
+    np.add.at(
+        errors, (row, t[row, column]), models.beta[:, 1:][:, outlier_columns(state.sample)][row, column]
+    )
+    return errors
 
 
 def never_negative(state: State) -> np.ndarray:

@@ -69,6 +69,24 @@ def add_last_season(state: State, future: np.ndarray, paths: np.ndarray, seed: i
             paths[row] += np.random.default_rng([seed, row, 1]).standard_normal((paths.shape[1], 1)) * swing
 
 
+def last_season(state: State, horizon: int) -> np.ndarray:
+    """The course (series, horizon) of a season that was seen once, on the working scale; otherwise NaN."""
+    rows, course = _seen_once(state), np.full((len(state.sample), horizon), np.nan)
+    if len(rows):
+        course[rows] = _repeated(state, rows, horizon)
+    return course
+
+
+def swing(away: np.ndarray, stderr: np.ndarray) -> np.ndarray:
+    """The error that a forecast gains, with the sign of the side on which the last season lies.
+
+    Where that season's course is e `away` from a forecast whose error is s, the data cannot say which is
+    right. If e > s, the variance is (s² + e²)/2.
+    """
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(away * np.sqrt(np.maximum(1 - (stderr / away) ** 2, 0) / 2))
+
+
 def _seen_once(state: State) -> np.ndarray:
     """The series with a whole season but no model of it. Regressors may account for its course."""
     models = state.models
@@ -79,17 +97,7 @@ def _seen_once(state: State) -> np.ndarray:
 
 
 def _swing(state: State, mixed: Mixture) -> np.ndarray:
-    """The error that each forecast gains, with the sign of the side on which the last season lies.
-
-    Where that season's course is e away from a forecast whose error is s, the data cannot say which is
-    right. If e > s, the variance is (s² + e²)/2.
-    """
-    rows, horizon = _seen_once(state), mixed.mean.shape[1]
-    course = np.full((len(state.sample), horizon), np.nan)
-    course[rows] = _repeated(state, rows, horizon)
-    with np.errstate(all="ignore"):
-        away = course[mixed.series] - mixed.mean
-        return np.nan_to_num(away * np.sqrt(np.maximum(1 - (mixed.stderr / away) ** 2, 0) / 2))
+    return swing(last_season(state, mixed.mean.shape[1])[mixed.series] - mixed.mean, mixed.stderr)
 
 
 def _repeated(state: State, rows: np.ndarray, horizon: int) -> np.ndarray:

@@ -24,7 +24,7 @@ class Indices:
     periods: tuple[int, ...]
     values: np.ndarray
     leverage: np.ndarray
-    kind = "seasons"
+    kind = "indices"  # They are no component of a fit, since its leading model does without them.
     names = ("indices", "transformed_indices")
 
     @classmethod

@@ -140,4 +140,6 @@ class Pass(NamedTuple):
         if part.beta.any():
             y = y - regression(part.beta, window.exog, window.differencing, np.arange(y.shape[1]))
         unit = np.where(part.sigma > 0, part.sigma, 1.0)[:, None]
-        return Filter(hardware, part.shape, part.coefs, window._replace(y=y), unit)
+        shape = part.shape._replace(further=())  # A further season is dear, and these models may all lack it.
+        shape = part.shape if part.coefs[:, shape.size :].any() else shape
+        return Filter(hardware, shape, part.coefs[:, : shape.size], window._replace(y=y), unit)

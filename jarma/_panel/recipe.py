@@ -35,6 +35,7 @@ class Recipe(NamedTuple):
     depth: int | None = None
     holidays: Listing | None = None
     calendar: bool = False
+    strictness: float = 1.0  # in critical values: a series keeps its outliers if one is this large
     choice: Choice | None = None
     preset: str | None = None
     # The period, kind, trend and window of `fit_decomposed`. The models are then those of the remainder.

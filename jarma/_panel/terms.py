@@ -26,7 +26,7 @@ class Terms(Protocol):
 
     @property
     def kind(self) -> str:
-        """One of `KINDS`: the column of `Fit.components` that these terms add to."""
+        """The column of `Fit.components` that these terms add to, if it is one of `KINDS`."""
 
     @property
     def names(self) -> tuple[str, ...]:

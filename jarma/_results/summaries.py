@@ -91,6 +91,8 @@ def _one(own: Coefficients, detailed: bool) -> Display:
     figures += ["constant"] * bool(detailed and state.models.has_mean[0])
     figures += ["boxcox_lambda"] * (state.recipe.transform not in (None, 0.0, "auto"))
     notes.insert(0, "   ".join(f"{one} {display.cell(own.figure(one)[0])}" for one in figures))
+    if state.recipe.preset:
+        notes.append("These are the figures of the leading model. explain() tells of the combination.")
     table: list[Sequence[object]] = [own.names, list(own.params[0])]
     if detailed:
         columns = _coefficients(own)[1]

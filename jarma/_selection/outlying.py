@@ -101,7 +101,10 @@ def _settled(state: State, search: Search, stale: np.ndarray, rounds: Sequence[b
     moved = stale.copy()
     for turn, lenient in enumerate(rounds):
         part = state.take(rows)
-        old, found = Outliers.of(part.sample), detection.detected(part.run, lenient=lenient)
+        old, found = (
+            Outliers.of(part.sample),
+            detection.detected(part.run, state.recipe.strictness, lenient=lenient),
+        )
         # A model that its outliers make perfect cannot judge them.
         kept = np.flatnonzero(~searchable(part.sample, part.models))
         found = Outliers.joined([(np.arange(len(rows)), found), (kept, old.take(kept))], len(rows))

@@ -23,17 +23,23 @@ from jarma._panel.sample import Sample
 from jarma._panel.state import State, joined
 from jarma._ragged import Ragged
 from jarma._runtime.placement import Placement
+from jarma._selection import further_seasons
 from jarma._selection.adjustment import seasonal_indices
 from jarma._selection.automatic import choose
 from jarma._selection.outlying import chosen_robustly
 
 PRESETS = ("accurate",)
+# Outliers of which none is gross are mostly a heavy tail, and forecasts are better with them left in.
+STRICTNESS = 1.5
 _SERIES_AT_ONCE = 4096
 _CHANCE = 0.01  # Leading zeros that are less likely than this came before a launch.
 _FEWEST_AFTER_LAUNCH = 4
 _INTERMITTENT = 1 / 3  # the rate of zeros from which a series has no launch
 _RECENT, _RECENT_CYCLES = 300, 10  # the points and cycles that the plain forms are fitted to
 _EACH_FAMILY = 3  # the members that a search gives with each differencing
+# The plain forms are guards against a search that had too little to go by. Past so many points the search
+# gains weight in proportion, as does the one form that has a second season, which counts twice.
+_LONG = 200
 _LEAST_SPARE = 4
 _LONGEST = 2100  # of the periods that get indices: a week of five minutes
 _DAMPING = 0.9
@@ -53,7 +59,12 @@ def combined(sample: Sample, recipe: Recipe, placement: Placement) -> State:
         parts = [(rows, combined(sample.take(rows), recipe, placement)) for rows in slabs]
         return joined(_launched(sample)[0], parts)
     sample, launch = _launched(sample)
-    state = chosen_robustly(sample, recipe, placement)
+    assert recipe.choice is not None
+    # The search would pay for a further season in each of its models. One plain form has it instead.
+    lead = recipe._replace(choice=recipe.choice._replace(further=()))
+    state = replace(chosen_robustly(sample, lead, placement), recipe=recipe)
+    for period in recipe.choice.further:
+        state = further_seasons.with_season(state, period, tried=False)
     state.evidence["launch"] = launch
     # A series that failed, or that has no error to weigh by, keeps its one model.
     rows = np.flatnonzero(state.models.ok & (state.models.sigma > 0))
@@ -90,6 +101,7 @@ def _with_members(state: State, rows: np.ndarray) -> State:
         state = state.on(state.sample.with_terms((indices, *state.sample.terms)))
         state = state.with_models(lambda models: _holding_indices(state.sample, models))
     sample, searched = state.sample, _chief(state.forecasters)
+    searched.weight[:] *= (trust := np.maximum(sample.extent.count / _LONG, 1))[searched.series]
     tables = [_on_other_scale(state, searched.take(np.isin(searched.series, rows)))]
 
     # The plain forms describe what the regressors leave of each series, on each scale.
@@ -112,6 +124,7 @@ def _with_members(state: State, rows: np.ndarray) -> State:
         models.beta[used, 1 + len(sample.exog_names) + slot[row[used]]] = 1
         models.fixed[:, models.shape.size + 1 :], models.dropped[:, models.shape.size + 1 :] = True, False
         models = replace(models, series=heads.series[row], lam=heads.lam[row], span=heads.span[row])
+        models.weight[:] *= 2 * trust[models.series] if len(models.periods) > 1 else 1
         tables.append(models.take(models.ok & (models.sigma > 0) & (models.spare >= _LEAST_SPARE)))
     return _assembled(state, [searched, *tables])
 
@@ -119,7 +132,7 @@ def _with_members(state: State, rows: np.ndarray) -> State:
 def _cycles(state: State) -> tuple[int, ...]:
     """The periods that get indices: the whole ones, or else the nearest to the first."""
     assert state.recipe.choice is not None
-    asked = sorted(one for one in (*state.models.periods, *state.recipe.choice.waves) if 1 < one <= _LONGEST)
+    asked = sorted(one for one in (state.models.period, *state.recipe.choice.waves) if 1 < one <= _LONGEST)
     return tuple(int(one) for one in asked if one % 1 == 0) or tuple(round(one) for one in asked[:1])
 
 
@@ -184,20 +197,28 @@ def _forms(x: Ragged, adjusted: Ragged, choice: Choice, placement: Placement) ->
 
     def allowed(orders: tuple[int, ...]) -> bool:
         bounds = choice.p, choice.d, choice.q, choice.P, choice.D, choice.Q
-        return all(own is None or order in own for order, own in zip(orders, bounds, strict=True))
+        return all(own is None or order in own for order, own in zip(orders[:6], bounds, strict=True))
 
     def form(y: Ragged, orders: tuple[int, ...], **fixed: np.ndarray | float) -> Iterator[_Table]:
         if allowed(orders) and choice.include_mean in (None, "mean" in fixed):
             sample, recipe = Sample(y, "list"), Recipe(orders, has_mean="mean" in fixed)
-            models = estimate(sample, template(sample, recipe, period, fixed), Search(starts=1), placement)
-            yield _Table(models, y is adjusted)
+            periods = (period, *choice.further)[: len(orders) // 3 - 1]
+            models = template(sample, recipe, periods, fixed)
+            if len(periods) > 1:
+                models = models.take(further_seasons.can_bear(sample, periods))
+            if len(models):
+                yield _Table(estimate(sample, models, Search(starts=1), placement), y is adjusted)
 
     yield from form(adjusted, (0, 1, 1, 0, 0, 0), mean=_slopes(adjusted) / 2)  # the Theta method
     yield from form(adjusted, (1, 1, 2, 0, 0, 0), ar1=_DAMPING)  # the damped trend
     if period > 1:
         yield from form(x, (0, 1, 1, 0, 1, 1))  # the airline model
+    if choice.further:  # last week, corrected by how the last days and hours differed from theirs
+        yield from form(x, (2, 0, 1, 1, 0, 1, 0, 1, 1))
     if all(own is None or 0 in own for own in (choice.P, choice.D, choice.Q)):
-        plain = Recipe(starts=1, choice=choice._replace(period=1, P=(0,), D=(0,), Q=(0,), waves=()))
+        plain = Recipe(
+            starts=1, choice=choice._replace(period=1, P=(0,), D=(0,), Q=(0,), waves=(), further=())
+        )
         yield _Table(_chief(choose(Sample(adjusted, "list"), plain, placement).forecasters), True)
 
 
@@ -213,7 +234,9 @@ def _chief(models: Models) -> Models:
     """The best few members of a search with each differencing, which share the weight of them all."""
     family = np.unique(np.column_stack([models.series, models.lost]), axis=0, return_inverse=True)[1].ravel()
     order = np.lexsort((-models.weight, family))
-    keep = np.sort(order[np.arange(len(order)) - np.searchsorted(family[order], family[order]) < _EACH_FAMILY])
+    keep = np.sort(
+        order[np.arange(len(order)) - np.searchsorted(family[order], family[order]) < _EACH_FAMILY]
+    )
     scale = np.bincount(family, models.weight) / np.bincount(family[keep], models.weight[keep])
     return replace(models.take(keep), weight=models.weight[keep] * scale[family[keep]])
 
@@ -221,8 +244,14 @@ def _chief(models: Models) -> Models:
 def _assembled(state: State, tables: list[Models]) -> State:
     """`state` with the members `tables`."""
     periods = state.models.periods
-    shape = Shape.holding(np.array([table.shape.orders for table in [state.models, *tables]]), periods)
-    members = concatenate([replace(table.widened(shape), periods=periods) for table in tables])
+    orders = [(*table.shape.orders, *(0, 0) * (len(periods) - len(table.periods))) for table in tables]
+    shape = Shape.holding(np.array([state.models.shape.orders, *orders]), periods)
+
+    def widened(table: Models) -> Models:
+        more = np.pad(table.orders, [(0, 0), (0, 3 * (len(periods) - len(table.periods)))])
+        return replace(table.widened(shape), periods=periods, orders=more)
+
+    members = concatenate([widened(table) for table in tables])
     members = members.take(np.argsort(members.series, kind="stable"))
     members.weight[:] /= np.bincount(members.series, members.weight)[members.series]
     return replace(state, models=state.models.widened(shape), members=members)

@@ -137,7 +137,8 @@ def test_a_series_starts_at_its_launch_unless_its_zeros_are_data(fit, panel):
 def test_only_a_series_that_was_never_negative_is_floored_and_bounds_override_that(fit):
     assert fit[2].forecast(H).lower[95].min() == 0 == fit[2].sample_paths(H, 200).min()
     assert fit[4].forecast(H).lower[95].min() < 0
-    assert fit[2].forecast(H, bounds=(None, None)).lower[95].min() < 0
+    with pytest.warns(jarma.JarmaWarning, match="below zero"):
+        assert fit[2].forecast(H, bounds=(None, None)).lower[95].min() < 0
     np.testing.assert_array_equal(arrays(fit[2].forecast(H, bounds=(0, None))), arrays(fit[2].forecast(H)))
     assert fit[0].sample_paths(H, 200, bounds=(0, 1200)).max() == 1200
 
