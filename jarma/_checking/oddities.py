@@ -7,18 +7,19 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from jarma._frames.labels import Labels
-from jarma._panel.sample import Sample
+from jarma._panel.launches import launches
 from jarma._panel.state import State
 
-_SHORTEST_RUN, _CHANCE = 3, 1e-4
+_SHORTEST_RUN = 3  # of zeros, that is worth a remark
 
 
 def remarks(state: State, last_named: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Some series, and a sentence for each. Where `last_named`, a wild last point is told of anyway."""
     labels, estimated = state.sample.labels, state.models.ok & (state.models.sigma > 0)
-    zeros = leading_zeros(state.sample)
-    rows = np.flatnonzero(estimated & (zeros > 0))
+    zeros = launches(state.sample)[1]
+    rows = np.flatnonzero(estimated & (zeros >= _SHORTEST_RUN))
     mend = "values are zero, as before a launch, and the model takes them for data; make them NaN"
+    mend += ', or pass preset="accurate"' * bool(state.recipe.choice and not state.recipe.preset)
     yield rows, np.array([f"the first {count:,} {mend}" for count in zeros[rows]], object)
 
     wild = state.evidence.get("wild", np.zeros((len(zeros), 0), int))
@@ -41,20 +42,3 @@ def places(labels: Labels, row: int, positions: Iterable[int]) -> str:
         for t in positions
     ]
     return "position" + "s" * (len(texts) > 1) + " " + ", ".join(texts)
-
-
-def leading_zeros(sample: Sample) -> np.ndarray:
-    """How many zeros begin each series, if its later zeros are too rare for that to be chance; else 0."""
-    extent, found = sample.extent, np.zeros(len(sample), np.int64)
-    rows = np.flatnonzero(extent.count > _SHORTEST_RUN)
-    rows = rows[sample.values.peek(rows, extent.first[rows]) == 0]
-    if len(rows):
-        part = sample.values.take(rows)
-        launch, zeros = part.first(lambda y: np.abs(y) > 0), np.append(0, np.cumsum(part.values == 0))
-        start, middle, stop = (
-            zeros[t] for t in (part.offsets[:-1], part.offsets[:-1] + launch, part.offsets[1:])
-        )
-        run = (middle - start) * (launch > 0)
-        share = (stop - middle + 1) / (extent.count[rows] - run + 2)  # by Laplace's rule
-        found[rows] = run * ((run * np.log(share) < np.log(_CHANCE)) & (run >= _SHORTEST_RUN) & (share < 0.3))
-    return found

@@ -19,6 +19,7 @@ SMOOTH = 1.5  # von Neumann's ratio, which is 2 for noise
 _MOST_DIFFERENCES = 2  # d + D, unless the user asks for more
 _FEWEST_POINTS = 6  # for a test
 _PLAIN_DRIFT = 3.0  # standard errors
+_LATE = 8  # points from the end
 _POWERFUL = 12  # Under so many points KPSS misses plain trends.
 
 
@@ -47,6 +48,9 @@ def choose_differences(
     The tests see a wild point as the value that its neighbours and its season suggest.
     """
     count, excess = len(x), wild_excess(x, period)
+    wild = _places(excess)
+    # A second difference would take a late wild point for a change of slope, and run off with it.
+    most = np.where(wild.max(1) > np.maximum(x.lengths - _LATE, 0), 1, _MOST_DIFFERENCES)
     x = Ragged(x.values - excess.values, x.offsets)
     observed = _without_gaps(x).lengths
     fewest = period + min(period, max(period // 2, _FEWEST_POINTS))  # Gaps may take some of two cycles.
@@ -67,7 +71,9 @@ def choose_differences(
     adjusted, pvalues = x, np.full((count, _MOST_DIFFERENCES), np.nan)
     for j in range(min(d_choices[-1], _MOST_DIFFERENCES)):
         more = min(choice for choice in d_choices if choice > j)
-        rows = np.flatnonzero((d == j) & (j + D < _MOST_DIFFERENCES) & (x.lengths >= _FEWEST_POINTS))
+        rows = np.flatnonzero(
+            (d == j) & (j < most) & (j + D < _MOST_DIFFERENCES) & (x.lengths >= _FEWEST_POINTS)
+        )
         if len(rows):
             # The first test has the short window of R's, which leans towards a difference. Growth rates are
             # persistent, and make that test reject too often; a needless second difference is costly.
@@ -80,7 +86,7 @@ def choose_differences(
             d[smooth] = 1
         x = _differenced(x, np.ones(count, int))
 
-    wild, drifting = _places(excess), np.zeros(count, bool)
+    drifting = np.zeros(count, bool)
     rows = np.flatnonzero(wild.any(1) & (d + D == 1))
     drifting[rows] = Batch(_differenced(adjusted.take(rows), d[rows]), "list").map(_t_ratio)[0] > _PLAIN_DRIFT
     return Differences(d, D, strength, pvalues, few_cycles & (D == 0), allowance, smooth, wild, drifting)

@@ -17,6 +17,7 @@ from jarma._fitting.template import template
 from jarma._forecasting.components import contribution
 from jarma._panel import transforms
 from jarma._panel.indices import Indices
+from jarma._panel.launches import launches
 from jarma._panel.models import Models, concatenate
 from jarma._panel.recipe import Choice, Recipe
 from jarma._panel.sample import Sample
@@ -32,9 +33,6 @@ PRESETS = ("accurate",)
 # Outliers of which none is gross are mostly a heavy tail, and forecasts are better with them left in.
 STRICTNESS = 1.5
 _SERIES_AT_ONCE = 4096
-_CHANCE = 0.01  # Leading zeros that are less likely than this came before a launch.
-_FEWEST_AFTER_LAUNCH = 4
-_INTERMITTENT = 1 / 3  # the rate of zeros from which a series has no launch
 _RECENT, _RECENT_CYCLES = 300, 10  # the points and cycles that the plain forms are fitted to
 _EACH_FAMILY = 3  # the members that a search gives with each differencing
 # The plain forms are guards against a search that had too little to go by. Past so many points the search
@@ -72,20 +70,8 @@ def combined(sample: Sample, recipe: Recipe, placement: Placement) -> State:
 
 
 def _launched(sample: Sample) -> tuple[Sample, np.ndarray]:
-    """`sample` with gaps for the zeros before each launch, and the position of each launch, or 0.
-
-    Zeros at the start of a series that often has them are data. So zeros must be rare after the run, and the
-    run unlikely at that rate, which is taken by Laplace's rule.
-    """
-    values, launch = sample.values, np.zeros(len(sample), np.int64)
-    start = values.first(lambda y: (y != 0) & ~np.isnan(y))
-    rows = np.flatnonzero(start > sample.extent.first)
-    for row in rows.tolist():
-        before, after = (part[~np.isnan(part)] for part in np.split(values[row], [start[row]]))
-        rate = (np.count_nonzero(after == 0) + 1) / (len(after) + 2)
-        steady = len(after) >= _FEWEST_AFTER_LAUNCH and rate < _INTERMITTENT
-        if steady and len(before) * np.log(rate) < np.log(_CHANCE):
-            launch[row] = start[row]
+    """`sample` with gaps for the zeros before each launch, and the position of each launch, or 0."""
+    values, launch = sample.values, launches(sample)[0]
     if not launch.any():
         return sample, launch
     early = np.arange(len(values.values)) < np.repeat(values.offsets[:-1] + launch, values.lengths)
