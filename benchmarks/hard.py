@@ -24,16 +24,17 @@ from jarma._checking.concerns import TITLES
 from jarma._results.forecast import concerns_of
 
 HORIZON = 12
+BATCH = 500  # So few series share the general kernels, and little is compiled.
 SEASONAL = {"order": (2, 1, 1), "seasonal_order": (1, 0, 1, 4)}
 # The share of the ugly series that each call gets, and its options. Without an order it is `auto`.
 CALLS: list[tuple[float, dict[str, Any]]] = [
-    (0.05, SEASONAL),
-    (0.25, SEASONAL | {"starts": 1}),
-    (0.25, {"order": (2, 0, 1), "starts": 1}),
-    (0.25, {"order": (1, 2, 1), "starts": 1, "transform": "log"}),
-    (0.1, {"period": 4}),
-    (0.05, {"period": 4, "combine": True, "transform": "boxcox"}),
-    (0.05, {"transform": 0.5, "dtype": "float32"}),
+    (0.04, SEASONAL),
+    (0.3, SEASONAL | {"starts": 1}),
+    (0.3, {"order": (2, 0, 1), "starts": 1}),
+    (0.3, {"order": (1, 2, 1), "starts": 1, "transform": "log"}),
+    (0.04, {"period": 4}),
+    (0.01, {"period": 4, "combine": True, "transform": "boxcox"}),
+    (0.01, {"transform": 0.5, "dtype": "float32"}),
 ]
 
 
@@ -118,7 +119,8 @@ def _warnings(_: argparse.Namespace) -> None:
 def _limits(args: argparse.Namespace) -> None:
     rng = np.random.default_rng(0)
     for share, options in CALLS:
-        usable, wrong = unsound([ugly(rng) for _ in range(round(share * args.series))], options)
+        batches = range(round(share * args.series / BATCH))
+        usable, wrong = np.hstack([unsound([ugly(rng) for _ in range(BATCH)], options) for _ in batches])
         print(f"{options}: {len(usable):,} series, {usable.sum():,} usable, {wrong.sum():,} unsound")
 
 

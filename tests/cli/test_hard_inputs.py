@@ -137,3 +137,13 @@ def test_the_summary_of_failures_counts_only_them(command, sales):
     frame = sales.assign(value=sales.value.mask(sales.shop == "007")).drop(columns="price")
     run = command("forecast", frame, "--horizon 2 --order 1,0,0")
     assert run.code == 3 and run.err.endswith("1 of 2 series failed: 1 empty\n")
+
+
+def test_a_forecast_in_doubt_is_named_with_the_flag_that_mends_it(command):
+    falling = pd.DataFrame({"sales": 85 - 2 * STEPS[:40] + np.cos(STEPS[:40] ** 2)})
+    words = "forecast", falling, "--horizon 12 --order 0,1,0 --mean"
+    run = command(*words)
+    assert run.code == 0 and run.table.forecast.min() < 0
+    assert "warning: Series sales: the forecast falls below zero" in run.err and "--bounds 0," in run.err
+    mended = command(*words, "--bounds 0,")
+    assert mended.table.forecast.min() == 0 and "warning" not in mended.err

@@ -225,3 +225,10 @@ def test_totals_and_sentinels_are_warned_of_by_the_call():
     with pytest.warns(jarma.JarmaWarning) as caught:
         jarma.distributed.forecast(split(frame.replace({3.0: -999.0, 9.0: -999.0})), 3, order=AR1)
     assert [str(warning.message)[:9] for warning in caught] == ["totals of", "-999 lies"]
+
+
+def test_a_partition_warns_of_its_forecasts_in_doubt():
+    frame = long(MONTHS, MONTHS).assign(value=lambda rows: 62 - rows.value + np.cos(rows.value**2) / 2)
+    result = jarma.distributed.forecast(split(frame, 1), 6, order=(0, 1, 0), include_mean=True)
+    with pytest.warns(jarma.JarmaWarning, match="^Series s1: the forecast falls below zero"):
+        assert result.compute().forecast.min() < 0

@@ -36,6 +36,7 @@ KINDS = {
 
 @pytest.mark.filterwarnings("ignore:.*(too_short|one_point):jarma.JarmaWarning")
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.filterwarnings("ignore:.*the last point:jarma.JarmaWarning")
 def test_every_kind_of_fit_comes_back_the_same(tmp_path, kind):
     fit, exog = KINDS[kind](), fits.FUTURE if kind == "regressors" else None
     fit.save(tmp_path / "fit")

@@ -122,6 +122,14 @@ def test_a_spike_does_not_make_a_walk_stationary(tmp_path):
     assert "wild value at position 40 (2020-02-10)" in jarma.load(tmp_path / "fit").message
 
 
+def test_a_late_wild_point_is_not_taken_for_a_change_of_slope():
+    rng = np.random.default_rng(0)
+    y = np.tile((np.arange(100) / 10) ** 2 + 0.05 * rng.normal(size=100), (3, 1))
+    y[1, 30] += 50
+    y[2, -1] += 50
+    assert jarma.auto(y, p=0, q=0).order[:, 1].tolist() == [2, 2, 1]
+
+
 def test_zeros_before_a_launch_are_named():
     y = drawn(3, 72)
     y[0, :36], y[1, :2] = 0, 0
