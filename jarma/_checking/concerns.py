@@ -172,14 +172,7 @@ def _wild_last(state: State) -> np.ndarray:
     """The series whose last point is wild, on the working scale and with any regressors taken off."""
     sample, models = state.sample, state.models
     first, stop, period = sample.extent.first, sample.extent.stop, models.period
-    # A wild point raises σ̂ by its own size over √n at most. So a small last step spares most series the rest.
-    rows = np.flatnonzero(models.ok & (models.sigma > 0))
-    t = np.maximum(stop[rows, None] - 1 - np.array([0, 1, 2, 3, period]), first[rows, None])
-    y = transforms.forward(sample.values.peek(rows[:, None], t), models.lam[rows])
-    with np.errstate(all="ignore"):
-        least = models.sigma[rows] * np.minimum(_WILD, np.sqrt(models.nobs[rows])) / 2
-        small = np.abs(y[:, 1:] - y[:, :1]) < least[:, None]
-    rows = rows[~(small[:, :3].all(1) | (small[:, 3] & (period > 1)))]
+    rows = _jumping(state)
     if not len(rows):
         return rows
 
@@ -194,3 +187,21 @@ def _wild_last(state: State) -> np.ndarray:
     flat = np.maximum(last - high, low - last) > _WILD * (high - low) + _ROUNDING * np.abs(last)
     flat &= sample.extent.count[rows] > _FLAT_POINTS
     return rows[flat | (wild_excess(series, period, _WILD).peek(each, length - 1) != 0)]
+
+
+def _jumping(state: State) -> np.ndarray:
+    """The few series whose last point could be wild, told from eight points of each.
+
+    A wild point raises σ̂ by about its own size over √n. So it is far, beside σ̂, from one of the three points
+    before it, from the point a season earlier, and from where the steps of that season would have led.
+    """
+    sample, models = state.sample, state.models
+    rows, lap = np.flatnonzero(models.ok & (models.sigma > 0)), models.period if models.period > 1 else 4
+    back = np.arange(4)
+    t = sample.extent.stop[rows, None] - 1 - np.append(back, back + lap)
+    y = sample.values.peek(rows[:, None], np.maximum(t, sample.extent.first[rows, None]))
+    now, before = np.split(transforms.forward(y, models.lam[rows]), 2, axis=1)
+    laps = now - before
+    least = (models.sigma[rows] * np.minimum(_WILD, np.sqrt(models.nobs[rows])) / 2)[:, None]
+    changes = now[:, 1:] - now[:, :1], laps[:, 1:] - laps[:, :1], laps[:, :1]
+    return rows[~np.any([(np.abs(change) < least).all(1) for change in changes], axis=0)]
