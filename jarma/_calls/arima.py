@@ -44,6 +44,7 @@ def fit(
     optimizer: optax.GradientTransformation | None = None,
     starts: int | None = None,
     depth: int | None = None,
+    pool: str | None = None,
     dtype: DTypeLike = "float64",
     device: Devices = None,
     progress: bool | None = None,
@@ -76,6 +77,8 @@ def fit(
         optimizer: An Optax optimiser, in place of the built-in one.
         starts: None searches for the global maximum, and 1 is fastest. More tries that many starts.
         depth: The m of "innovations", or the order of the long autoregression of "hannan_rissanen".
+        pool: "full" for one set of AR and MA coefficients for all series, or "partial" to shrink each
+            series' towards the panel's. Each keeps its own mean, regression coefficients and variance.
         dtype: "float64" or "float32", for the kernels.
         device: "cpu", "gpu", "tpu", or JAX devices. By default all local ones.
         progress: Whether to show a bar. By default for long work in a terminal or notebook.

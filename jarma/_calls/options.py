@@ -18,6 +18,7 @@ from jarma._calendar.calendar import Calendar
 from jarma._calendar.holiday_dates import Listing, read_holidays
 from jarma._checks import one_of, whole_number
 from jarma._estimators.methods import METHODS, estimator
+from jarma._fitting import pooling
 from jarma._fitting.solver import Search, estimate
 from jarma._fitting.template import template
 from jarma._panel import limits, transforms
@@ -77,6 +78,7 @@ class Options:
     optimizer: optax.GradientTransformation | None = _option(None, _read_optimizer, "fit")
     starts: int | None = _option(None, partial(whole_number, least=1, most=limits.STARTS), "fit")
     depth: int | None = _option(None, partial(whole_number, least=1, most=limits.HORIZON), "fit")
+    pool: str | None = _option(None, partial(one_of, choices=pooling.POOLS), "fit")
 
     period: tuple[float, ...] | None = _option(None, read_periods, "auto")
     preset: str | None = _option(None, partial(one_of, choices=PRESETS), "auto")
@@ -167,6 +169,8 @@ class Options:
         placement, (recipe, period) = self.placement(), options.recipe(sample.labels.period)
         if self.chosen:
             return (combined if self.preset else outlying.chosen_robustly)(sample, recipe, placement)
+        if self.pool:
+            return self._pooled(sample)
         if self.outliers:
             return self._with_outliers(sample)
         sample = prepared(sample, recipe, period, placement, self.fixed)
@@ -194,6 +198,14 @@ class Options:
         if hasattr(fixed, "items"):
             return replace(self, fixed={name: spread(given, 1) for name, given in fixed.items()})
         return replace(self, fixed=spread(fixed, 2))
+
+    def _pooled(self, sample: Sample) -> State:
+        if self.method != "ml" or self.optimizer is not None:
+            raise ValueError(
+                "pool= works on the exact likelihood by itself; leave out method= and optimizer="
+            )
+        separate = replace(self, pool=None).fit(sample)
+        return pooling.pooled(replace(separate, recipe=separate.recipe._replace(pool=self.pool)))
 
     def _with_outliers(self, sample: Sample) -> State:
         plain = replace(self, outliers=False)

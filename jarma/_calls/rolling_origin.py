@@ -100,7 +100,9 @@ def backtest(
     scale, status = np.empty(len(series)), np.empty(len(series), np.uint8)
     names = np.empty(len(series), object)
     first = None if refit else model.fit(sample.head(stops[::windows]))
-    for cells in _batches(sample, series):
+    # A pool is the whole panel at one origin: later windows would tell it the future.
+    by_origin = refit and isinstance(model, Options) and model.pool
+    for cells in np.arange(len(series)).reshape(-1, windows).T if by_origin else _batches(sample, series):
         past = sample.take(series[cells], "list").head(stops[cells])
         if isinstance(model, Decomposing):
             held = first and first.take(series[cells])

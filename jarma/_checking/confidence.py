@@ -33,6 +33,8 @@ def confidence_limits(
     if method == "hessian":
         return state.models.estimates + np.multiply.outer([-z, z], stderr())
 
+    if state.recipe.pool:
+        raise ValueError(f'method={method!r} refits each series alone; for a pooled fit use method="hessian"')
     state = _as_estimated(state)
     if method == "profile":
         if state.recipe.method != "ml":

@@ -127,6 +127,9 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
         help="s may be left to --period; repeat it for several seasons",
     )
     add(
+        "--pool", choices=("full", "partial"), help="with --order: estimate the series' coefficients together"
+    )
+    add(
         "--period",
         type=_periods,
         metavar="S",
@@ -263,7 +266,7 @@ def _check_together(args: argparse.Namespace) -> None:
         )
         + choosing
     )
-    model += given("outliers")
+    model += given("outliers", "pool")
     if args.load and model:
         raise UsageError(f"{model[0]} cannot change a saved fit; leave out one of it and --load")
     if args.refit and not (args.load and args.file):
@@ -272,6 +275,8 @@ def _check_together(args: argparse.Namespace) -> None:
         raise UsageError(f"{choosing[0]} is for models that jarma chooses; leave out one of it and --order")
     if args.order and isinstance(args.period, tuple):
         raise UsageError("with --order, --period is one whole number; repeat --seasonal-order for several")
+    if args.pool and not args.order:
+        raise UsageError("--pool needs --order, since the series must share one model")
     if args.seasonal_order and not args.order:
         raise UsageError("--seasonal-order needs --order; or give only --period, and the model is chosen")
     if args.period and args.seasonal_order and args.seasonal_order[0][3:] not in ((), (args.period,)):

@@ -172,7 +172,7 @@ def model_options(args: Namespace, table: Table) -> dict[str, Any]:
             if i or ((period or 1) < 2 and any(seasonal)):
                 raise UsageError("--seasonal-order needs a period as its fourth number, as in 0,1,1,12")
             seasons[i] = (*seasonal, period or 1)
-    return shared | {"order": args.order, "seasonal_order": seasons or None}
+    return shared | {"order": args.order, "seasonal_order": seasons or None, "pool": args.pool}
 
 
 def _fitted(args: Namespace, saved: Fit | None, table: Table | None) -> Fit:

@@ -23,10 +23,13 @@ def derivative(
     return value.unscaled * value.sigma2, change.gradient, change.beta
 
 
-def covariance(problem: Problem, shape: Shape, coefs: np.ndarray, free: np.ndarray) -> np.ndarray:
+def covariance(
+    problem: Problem, shape: Shape, coefs: np.ndarray, free: np.ndarray, pooled: np.ndarray | None = None
+) -> np.ndarray:
     """The covariance (series, k + regressors, k + regressors) in the user's units.
 
-    It is zero for what was not estimated, and NaN where the Hessian is not positive definite.
+    It is zero for what was not estimated, and NaN where the Hessian is not positive definite. A `pooled`
+    covariance of the coefficients takes the place of each series' own.
     """
     design, (count, k) = problem.design, coefs.shape
     c, nobs = len(design.columns), np.maximum(design.nobs, 1)
@@ -36,6 +39,8 @@ def covariance(problem: Problem, shape: Shape, coefs: np.ndarray, free: np.ndarr
         row, along = np.nonzero(free | (~free.any(1, keepdims=True) & (np.arange(k) == 0)))
         conditional[row], H[row, along], J[row, along] = _derivatives(problem, shape, coefs, row, along)
     V, undefined = inverse(H * nobs[:, None, None] / 2, free, float(np.finfo(problem.hardware.dtype).eps))
+    if pooled is not None:
+        V, undefined = np.nan_to_num(pooled), np.isnan(np.diagonal(pooled, 0, 1, 2))
     with np.errstate(over="ignore", invalid="ignore"):
         J = (J * free[..., None]) @ design.loadings
         VJ = V @ J

@@ -107,7 +107,7 @@ class Problem:
                 raw=np.tile(np.resize(coordinates.raw, len(shape.orders)), (count, 1)),
             )
             coordinates = Coordinates(form.kernel, bends=coordinates.bends)
-        static, table = (coordinates, objective, self.lanes(shape, count)), self._table(shape)
+        static, table = (coordinates, objective, self.lanes(shape, count)), self.table(shape)
         k, size = form.kernel.size, max(_JOBS_A_ROW * len(table.x), 64)
         wanted = np.r_[form.places, k + form.places, 2 * k + np.arange(regressors), -5:0]
         # Lanes run in step, so series of like length go together.
@@ -118,7 +118,8 @@ class Problem:
             packed[part] = np.asarray(result)[: len(part), wanted]
         return found
 
-    def _table(self, shape: Shape) -> Rows:
+    def table(self, shape: Shape) -> Rows:
+        """All the series, where the kernel for `shape` reads them."""
         key = shape.periods if self.form(shape).room else ()
         if key not in self._tables:
             size = max(self.hardware.capacity(self.numbers(shape)), len(self.design.scale))

@@ -86,7 +86,10 @@ def _of_mixture(state: State, future: np.ndarray, zs: list[float], outlook: Outl
     )
     if outlook.uncertain:
         drawn = mixture.draws(
-            run.models, working_scale.covariance(run, state.recipe.method, state.recipe.depth)
+            run.models,
+            working_scale.covariance(
+                run, state.recipe.method, state.recipe.depth, state.evidence.get("pool_cov")
+            ),
         )
         mixed = mixture.Mixture(
             drawn.series, drawn.weight, *working_scale.ahead(run._replace(models=drawn), future)

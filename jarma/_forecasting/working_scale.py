@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from jarma._estimators import curvature
 from jarma._estimators.design import Design, Window, regression
 from jarma._estimators.filtering import Filter
 from jarma._estimators.methods import estimator
+from jarma._estimators.problem import Problem
 from jarma._panel.models import Models
 from jarma._panel.passes import Pass
 from jarma._panel.state import State
@@ -71,8 +73,13 @@ def noise(run: Pass) -> Ragged:
     return out
 
 
-def covariance(run: Pass, method: str, depth: int | None = None) -> np.ndarray:
-    """The covariance of `params`, on the data that they were estimated from. It is NaN for a failed model."""
+def covariance(
+    run: Pass, method: str, depth: int | None = None, pooled: np.ndarray | None = None
+) -> np.ndarray:
+    """The covariance of `params`, on the data that they were estimated from. It is NaN for a failed model.
+
+    `pooled` is that of the ARMA coefficients of each series, if the panel gave them.
+    """
     models, k = run.models, run.models.shape.size
     lengths = run.sample.values.lengths.copy()
     lengths[models.series] = models.span
@@ -87,7 +94,11 @@ def covariance(run: Pass, method: str, depth: int | None = None) -> np.ndarray:
         design: Design = run.design(hardware, part, window)
         places = np.concatenate([np.arange(k), k + design.columns])
         whole = np.zeros((len(rows), *cov.shape[1:]))
-        found = chosen.covariance(design, hardware, part.shape, part.coefs, part.free[:, :k])
+        at = part.shape, part.coefs, part.free[:, :k]
+        if pooled is None:
+            found = chosen.covariance(design, hardware, *at)
+        else:
+            found = curvature.covariance(Problem(design, hardware), *at, pooled[part.series])
         whole[:, places[:, None], places] = found
         cov[rows] = np.where((design.scale > 0)[:, None, None], whole, np.nan)
 

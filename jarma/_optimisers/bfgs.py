@@ -20,8 +20,8 @@ _FIRST_RADIUS, _LARGEST_RADIUS = 0.4, 0.8
 _REPAIRS = 12
 _CREEP = 1e-3
 # After so many evaluations, a job ends if even so many times its expected gain would not clear its bar.
-_EVIDENCE, _HOPE = 1, 50
-_BASIN = 0.25  # A job also ends if it aims so near a better, known minimum, and has come halfway to it.
+_EVIDENCE, HOPE = 1, 50
+BASIN = 0.25  # A job also ends if it aims so near a better, known minimum, and has come halfway to it.
 _FEW_LANES = 64  # Up to so many, as on a CPU, change jobs one by one. More do so all at once.
 
 
@@ -181,10 +181,10 @@ def _iterate(
     )
     shortfall, prospect = (jnp.where(pace < corner, 0, gain) for gain in (shortfall, prospect))
     tolerance = jnp.maximum(job.tolerance, corner / 10)
-    hopeless = (tried >= _EVIDENCE) & ((cost - job.bar) * half_n > _HOPE * prospect)
+    hopeless = (tried >= _EVIDENCE) & ((cost - job.bar) * half_n > HOPE * prospect)
     if job.known is not None:
         aim, origin = (jnp.abs(fold(x) - job.known).max(0) for x in (best.x + direction, job.x))
-        hopeless |= (cost > job.bar) & (aim < jnp.minimum(_BASIN, origin / 2))
+        hopeless |= (cost > job.bar) & (aim < jnp.minimum(BASIN, origin / 2))
     stuck = (~accept & ~(alpha * shortfall > tolerance / 100)) | (tried >= 100 + 50 * job.free.sum(0))
     done = jnp.where(started, (prospect < tolerance) | hopeless | stuck, tried >= _REPAIRS)
     best = best._replace(f=jnp.where(started, best.f, jnp.inf), shortfall=shortfall, evaluations=tried + 1)

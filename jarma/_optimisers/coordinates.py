@@ -30,9 +30,7 @@ class Coordinates(NamedTuple):
 
     def coefficients(self, x: Array) -> Array:
         """The coefficients (size, *lanes) at `x`."""
-        factors, bends = self.shape.factors, np.repeat(self._bends, self.shape.orders).astype(x.dtype)
-        folded = fold(x)
-        kappa = (folded.T * (1 + bends - bends * folded.T**2)).T
+        factors, kappa = self.shape.factors, self._bent(x.T).T
         if isinstance(self.raw, tuple):
             parts = [from_partials(kappa[factor]) for factor in factors]
         else:  # One loop for all four compiles sooner.
@@ -43,6 +41,10 @@ class Coordinates(NamedTuple):
                 for factor, part, sign, raw in zip(factors, parts, self.shape.signs, self._raw, strict=True)
             ]
         )
+
+    def _bent(self, x: Either) -> Either:
+        bends, folded = np.repeat(self._bends, self.shape.orders).astype(x.dtype), fold(x)
+        return folded * (1 + bends - bends * folded**2)
 
     def penalty(self, coefs: Array) -> Array:
         """Zero where the raw MA factors are invertible, and steep outside."""
@@ -80,6 +82,31 @@ class Coordinates(NamedTuple):
             if not raw and parts[i].shape[-1]:
                 parts[i] = _unbend(partials(sign * parts[i], limit), bend)
         return namespace(coefs).concatenate(parts, axis=-1)
+
+    # The same map in two steps on the host, with the coordinates last. Raw factors pass through both.
+
+    @property
+    def is_raw(self) -> np.ndarray:
+        return np.repeat(np.array(self._raw), self.shape.orders)
+
+    def partials(self, x: np.ndarray) -> np.ndarray:
+        return np.where(self.is_raw, x, self._bent(x))
+
+    def slopes(self, x: np.ndarray) -> np.ndarray:
+        """The derivative of each of the `partials` in its coordinate."""
+        bends, direction = np.repeat(self._bends, self.shape.orders), 1 - 2 * (np.round(x / 2) % 2)
+        return np.where(self.is_raw, 1, direction * (1 + bends - 3 * bends * fold(x) ** 2))
+
+    def at_partials(self, kappa: np.ndarray) -> np.ndarray:
+        """The coefficients."""
+        factors = zip(self.shape.factors, self.shape.signs, strict=True)
+        parts = [sign * unpartials(kappa[..., factor]) for factor, sign in factors]
+        return np.where(self.is_raw, kappa, np.concatenate(parts, -1))
+
+    def jacobian(self, kappa: np.ndarray) -> np.ndarray:
+        """(…, partials, coefficients). The map is linear in each partial, so a difference is exact."""
+        kappa = kappa[..., None, :]
+        return self.at_partials(kappa + np.eye(kappa.shape[-1])) - self.at_partials(kappa)
 
     @property
     def curvature(self) -> np.ndarray | Array:

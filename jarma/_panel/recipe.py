@@ -41,6 +41,7 @@ class Recipe(NamedTuple):
     # The period, kind, trend and window of `fit_decomposed`. The models are then those of the remainder.
     decomposition: tuple[int, str, str | int, int | None] | None = None
     outliers: bool = False
+    pool: str | None = None
 
     def to_json(self) -> dict[str, object]:
         return self._asdict() | {"choice": self.choice and self.choice._asdict()}

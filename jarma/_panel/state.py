@@ -28,7 +28,7 @@ class State:
     recipe: Recipe
     placement: Placement
     members: Models | None = None  # sorted by series, and at least one for each
-    evidence: dict[str, np.ndarray] = field(default_factory=dict)  # for a choice of order; series first
+    evidence: dict[str, np.ndarray] = field(default_factory=dict)  # of choosing or pooling; series first
 
     @property
     def run(self) -> Pass:

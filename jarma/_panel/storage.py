@@ -234,3 +234,7 @@ def _agreements(state: State) -> Iterator[object]:
             np.array_equal(np.unique(models.series), np.arange(count)) and (np.diff(models.series) >= 0).all()
         )
     yield all(len(array) == count for array in state.evidence.values())
+    yield state.recipe.pool in (None, "full", "partial")
+    pooled = {"pool_cov": (shape.size,) * 2, "pool_moments": (2, shape.size), "pool_size": ()}
+    if pooled.keys() & state.evidence.keys():
+        yield all(state.evidence[name].shape[1:] == size for name, size in pooled.items())

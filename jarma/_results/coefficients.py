@@ -57,7 +57,8 @@ class Coefficients:
 
     @cached_property
     def cov(self) -> np.ndarray:
-        cov = working_scale.covariance(self.state.run, self.state.recipe.method, self.state.recipe.depth)
+        recipe, pooled = self.state.recipe, self.state.evidence.get("pool_cov")
+        cov = working_scale.covariance(self.state.run, recipe.method, recipe.depth, pooled)
         return cov[:, self.columns[:, None], self.columns]
 
     @cached_property

@@ -78,7 +78,25 @@ def _how(own: Coefficients) -> str:
     if recipe.transform == "auto":
         logged = own.state.models.lam == 0
         scale = ", in logs" if logged.all() else f", {logged.sum():,} of them in logs" * bool(logged.any())
+    if "pool_size" in own.state.evidence:
+        return f"{recipe.pool} pooling of {own.state.evidence['pool_size'].max():,} series" + scale
     return ("exact maximum likelihood" if recipe.method == "ml" else f"method {recipe.method}") + scale
+
+
+def _pool(own: Coefficients) -> list[str]:
+    """A line for each pooled coefficient: its value and standard error, or the panel's mean and spread."""
+    evidence, models = own.state.evidence, own.state.models
+    if "pool_size" not in evidence:
+        return []
+    mean, spread = evidence["pool_moments"][0]
+    full, stderr = own.state.recipe.pool == "full", np.sqrt(np.diagonal(evidence["pool_cov"], 0, 1, 2).max(0))
+    return [
+        f"{name}: {display.cell(mean[j])} for all series, with standard error {display.cell(stderr[j])}"
+        if full
+        else f"{name}: panel mean {display.cell(mean[j])}, spread {display.cell(spread[j])}"
+        for j, name in enumerate(models.shape.names)
+        if not models.fixed[0, j] and stderr[j] != 0
+    ]
 
 
 def _one(own: Coefficients, detailed: bool) -> Display:
@@ -119,6 +137,7 @@ def _many(own: Coefficients, detailed: bool) -> Display:
         levels = [0, 25, 50, 75, 100] if detailed else [25, 50, 75]
         rows = zip([*own.names, "sigma2"], *np.percentile(values, levels, axis=0), strict=True)
         table = [["", *(f"{level}%" for level in levels)], *rows]
+        notes[:0] = _pool(own)
     if detailed:
         troubled = np.flatnonzero((state.models.status >= Status.NOT_CONVERGED) | state.dropped.any(1))[
             :_SHOWN

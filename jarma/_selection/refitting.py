@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from jarma._fitting.pooling import pooled
 from jarma._fitting.solver import Search, estimate
 from jarma._fitting.template import template
 from jarma._panel.sample import Sample
@@ -39,7 +40,7 @@ def refitted(state: State, sample: Sample) -> State:
         state = joined(sample, parts + ([(rest, state.take(rest))] if len(rest) else []))
         sample = state.sample
     state = state.with_models(lambda models: estimate(sample, models, search, state.placement))
-    return with_outliers(state, search) if recipe.outliers else state
+    return pooled(with_outliers(state, search) if recipe.outliers else state)
 
 
 def _unestimated(state: State) -> State:

@@ -123,6 +123,13 @@ class Job:
     horizon: int
     ahead: Ahead
 
+    def __post_init__(self) -> None:
+        if self.model.pool:
+            raise ValueError(
+                "pooling needs the whole panel in one process, and a cluster fits each partition apart; pool a "
+                "sample with jarma.fit and pass its coefficients as fixed=, or work without the cluster"
+            )
+
     def rehearse(self, panel: _panel.Panel) -> Forecast:
         """The forecast of one empty series: it checks every option, and compiles nothing."""
         future = np.zeros((1, self.horizon, len(panel.blank.exog_names)))
