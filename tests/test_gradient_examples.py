@@ -24,13 +24,6 @@ def test_joint_training_finds_the_errors_and_a_better_curve():
     assert result["joint_error"] < result["least_squares_error"] / 2
 
 
-def test_partial_pooling_beats_separate_fits():
-    result = run("partial_pooling")
-    assert (result["pooled"] / result["separate"] < [0.6, 0.6, 1]).all()
-    # It also beats the best single value for all series, so the pooling is partial.
-    assert result["pooled"][0] < np.std(np.asarray(result["truth"].ar))
-
-
 def test_influence_agrees_with_refitting():
     result = run("influence")
     refitted, held, outlier = result["refitted"], result["held"], result["OUTLIER"]

@@ -179,7 +179,8 @@ def _batches(sample: Sample, series: np.ndarray) -> list[np.ndarray]:
 def _title(state: State) -> str:
     prefix = "decomposition + " * bool(state.recipe.decomposition)
     if state.recipe.orders is not None:
-        return prefix + describe(state.recipe.orders, state.models.periods, state.recipe.has_mean)
+        name = describe(state.recipe.orders, state.models.periods, state.recipe.has_mean)
+        return prefix + name + f", {state.recipe.pool} pooling" * bool(state.recipe.pool)
     if state.recipe.preset:
         return f"auto, {state.recipe.preset}"
     return prefix + "auto" if state.members is None else "auto, combined"

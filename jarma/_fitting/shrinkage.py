@@ -5,7 +5,7 @@ mean, regression coefficients and variance are integrated out: maximising over t
 the same way, which no pooling could undo. Each round takes one pass over the data:
 
 1. Each likelihood is replaced by a quadratic in z. Its slope and curvature are their averages over that
-   series' Gaussian posterior, from 2k points, which makes this a variational approximation.
+   series' Gaussian posterior, from 2k + 1 points, which makes this a variational approximation.
 2. μ and τ are fitted to the quadratics, as in a random-effects meta-analysis. That gives new posteriors.
 """
 
@@ -18,13 +18,15 @@ import numpy as np
 from jarma._fitting.panel_likelihood import Panel
 
 _ROUNDS, _INNER_ROUNDS = 60, 4
-_SETTLED = 2e-3  # the root mean square change of the posterior means, in z
-_ADRIFT = 0.5  # posterior standard deviations: a series that still moves so far has not converged
+# A round's steps, in posterior standard deviations: the root mean square at which the panel has settled, and
+# the size at which a series has not.
+_SETTLED, _ADRIFT = 0.02, 0.3
 _LONGEST_STEP, _FURTHEST, _START_LIMIT = 0.5, 4.0, 0.95
 _DAMPING = 0.7
 # The spread counts one more series at this distance, which keeps it from collapsing in a small panel.
 _LEAST_DEVIATION = 0.05
 _WIDEST = 1.5  # τ. Beyond it the prior would favour the unit circle, and run away there.
+_VAGUE = 0.25  # the precision of the prior of μ
 _DRAWS = 4096
 
 
@@ -71,15 +73,24 @@ def shrunk(panel: Panel, free: np.ndarray) -> tuple[np.ndarray, ...]:
     centre, spread = own.mean.mean(0), np.maximum(own.mean.std(0), 0.2)
     fitted = _Quadratic(np.zeros((len(kappa), k)), np.zeros((len(kappa), k, k)))
     weight, last = np.ones(len(kappa)), np.zeros_like(own.mean)
+    reach, last_shift = np.full((2, k), _LONGEST_STEP), np.zeros((2, k))
     for _ in range(_ROUNDS):
-        new, sound = _quadratic(panel, own, partials(own.points), free)
+        new, sound = _quadratic(panel, own, partials(np.hstack([own.points, own.mean[:, None]])), free)
         share = (weight * sound)[:, None]
         fitted = _Quadratic(
             fitted.pull + share * (new.pull - fitted.pull),
             fitted.precision + share[..., None] * (new.precision - fitted.precision),
         )
+        before = np.array([centre, np.log(spread)])
         for _ in range(_INNER_ROUNDS):
-            centre, spread, centre_cov, target = _population(_concave(fitted, own.mean, spread), spread)
+            concave = _concave(fitted, own.mean, spread)
+            centre, spread, centre_cov, target = _population(concave, centre, spread, reach / _INNER_ROUNDS)
+        # The quadratics hold only nearby. Where μ or τ turns back, they are trusted less far.
+        shift = np.array([centre, np.log(spread)]) - before
+        reach, last_shift = (
+            np.minimum(reach * np.where(shift * last_shift < 0, 0.4, 1.1), _LONGEST_STEP),
+            shift,
+        )
         # A series whose points could not all be evaluated draws them in.
         step = np.where(sound[:, None], target.mean.clip(-_FURTHEST, _FURTHEST), 0.8 * own.mean) - own.mean
         step *= _LONGEST_STEP / np.maximum(np.abs(step).max(1, keepdims=True), _LONGEST_STEP)
@@ -87,9 +98,10 @@ def shrunk(panel: Panel, free: np.ndarray) -> tuple[np.ndarray, ...]:
         # A series that swings to and fro learns more slowly.
         swings = np.vecdot(step, last) < 0
         weight, last = np.minimum(weight * np.where(swings, 0.5, 1.2), _DAMPING), step
-        if np.sqrt(np.mean(step**2)) < _SETTLED and np.abs(step).max() < 25 * _SETTLED:
+        moved = np.abs(step) / np.sqrt(np.diagonal(own.cov, 0, 1, 2))
+        converged = sound & (moved < _ADRIFT).all(1)
+        if np.sqrt(np.mean(moved**2)) < _SETTLED and converged.all():
             break
-    converged = sound & (step**2 < _ADRIFT**2 * np.diagonal(own.cov, 0, 1, 2)).all(1)
 
     # The error of μ reaches each series as far as it is shrunk.
     leaning = own.cov / spread**2
@@ -108,38 +120,41 @@ def shrunk(panel: Panel, free: np.ndarray) -> tuple[np.ndarray, ...]:
 def _quadratic(
     panel: Panel, own: _Gaussian, kappa: np.ndarray, free: np.ndarray
 ) -> tuple[_Quadratic, np.ndarray]:
-    """The quadratics from the points `kappa` of `own`, and the series that could be evaluated at them all."""
+    """The quadratics from `kappa`, the points and the mean of `own`, and the series that have all of them."""
     found, k, inverse = panel.probe(kappa), own.mean.shape[1], np.linalg.inv(own.offsets)
-    slopes = (found.gradient * (1 - kappa**2))[..., free]
-    curvature = inverse @ (slopes[:, :k] - slopes[:, k:]) / 2
-    precision = -(curvature + curvature.mT) / 2
-    # The restriction is nearly linear in z, and its differences give its slope.
-    slope = slopes.mean(1) + _times(inverse, found.restriction[:, :k] - found.restriction[:, k:]) / 2
+    slopes = (found.gradient * (1 - kappa**2))[:, :-1, free]
+    # The restriction has no gradient. Its differences give its slope, and its curvature along each offset.
+    up, down, middle = np.split(found.restriction, [k, 2 * k], axis=1)
+    bends = (up + down - 2 * middle)[..., None] * inverse
+    curvature = inverse @ ((slopes[:, :k] - slopes[:, k:]) / 2 + bends)
+    slope, precision = slopes.mean(1) + _times(inverse, up - down) / 2, -(curvature + curvature.mT) / 2
     return _Quadratic(slope + _times(precision, own.mean), precision), np.isfinite(found.loglik).all(1)
 
 
 def _concave(fitted: _Quadratic, at: np.ndarray, spread: np.ndarray) -> _Quadratic:
-    """With the same slopes `at` the means, but nowhere half as convex as the prior is concave."""
+    """With the same slopes `at` the means, and flat where they were convex, as next to a unit root."""
     values, vectors = np.linalg.eigh(fitted.precision * spread * spread[:, None])
-    added = (vectors * np.maximum(-0.5 - values, 0)[:, None]) @ vectors.mT / spread / spread[:, None]
+    added = (vectors * np.maximum(-values, 0)[:, None]) @ vectors.mT / spread / spread[:, None]
     return _Quadratic(fitted.pull + _times(added, at), fitted.precision + added)
 
 
 def _population(
-    fitted: _Quadratic, spread: np.ndarray
+    fitted: _Quadratic, centre: np.ndarray, spread: np.ndarray, reach: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, _Gaussian]:
-    """μ for this `spread`, the next spread, the covariance of μ, and the posteriors. μ has the prior N(0, 4)."""
+    """The next μ and τ, the covariance of μ, and the posteriors. `reach` bounds the steps in μ and ln τ."""
     prior = spread**-2.0
     cov = np.linalg.inv(fitted.precision + np.diag(prior))
     information = (np.diag(prior) - prior[:, None] * cov * prior).sum(0)
     values, vectors = np.linalg.eigh(information)
-    centre_cov = (vectors / (np.abs(values) + 0.25)) @ vectors.T
-    centre = centre_cov @ (prior * _times(cov, fitted.pull).sum(0))
+    centre_cov = (vectors / (np.abs(values) + _VAGUE)) @ vectors.T
+    slope = prior * (_times(cov, fitted.pull + prior * centre) - centre).sum(0) - _VAGUE * centre
+    centre = centre + (centre_cov @ slope).clip(-reach[0], reach[0])
     mean = _times(cov, fitted.pull + prior * centre)
     # MacKay's update: the squares about μ, over the number of values that the data determine.
     determined = np.maximum(np.diagonal(information) / prior - 1, 0.5)
     squares = ((mean - centre) ** 2).sum(0) + _LEAST_DEVIATION**2
-    following = np.minimum(np.sqrt(squares / determined).clip(0.8 * spread, 1.25 * spread), _WIDEST)
+    growth = np.log(squares * prior / determined) / 2
+    following = np.minimum(spread * np.exp(growth.clip(-reach[1], reach[1])), _WIDEST)
     return centre, following, centre_cov, _Gaussian(mean, cov)
 
 

@@ -78,8 +78,8 @@ def _how(own: Coefficients) -> str:
     if recipe.transform == "auto":
         logged = own.state.models.lam == 0
         scale = ", in logs" if logged.all() else f", {logged.sum():,} of them in logs" * bool(logged.any())
-    if "pool_size" in own.state.evidence:
-        return f"{recipe.pool} pooling of {own.state.evidence['pool_size'].max():,} series" + scale
+    if size := int(np.max(own.state.evidence.get("pool_size", 0))):
+        return f"{recipe.pool} pooling" + f" of {size:,} series" * (size != len(own.state.sample)) + scale
     return ("exact maximum likelihood" if recipe.method == "ml" else f"method {recipe.method}") + scale
 
 

@@ -126,8 +126,8 @@ class Job:
     def __post_init__(self) -> None:
         if self.model.pool:
             raise ValueError(
-                "pooling needs the whole panel in one process, and a cluster fits each partition apart; pool a "
-                "sample with jarma.fit and pass its coefficients as fixed=, or work without the cluster"
+                "pooling needs the whole panel in one process, and a cluster fits each partition apart; "
+                "pool a sample with jarma.fit and pass its coefficients as fixed=, or use no cluster"
             )
 
     def rehearse(self, panel: _panel.Panel) -> Forecast:
