@@ -2,44 +2,27 @@
 
 from __future__ import annotations
 
-import datetime
-import re
-import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from jarma._calendar import calendar as cal
-from jarma._calendar.calendar import DAY, HOUR, MINUTE, MONDAY, MONTH_END, SECOND, WEEK, Calendar, Style
+from jarma._calendar.calendar import DAY, HOUR, MONDAY, MONTH_END, SECOND, WEEK, Calendar, Style
 
 Found = tuple[Calendar, np.ndarray]  # with the anchor of each series
-Freq: TypeAlias = "str | int | datetime.timedelta | pd.offsets.BaseOffset | None"
 
-_BUSINESS_DAYS = tuple(day * DAY for day in range(5))
-_DAY_RULES = range(MONTH_END, 0, -1)
-_WEEKDAY_RULES = (cal.LAST_BUSINESS_DAY, cal.FIRST_BUSINESS_DAY, *range(cal.NTH_WEEKDAY, cal.LAST_RULE + 1))
+BUSINESS_DAYS = tuple(day * DAY for day in range(5))
+DAY_RULES = range(MONTH_END, 0, -1)
+WEEKDAY_RULES = (cal.LAST_BUSINESS_DAY, cal.FIRST_BUSINESS_DAY, *range(cal.NTH_WEEKDAY, cal.LAST_RULE + 1))
 _USUAL_STEPS = {
     "number": (1,),
     "month": (1, 3, 12),
     "week": (1,),
     "clock": (HOUR, DAY, WEEK),
     "elapsed": (HOUR,),
-}
-_FREQUENCIES = {
-    "s sec second secondly": ("elapsed", SECOND),
-    "t min minute minutely": ("elapsed", MINUTE),
-    "h hour hourly": ("elapsed", HOUR),
-    "d day daily": ("clock", DAY),
-    "b business": ("week", 1),
-    "w week weekly": ("clock", WEEK),
-    "m month monthly": ("month", 1),
-    "q quarter quarterly": ("month", 3),
-    "y a year yearly annual": ("month", 12),
 }
 
 
@@ -124,7 +107,7 @@ def _candidates(line: Timeline) -> Iterator[Found | None]:
     whole_days = not (line.jumps(line.clock) % DAY).any()
     monthly = _stepped(line, "month") if whole_days else None
     if monthly:
-        yield _by_rule(line, monthly, _DAY_RULES)
+        yield by_rule(line, monthly, DAY_RULES)
     real_time = not whole_days and line.style.zone is not None
     even = (_stepped(line, "elapsed") if real_time else None) or _stepped(line, "clock")
     if not even or (even.step <= DAY and line.fill(even) < 1):
@@ -132,7 +115,7 @@ def _candidates(line: Timeline) -> Iterator[Found | None]:
     if even:
         yield even, line.no_anchors
     if monthly:
-        yield _by_rule(line, monthly, _WEEKDAY_RULES)
+        yield by_rule(line, monthly, WEEKDAY_RULES)
         yield _trading_months(line, monthly)
     if whole_days:
         yield _twice_a_month(line)
@@ -141,7 +124,7 @@ def _candidates(line: Timeline) -> Iterator[Found | None]:
             counts[jumps == WEEK].sum() >= 0.7 * counts.sum()
             and counts[jumps % WEEK != 0].sum() <= 0.2 * counts.sum()
         ):
-            weeks = _weeks(line)
+            weeks = moving_weeks(line)
             yield weeks if (line.jumps(line.ticks(weeks[0])) > 0).all() else None
 
 
@@ -168,7 +151,7 @@ def _obeys(line: Timeline, rules: Sequence[int]) -> np.ndarray:
     return np.array([cal.day_in_month(months, rule) == line.clock // DAY for rule in rules])
 
 
-def _by_rule(line: Timeline, calendar: Calendar, rules: Sequence[int]) -> Found | None:
+def by_rule(line: Timeline, calendar: Calendar, rules: Sequence[int]) -> Found | None:
     """Each series with a rule that all its dates obey; of several, the one most common in the panel."""
     obeys = _obeys(line, rules)
     ranked = np.argsort(-obeys.sum(axis=1), kind="stable")
@@ -183,7 +166,7 @@ def _by_rule(line: Timeline, calendar: Calendar, rules: Sequence[int]) -> Found 
 def unruly(line: Timeline) -> list[int]:
     """For each kind of rule for the day of the month, the first series, if any, that obeys no such rule."""
     found = []
-    for rules in (_DAY_RULES, _WEEKDAY_RULES):
+    for rules in (DAY_RULES, WEEKDAY_RULES):
         bits = (1 << np.arange(len(rules))) @ _obeys(line, rules)
         found += np.flatnonzero(np.bitwise_and.reduceat(bits[line.codes], line.firsts) == 0)[:1].tolist()
     return found
@@ -209,7 +192,7 @@ def _twice_a_month(line: Timeline) -> Found | None:
     return (calendar, line.times_of_day) if calendar and line.fill(calendar) >= 0.75 else None
 
 
-def _weeks(line: Timeline, weekday: int | None = None) -> Found:
+def moving_weeks(line: Timeline, weekday: int | None = None) -> Found:
     """Weeks whose day moves, for a holiday or for good. Each series goes on with `weekday`, or its latest."""
 
     def faults(calendar: Calendar) -> tuple[int, int]:
@@ -241,7 +224,7 @@ def _part_of_week(line: Timeline, whole_days: bool, even: Calendar | None) -> Fo
     # It takes three weeks to tell a closed day from a skipped one, and three days to tell a closed hour.
     options = [(days, 0.75)] if weeks >= 2.5 else []
     if weekdays_only:
-        options.append((np.array(_BUSINESS_DAYS), 0.0 if whole_days else 0.75))
+        options.append((np.array(BUSINESS_DAYS), 0.0 if whole_days else 0.75))
     if not whole_days and weeks >= 2.2 / 7:
         options.append((np.arange(7) * DAY, 0.75))
     for open_days, least in options:
@@ -259,72 +242,10 @@ def _of_lone_dates(line: Timeline) -> Found:
     if line.style.form == "duration":
         return Calendar("elapsed", int(np.gcd.reduce(line.stamps)) or SECOND, (), line.style), line.no_anchors
     if not line.style.dated:
-        return given(line, "1")
+        step = cal.DECIMAL_SCALE if line.style.form == "decimal" else 1
+        return Calendar("number", step, (), line.style), line.no_anchors
     if (line.clock % DAY).any():
         return Calendar("elapsed", HOUR, (), line.style), line.no_anchors
-    return given(line, "M" if _obeys(line, (1, MONTH_END)).any(axis=0).all() else "D")
-
-
-def given(line: Timeline, freq: Freq) -> Found:
-    """The calendar that `freq` names. A date that is not on it counts for the step that it lies in."""
-    if line.style.form in ("integer", "decimal"):
-        if not re.fullmatch(r"0*[1-9]\d{0,8}", str(freq).strip()):
-            raise ValueError(f"freq must be a whole number, as the times are numbers; got {freq!r}")
-        scale = cal.DECIMAL_SCALE if line.style.form == "decimal" else 1
-        return Calendar("number", int(str(freq)) * scale, (), line.style), line.no_anchors
-    named, anchor = _in_words(freq) or _as_in_pandas(freq) or (None, 0)
-    if (
-        not named
-        or not 0 < named.step < 2**62
-        or not (line.style.dated or named.unit in ("elapsed", "clock"))
-    ):
-        raise ValueError(f"freq must be like 15min, h, D, B (business days), W, M, Q or Y; got {freq!r}")
-    calendar = replace(named, style=line.style, snap=True)
-    if calendar.pattern:
-        timed = calendar.unit == "week" and any(slot % DAY for slot in calendar.pattern)
-        return calendar, line.no_anchors if timed else line.times_of_day
-    if calendar.unit == "month":
-        rules = [[anchor // DAY]] * bool(anchor) + [list(_DAY_RULES), list(_WEEKDAY_RULES)]
-        obeyed = filter(None, (_by_rule(line, calendar, some) for some in rules))
-        return next(obeyed, (calendar, line.no_anchors + (anchor or DAY)))
-    if calendar.step == WEEK and line.style.dated and (line.jumps(line.clock) % WEEK).any():
-        return _weeks(line, getattr(_offset(freq), "weekday", None) if _in_words(freq) is None else None)
-    return calendar, line.no_anchors
-
-
-def _in_words(freq: Freq) -> tuple[Calendar, int] | None:
-    parsed = re.fullmatch(
-        r"(\d{0,9}) ?([a-z]+)(-(?!mon|tue|wed|thu|fri|sat|sun)[a-z]{3})?", str(freq).strip().lower()
-    )
-    if not isinstance(freq, str) or not parsed or parsed[2] in ("ms", "bs", "qs", "ys"):
-        return None
-    known = {name: found for names, found in _FREQUENCIES.items() for name in names.split()}
-    count = int(parsed[1] or 1)
-    unit, step = known.get(parsed[2]) or known.get(parsed[2].removesuffix("s"), ("", 0))
-    if not unit or (unit == "week" and count > 1):
-        return None
-    return Calendar(unit, count * step, _BUSINESS_DAYS * (unit == "week")), 0
-
-
-def _offset(freq: Freq) -> pd.offsets.BaseOffset | None:
-    """Letter case counts where pandas has both spellings: 10ms are milliseconds, and 10MS months."""
-    for spelling in (freq.strip(), freq.strip().upper()) if isinstance(freq, str) else (freq,):
-        with warnings.catch_warnings(action="ignore"), suppress(ValueError, TypeError, OverflowError):
-            return pd.tseries.frequencies.to_offset(spelling)
-    return None
-
-
-def _as_in_pandas(freq: Freq) -> tuple[Calendar, int] | None:
-    """The calendar of the dates that pandas makes of an offset or its name, and their anchor."""
-    offset = _offset(freq)
-    if offset is None or offset.n < 1:
-        return None
-    try:
-        if isinstance(offset, pd.offsets.Tick):
-            step, rest = divmod(offset.nanos, 1000)
-            return None if rest else (Calendar("elapsed" if step % DAY else "clock", step), 0)
-        stamps = pd.date_range("1700-01-01", periods=200, freq=offset, unit="us").asi8
-    except (ValueError, OverflowError, NotImplementedError):
-        return None
-    found = infer(Timeline(stamps, np.arange(len(stamps)), np.zeros(1, np.int64), Style("datetime")))
-    return found and (found[0], int(found[1][0]))
+    months, days = Calendar("month", 1, (), line.style, True), Calendar("clock", DAY, (), line.style, True)
+    at_month_ends = _obeys(line, (1, MONTH_END)).any(axis=0).all()
+    return (by_rule(line, months, DAY_RULES) if at_month_ends else None) or (days, line.no_anchors)

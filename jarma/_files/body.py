@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from jarma._files.cell_grid import CellGrid
 from jarma._frames.cells import DIGIT_DATE, YEAR, as_numpy, distinct, matches, pick, tidy, unflagged
-from jarma._frames.sheet import DATE, EMPTY, NUMBER, TEXT, cell_kinds, column_kinds
+from jarma._frames.kinds import DATE, EMPTY, NUMBER, TEXT, cell_kinds, column_kinds
 
 _COLUMNS_TO_JUDGE_BY = 60
 _ROWS_TO_JUDGE_BY = 150
@@ -70,15 +70,8 @@ class Body:
         years = (years.mean(axis=1) > 0.9) & (np.isin(kinds, (NUMBER, DATE)).sum() > 1)
         for candidates in (kinds == DATE, years, kinds == NUMBER):
             if candidates.any():
-                return cls(
-                    grid,
-                    filled,
-                    columns,
-                    kinds,
-                    count,
-                    int(np.argmax(candidates)),
-                    DATE in kinds or bool(years.any()),
-                )
+                timed = DATE in kinds or bool(years.any())
+                return cls(grid, filled, columns, kinds, count, int(np.argmax(candidates)), timed)
         return None
 
     @property
@@ -129,11 +122,8 @@ class Body:
             size *= 10
         spacing = np.median(np.diff(rows[:100])) if len(rows) > 2 else 1
         for place in range(sound[-1] + 1 if len(sound) else len(tail), len(tail)):
-            if self._is_remark(
-                tail[place],
-                Rows(*(part[..., place] for part in seen)),
-                tail[place] - tail[place - 1] > spacing,
-            ):
+            apart = tail[place] - tail[place - 1] > spacing
+            if self._is_remark(tail[place], Rows(*(part[..., place] for part in seen)), apart):
                 return tail[place:]
         return rows[:0]
 
@@ -167,10 +157,7 @@ class Body:
             found = [comments, odd[self.judge(odd).hits == 0]]
         if header is not None:
             again = rows[as_numpy(pc.equal(labels, labels[header]))[rows]]
-            cells = as_numpy(grid.block(self.columns[:4], again)).reshape(
-                len(self.columns[:4]), -1 if len(again) else 0
-            )
-            found.append(
-                again[(cells == np.array(grid.row(self.columns[:4], header), object)[:, None]).all(axis=0)]
-            )
+            names = np.array(grid.row(self.columns[:4], header), object)
+            cells = as_numpy(grid.block(self.columns[:4], again)).reshape(len(names), len(again))
+            found.append(again[(cells == names[:, None]).all(axis=0)])
         return np.concatenate(found)

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from jarma._files import limits
 from jarma._frames.cells import pick, substitute
-from jarma._frames.sheet import cell_kinds
+from jarma._frames.kinds import cell_kinds
 
 
 @dataclass

@@ -5,9 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections import Counter
-from collections.abc import Iterable
-from itertools import chain, islice, takewhile
+from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
@@ -16,17 +14,30 @@ from pyarrow import csv as arrow_csv
 
 from jarma._files import limits
 from jarma._files.cell_grid import CellGrid
+from jarma._files.sniffing import (
+    COMMENT,
+    ONE_COLUMN,
+    find_delimiter,
+    find_quote,
+    sample,
+    split_lines,
+    usual_width,
+)
 from jarma._frames.cells import Dialect, as_numpy, substitute
-from jarma._frames.sheet import DATE, NUMBER, cell_kinds
+from jarma._frames.kinds import DATE, NUMBER, cell_kinds
 
-_DELIMITERS = ("\t", ";", "|", ",")  # The first wins a tie, as commas stand in numbers and text too.
-_NONE = "\x1f"  # for a file of one column
 _BLOCK = 1 << 19  # bytes for each column that are parsed at a time, and so stay in the cache
 _LARGEST_BLOCK = 1 << 30
 _SHORT = 20_000  # rows, below which the columns are joined into one array
 _BYTES_A_COLUMN = 10_000  # what a column costs Arrow's reader, however short it is
-_COMMENT = r"[ \t]*(?:#|%|//)"
-_WORDS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces", _NONE: "one column"}
+_WORDS = {
+    "\t": "tabs",
+    ";": "semicolons",
+    "|": "bars",
+    ",": "commas",
+    " ": "spaces",
+    ONE_COLUMN: "one column",
+}
 
 
 def describe(delimiter: str) -> str:
@@ -62,26 +73,23 @@ def _without_top(data: bytes, rows: int) -> bytes:
 
 
 def _split(data: bytes, delimiter: str | None) -> CellGrid:
-    if declared := re.match(
-        rb'"?sep=([\t -~])"?[,;]*(?=[\r\n])', data, re.IGNORECASE
-    ):  # Excel's way to say it
+    # Excel's way to say it
+    if declared := re.match(rb'(?i)"?sep=([\t -~])"?[,;]*(?=[\r\n])', data):
         delimiter, data = delimiter or declared[1].decode(), data[declared.end() :]
-    comments, lines = _sample(data)
-    quote = (
-        "'" if sum(bool(re.match(r"'[^']*'(?:[,;\t]|$)", line)) for line in lines) > len(lines) / 2 else '"'
-    )
-    delimiter = delimiter or _find_delimiter(lines, quote)
+    comments, lines = sample(data)
+    quote = find_quote(lines)
+    delimiter = delimiter or find_delimiter(lines, quote)
     separator = delimiter
     if comments:
         data = _uncommented(data, comments, lines, delimiter, quote)
     if delimiter == " ":
         separator = "\t"
         data = _tabbed(data)
-        lines = _sample(data)[1]
+        lines = sample(data)[1]
     spaced = re.escape(separator) + r' +(?="[^"' + re.escape(separator) + r"\r\n])"
     if any(re.search(spaced, line) for line in lines):
         data = re.sub(spaced.encode(), separator.encode(), data)
-    width = _usual_width(lines, separator, quote)
+    width = usual_width(lines, separator, quote)
     if len(lines) > 1:  # One row of numbers is a series.
         limits.check_columns(width)
     grid = _parse(data, separator, quote, width)
@@ -94,31 +102,13 @@ def _split(data: bytes, delimiter: str | None) -> CellGrid:
     return grid
 
 
-def _sample(data: bytes) -> tuple[list[re.Match[bytes]], list[str]]:
-    """The comments at the top, and lines to tell the dialect by: the first, and some from the middle."""
-    pattern = re.compile(rb"[^\r\n]+")
-    comments = list(takewhile(lambda line: re.match(_COMMENT.encode(), line[0]), pattern.finditer(data)))
-    start = comments[-1].end() if comments else 0
-    if not pattern.search(data, start):  # These are ids such as #1.
-        comments, start = [], 0
-    lines: list[str] = []
-    for begin in (start, (start + len(data)) // 2):
-        found = islice(pattern.finditer(data, max(begin, start)), begin > start, 100)
-        for line in found:
-            start = line.end()
-            lines += [line[0].decode()] if line[0].strip() else []
-            if start - begin > limits.MB and len(lines) > 2:
-                break
-    return comments, lines
-
-
 def _uncommented(
     data: bytes, comments: list[re.Match[bytes]], lines: list[str], delimiter: str, quote: str
 ) -> bytes:
     """With the comments at the top empty. The last ones stay, unmarked, if they name each column."""
 
     def cells(line: str) -> list[str]:
-        return line.split() if delimiter == " " else _rows([line], delimiter, quote)[0]
+        return line.split() if delimiter == " " else split_lines([line], delimiter, quote)[0]
 
     def is_data(row: list[str]) -> bool:
         return bool(np.isin(cell_kinds(_text(row[:60])), (NUMBER, DATE)).any())
@@ -126,7 +116,7 @@ def _uncommented(
     first, kept = cells(lines[0]) if lines else [], []
     for comment in reversed(comments[-200:]):
         line = comment[0].decode()
-        bare = re.sub(f"^{_COMMENT}+ *", "", line)
+        bare = re.sub(f"^{COMMENT}+ *", "", line)
         if not bare.strip():
             kept.append(b"")
             continue
@@ -154,57 +144,9 @@ def _tabbed(data: bytes) -> bytes:
 
 def _is_inside(spaces: re.Match[bytes]) -> bool:
     """Whether the line has text on both sides."""
-    before, after = (
-        spaces.string[spaces.start() - 1 : spaces.start()],
-        spaces.string[spaces.end() : spaces.end() + 1],
-    )
+    data, (start, end) = spaces.string, spaces.span()
+    before, after = data[start - 1 : start], data[end : end + 1]
     return before not in b"\r\n" and after not in b"\r\n"
-
-
-def _usual_width(lines: list[str], delimiter: str, quote: str) -> int:
-    counts = Counter(
-        len(_rows([line], delimiter, quote)[0]) if quote in line else line.count(delimiter) + 1
-        for line in lines
-    )
-    return max(counts, key=lambda count: (counts[count], count), default=1)
-
-
-def _rows(lines: Iterable[str], delimiter: str, quote: str) -> list[list[str]]:
-    readers = (
-        csv.reader([line], delimiter=delimiter, quotechar=quote, skipinitialspace=True) for line in lines
-    )
-    return [next(rows, []) for rows in readers]
-
-
-def _find_delimiter(lines: list[str], quote: str) -> str:
-    """The one that brings out the most numbers and dates."""
-    lines = [line[:500] for line in lines]
-
-    def score(delimiter: str) -> int:
-        rows = _rows(lines, delimiter, quote)
-        kinds = cell_kinds(pa.array([cell for row in rows for cell in row], pa.large_string()))
-        return int(np.isin(kinds, (NUMBER, DATE)).sum())
-
-    present = [mark for mark in _DELIMITERS if sum(mark in line for line in lines) >= len(lines) / 4]
-    if present == [","] and _is_one_column(lines):
-        return _NONE
-    scores = {mark: score(mark) for mark in (*present, _NONE)}
-    best = max(scores, key=scores.__getitem__)
-    return " " if scores[best] < len(lines) / 4 < score(" ") / 1.5 else best
-
-
-def _is_one_column(lines: list[str]) -> bool:
-    """Whether lines such as 12,5 are numbers with a comma, rather than pairs."""
-    kinds = cell_kinds(pa.array(lines, pa.large_string()))
-    numbers = [line for line, kind in zip(lines, kinds, strict=True) if kind == NUMBER]
-    if len(numbers) < len(lines) / 2:
-        return False
-    first = int(np.argmax(kinds == NUMBER))
-    if first and kinds[first - 1] != NUMBER and not lines[first - 1].strip(" ,")[:1].isdigit():
-        return "," not in lines[first - 1]  # the header
-    pairs = [re.fullmatch(r"\s*(\d{1,18}),\d+\s*", line) for line in numbers]
-    steps = np.diff([int(pair[1]) for pair in pairs if pair])
-    return not (all(pairs) and (steps > 0).all() and np.sum(steps == 1) >= 0.75 * len(steps))
 
 
 def _read(data: bytes, delimiter: str, quote: str, width: int) -> tuple[pa.Table, dict[int, str]]:
@@ -266,7 +208,7 @@ def _by_columns(data: bytes, delimiter: str, quote: str, width: int) -> tuple[li
     fields = np.full(height, width, np.int32)
     if not odd:
         return [pa.concat_arrays(chunks)] if len(table) < _SHORT else chunks, fields
-    rows = _rows(odd.values(), delimiter, quote)
+    rows = split_lines(odd.values(), delimiter, quote)
     most = width + max(5_000_000 // height, 2)
     if sum(len(row) > most for row in rows) < height / 100:
         # One long line of prose must not add many columns to a long table.

@@ -1,22 +1,19 @@
-"""Finding the table among a file's cells: where it starts, and the names of its columns."""
+"""The rows that head a file's table, and the names that they give its columns."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from jarma._files import limits
 from jarma._files.body import Body, Rows
 from jarma._files.cell_grid import CellGrid
-from jarma._frames.cells import DIGIT_DATE, Dialect, as_numpy, matches, quoted, unflagged
+from jarma._frames.cells import DIGIT_DATE, as_numpy, matches, unflagged
 from jarma._frames.headings import TIME_NAMES, is_unnamed, names_an_id, plain_name
-from jarma._frames.sheet import DATE, EMPTY, NUMBER, TEXT, TextSheet
+from jarma._frames.kinds import DATE, EMPTY, NUMBER, TEXT
 
 
 class Heading(NamedTuple):
@@ -28,87 +25,7 @@ class Heading(NamedTuple):
     across: bool = False  # whether the names are times
 
 
-def find_table(grid: CellGrid, dialect: Dialect, notes: list[str], named: bool = False) -> TextSheet:
-    """With `named`, the first row is the names and every other is data."""
-    grid.marks = dialect.missing
-    filled = as_numpy(pc.not_equal(grid.cells, "")).reshape(grid.width, -1)
-    rows = np.flatnonzero(filled.any(axis=0))
-    last_line = int(rows[-1]) + 1 if len(rows) else 0
-    filled[:, : dialect.skip_rows or 0] = filled[:, max(last_line - (dialect.skip_footer or 0), 0) :] = False
-    rows, columns = np.flatnonzero(filled.any(axis=0)), np.flatnonzero(filled.any(axis=1))
-    if not len(rows):
-        skipped = "the rows that are skipped are all that it has; skip fewer"
-        raise ValueError(
-            skipped if last_line else "there is nothing in it; give it a row for each observation"
-        )
-    if (
-        len(rows) == 1
-        and len(columns) > 2
-        and np.isin(grid.kinds(columns[:1000], rows), (NUMBER, EMPTY)).all()
-    ):
-        notes.append("the one row of numbers is a series")
-        span = np.arange(columns[0], columns[-1] + 1)
-        exact = None if grid.exact is None else grid.exact[span, rows[0]][None]
-        column = CellGrid(pa.chunked_array([grid.block(span, rows)]), 1, None, exact, grid.delimiter, True)
-        return find_table(column, replace(dialect, skip_rows=None, skip_footer=None), notes)
-    limits.check_columns(len(columns))
-    body = None if named else Body.of(grid, filled, rows)
-    heading = (
-        _find_heading(body, rows, dialect.skip_rows is not None)
-        if body
-        else Heading(int(rows[0]), [], int(rows[0]) + 1)
-    )
-    header = heading.row
-    top = min([heading.first if header is None else header, *heading.others])
-    if top > rows[0] or (top and grid.fields is not None and not dialect.skip_rows):
-        notes.append(f"the table starts in row {top + 1}")
-    if heading.others:
-        notes.append(
-            f"rows {top + 1} to {heading.first} are its heading; --skip-rows N makes row N + 1 the names"
-        )
-    data = rows = rows[rows >= heading.first]
-    if body and len(rows):
-        body = replace(body, timed=body.timed and not heading.across)
-        remarks = np.union1d(body.interruptions(rows, header), body.footer(rows))
-        if len(remarks):
-            listed = ", ".join(map(str, remarks[:8] + 1)) + ", …" * (len(remarks) > 8)
-            notes.append(f"rows passed over as remarks, totals or a repeated header: {listed}")
-            data = rows[~np.isin(rows, remarks)]
-    if not len(data):
-        raise ValueError("there is a header but no rows of data; give it a row for each observation")
-    in_use = np.zeros(grid.height, bool)
-    in_use[data] = True
-    used = (filled & in_use).any(axis=1)
-    columns = np.flatnonzero(used if header is None else used | filled[:, header])
-    names = _checked(grid, columns, _names(grid, body, columns, heading), heading, data, filled)
-    empty = _empty_rows(rows[: np.searchsorted(rows, data[-1]) + 1])
-    gaps = dialect.empty_rows == "gap" or (grid.empty_rows_are_gaps and not dialect.empty_rows)
-    if gaps and not (body and body.kinds[body.key] == DATE):
-        first = data[0] if header is None or not grid.empty_rows_are_gaps else header + 1
-        to_the_end = grid.empty_rows_are_gaps and data[-1] + 1 == last_line
-        last = grid.height if to_the_end else data[-1]
-        data = np.union1d(data, first + np.flatnonzero(~filled[:, first:last].any(axis=0)))
-    if data[-1] - data[0] + 1 == len(data):
-        cells, starts = grid.cells, columns * grid.height + data[0]
-    else:
-        cells, starts = pa.chunked_array([grid.block(columns, data)]), np.arange(len(columns)) * len(data)
-    exact = None if grid.exact is None else grid.exact[np.ix_(columns, data)]
-    sheet = TextSheet(names, cells, starts, data if named else data + 1, exact)
-    sheet.notes, sheet.dialect, sheet.delimiter = notes, dialect, grid.delimiter
-    sheet.has_header, sheet.last_line = header is not None, None if named else last_line
-    sheet.first_empty_row = int(empty[0]) + 1 if len(empty) and not (gaps or dialect.empty_rows) else None
-    return sheet
-
-
-def _empty_rows(rows: np.ndarray) -> np.ndarray:
-    """The first of each run of empty rows between `rows`, unless the whole file is double-spaced."""
-    if rows[-1] - rows[0] + 1 == len(rows):
-        return rows[:0]
-    steps = np.diff(rows)
-    return rows[:0] if len(steps) > 2 and (steps == 2).all() else rows[:-1][steps > 1] + 1
-
-
-def _find_heading(body: Body, rows: np.ndarray, told: bool) -> Heading:
+def find_heading(body: Body, rows: np.ndarray, told: bool) -> Heading:
     """If the user has `told` where the table starts, its first row is the names, unless it is data."""
     start, top = body.start(rows)
     near = range(max(start - 40, 0), start + 1)
@@ -176,10 +93,7 @@ def _is_times(body: Body, top: Rows, place: int, row: int) -> bool:
 def _names_row(body: Body, top: Rows, rows: np.ndarray, start: int) -> int | None:
     """Of the rows above the data, the one that names the columns best."""
     cells, counts, key = top.cells, top.counts, body.key
-    words, typed = (
-        (cells == TEXT).sum(axis=0) > 0,
-        (cells == NUMBER).sum(axis=0) + (cells == DATE).sum(axis=0) > 0,
-    )
+    words, typed = (cells == TEXT).sum(axis=0) > 0, np.isin(cells, (NUMBER, DATE)).sum(axis=0) > 0
     # A header may lack one name, that of the first column. A title stands in that column, alone.
     above = [
         k
@@ -220,7 +134,7 @@ def _holds_a_number(text: str) -> bool:
     return bool(re.search(r"\d[.,]\d|^\W*\d+\W*$", text))
 
 
-def _names(grid: CellGrid, body: Body | None, columns: np.ndarray, heading: Heading) -> list[str]:
+def column_names(grid: CellGrid, body: Body | None, columns: np.ndarray, heading: Heading) -> list[str]:
     """The header's cells, or the numbers of the columns. Other rows of the heading tell equal names apart."""
     if heading.row is None:
         return [str(column + 1) for column in columns]
@@ -256,37 +170,3 @@ def _told_apart(lines: dict[int, np.ndarray], header: int) -> list[str]:
             break
         rows = more
     return joined(rows)
-
-
-def _checked(
-    grid: CellGrid,
-    columns: np.ndarray,
-    names: list[str],
-    heading: Heading,
-    data: np.ndarray,
-    filled: np.ndarray,
-) -> list[str]:
-    """`names`, unless a row has cells beyond them."""
-    if grid.fields is None:
-        return names
-    if heading.row is None:
-        widths = np.bincount(grid.fields[data])
-        # Series of different lengths, a row for each, have no usual width.
-        ragged = widths.max() < len(data) / 2 and np.median(grid.fields[data]) > 4
-        width = grid.width if ragged else int(widths.argmax())
-    else:
-        width = int(grid.fields[[heading.row, *heading.others]].max())
-    if width == grid.width:
-        return names
-    beyond = filled[width:, data].any(axis=0)
-    if not beyond.any():
-        return names
-    first = grid.block(columns[:1], data)
-    if (grid.fields[data] == width + 1).all() and first[:3].to_pylist() == ["1", "2", "3"]:
-        return ["", *names[:-1]]  # R leaves out the heading of its row numbers.
-    row = data[np.argmax(beyond)]
-    column = width + int(np.argmax(filled[width:, row]))
-    raise ValueError(
-        f"row {row + 1}, column {column + 1}: {quoted(grid.row(np.array([column]), row)[0])} lies beyond the "
-        f"table's {width} columns; quote a cell that holds {grid.delimiter!r}, or pass --delimiter"
-    )

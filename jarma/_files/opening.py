@@ -9,9 +9,9 @@ from typing import BinaryIO
 
 from jarma._files import archives, delimited, limits
 from jarma._files.encoding import to_utf8
-from jarma._files.header import find_table
 from jarma._files.json_records import is_json, read_json
 from jarma._files.parquet import is_columnar, read_columnar
+from jarma._files.table import find_table
 from jarma._frames.cells import Dialect
 from jarma._frames.sheet import Sheet
 

@@ -94,9 +94,8 @@ def _grid(sheet: calamine.CalamineSheet, size: int) -> CellGrid:
 def _check_extent(data: bytes) -> None:
     """The library makes room for the whole rectangle of an .xlsx sheet before it tells how large that is."""
     extents = []
-    with suppress(
-        zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError
-    ):  # It tells of damage.
+    # Damage is left for the library to report.
+    with suppress(zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError):
         archive = zipfile.ZipFile(io.BytesIO(data))
         for entry in archive.infolist():
             if not re.fullmatch(r"xl/worksheets/[^/]*\.xml", entry.filename):
@@ -106,10 +105,8 @@ def _check_extent(data: bytes) -> None:
                 while block := stream.read(limits.MB):
                     if cells := _CELL.findall(rest + block):
                         columns, rows = map(set, zip(*cells, strict=True))
-                        height, width = (
-                            max(height, *map(int, rows)),
-                            max(width, *map(_column_number, columns)),
-                        )
+                        height = max(height, *map(int, rows))
+                        width = max(width, *map(_column_number, columns))
                     rest = block[-200:]
             extents.append((height, width, entry.file_size))
     for extent in extents:

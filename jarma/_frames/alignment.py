@@ -9,9 +9,11 @@ import numpy as np
 
 from jarma._calendar import calendar as cal
 from jarma._calendar.calendar import DAY, MONDAY, WEEK, Calendar
-from jarma._calendar.inference import Found, Freq, Timeline, given, infer
+from jarma._calendar.frequency import Freq, given
+from jarma._calendar.inference import Found, Timeline, infer
 from jarma._frames.labels import Labels, Table
-from jarma._frames.layouts import Records, read_records
+from jarma._frames.layouts import read_records
+from jarma._frames.records import Records
 from jarma._frames.roles import Request
 from jarma._frames.sentinels import warn_of_sentinels
 from jarma._frames.sheet import Sheet
@@ -100,7 +102,7 @@ def lay_out(
     if skipped > max(_MOST_SKIPPED, 10 * len(positions)):
         far = int(np.argmax(positions))
         raise ValueError(
-            f"series {records.name(records.series[far])}: {records.describe(far)} lies {positions[far]:,} "
+            f"{records.cite(far)} lies {positions[far]:,} "
             f"steps on ({labels.calendar}), and nearly all of them are skipped; correct the date"
         )
     if skipped > 20 * len(positions) > 200:
@@ -171,7 +173,7 @@ def _place(
     if off.any() and not calendar.snap:
         record = int(np.argmax(off != 0))
         raise ValueError(
-            f"series {records.name(records.series[record])}: {records.describe(record)} is not on the "
+            f"{records.cite(record)} is not on the "
             f"calendar ({calendar}); correct it, or change {sheet.option('freq')}"
         )
     if off.any():
@@ -210,7 +212,7 @@ def _refuse_strays(sheet: Sheet, records: Records) -> None:
         if beyond.any():
             record, near = int(np.argmax(beyond)), records.times.stamps[gap + (gap < few)]
             problem = (
-                f"series {records.name(records.series[record])}: {records.describe(record)} lies far from "
+                f"{records.cite(record)} lies far from "
                 f"the others, which {'begin' if gap < few else 'end'} at {records.times.style.show(near)}"
             )
             if gaps[gap] > max(min(3 * span, lifetime), 100 * usual):

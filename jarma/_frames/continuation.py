@@ -9,7 +9,8 @@ import numpy as np
 from jarma._calendar.calendar import DECIMAL_SCALE, SECOND, Style
 from jarma._frames.alignment import LIFETIME, lay_out, no_rows, refuse_repeats
 from jarma._frames.labels import Labels, Table
-from jarma._frames.layouts import Records, read_records
+from jarma._frames.layouts import read_records
+from jarma._frames.records import Records
 from jarma._frames.roles import Request, look_up
 from jarma._frames.sheet import Sheet
 from jarma._frames.time_column import Times
@@ -30,9 +31,9 @@ def read_following(
         times = None  # the index left over from slicing a frame
     if times and not (labels.instants(0, np.arange(2)) % SECOND).any():
         times = times.rounded(1)
-    records = replace(
-        records, times=times and (_in_style(times, records, style) if timed else times)
-    ).sorted()
+    if times and timed:
+        times = _in_style(times, records, style)
+    records = replace(records, times=times).sorted()
     series = rows[records.series]
     if records.times:
         refuse_repeats(sheet, records, records.times.codes)
@@ -45,8 +46,8 @@ def read_following(
         record = int(np.argmax(held))
         last = style.show(int(labels.instants(series[record], lengths[series[record]] - 1)))
         raise ValueError(
-            f"series {records.name(records.series[record])}: {records.describe(record)} is not new, as the "
-            f"fit runs to {last}; pass only later rows, or fit again"
+            f"{records.cite(record)} is not new, as the fit runs to {last}; "
+            "pass only later rows, or fit again"
         )
     if held.any():
         if request.value != ():
@@ -70,10 +71,7 @@ def _refuse_leaps(
     record = int(np.argmax(positions - before))
     steps = int(positions[record] - before[record])
     last, time = labels.instants(series[record], held[record] + [before[record], positions[record]])
-    problem = (
-        f"series {records.name(records.series[record])}: {records.describe(record)} lies {steps:,} steps "
-        f"after {labels.calendar.style.show(last)}"
-    )
+    problem = f"{records.cite(record)} lies {steps:,} steps after {labels.calendar.style.show(last)}"
     if labels.calendar.style.dated and time - last > LIFETIME and steps > 50:
         raise ValueError(f"{problem}; correct it, or remove the row")
     if steps > max(3 * held[record], 100):
@@ -173,7 +171,7 @@ def _positions(sheet: Sheet, records: Records, series: np.ndarray, labels: Label
     if off.any():
         record = int(np.argmax(off))
         raise ValueError(
-            f"series {records.name(records.series[record])}: {records.describe(record)} is not on the fit's "
+            f"{records.cite(record)} is not on the fit's "
             f"calendar ({calendar}), which has {calendar.style.show(expected[record])}; correct it"
         )
     return positions

@@ -9,9 +9,10 @@ import pandas as pd
 import pyarrow as pa
 
 from jarma._frames.cells import CellError, is_missing, listing, matches, quoted, tidy
+from jarma._frames.kinds import NUMBER, TEXT, cell_kinds
 from jarma._frames.labels import Categories, id_texts, indicator_names
 from jarma._frames.roles import look_up
-from jarma._frames.sheet import NUMBER, TEXT, FrameSheet, Sheet, as_sheet, cell_kinds
+from jarma._frames.sheet import FrameSheet, Sheet, as_sheet
 
 MOST_LEVELS = 200
 

@@ -14,32 +14,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jarma._frames.cells import CellError, Dialect, distinct, is_missing, matches, pick, quoted, tidy, whole
-from jarma._frames.date_text import looks_like_date
+from jarma._frames.cells import CellError, Dialect, matches, pick, quoted, whole
 from jarma._frames.headings import names_an_id, plain_name
-from jarma._frames.number_text import looks_like_number, marked_numbers, read_numbers
-
-NUMBER, DATE, TEXT, EMPTY = "number", "date", "text", "empty"
-NESTED = "nested"  # lists and structs, which can have no role
-
-
-def cell_kinds(text: pa.Array, marks: Sequence[str] = ()) -> np.ndarray:
-    """What each cell looks like. `marks` are the user's own for a missing value."""
-    codes, words = distinct(text)
-    kinds = np.full(len(words), NUMBER)
-    rest = np.flatnonzero(~matches(words, r"-?\d+(?:\.\d+)?"))
-    words = tidy(words.take(rest))
-    tests = [is_missing(words, marks), looks_like_number(words), looks_like_date(words)]
-    kinds[rest] = np.select(tests, [EMPTY, NUMBER, DATE], TEXT)
-    return kinds[codes]
-
-
-def column_kinds(cells: np.ndarray) -> np.ndarray:
-    """The kind of each row of `cell_kinds`: that of most cells, so that a stray one is an error later."""
-    kinds = np.array([EMPTY, NUMBER, DATE, TEXT])
-    votes = (cells[:, :, None] == kinds).sum(axis=1)
-    votes[:, 0] = 0
-    return kinds[votes.argmax(axis=1)]
+from jarma._frames.kinds import DATE, EMPTY, NESTED, NUMBER, TEXT, cell_kinds, column_kinds
+from jarma._frames.number_text import marked_numbers, read_numbers
 
 
 def is_text(column: pd.Series | pd.Index) -> bool:
@@ -96,6 +74,10 @@ class Sheet(ABC):
         if marks := marked_numbers(self.dialect.missing):
             values[np.isin(values, [*marks, *np.clip(marks, -3e38, 3e38).astype(np.float32)])] = np.nan
         return values
+
+    def text(self, column: int, most: int | None = None) -> pa.Array:
+        """A column, or its first `most` cells."""
+        return as_text(self.column(column).iloc[:most])
 
     def tell(self, change: str) -> None:
         """Of rows left out or moved. A command shows its notes, but a call can only warn."""

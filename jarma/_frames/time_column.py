@@ -126,11 +126,11 @@ def _under_their_years(codes: np.ndarray, values: pd.Index) -> tuple[np.ndarray,
 
 def _joined(sheet: Sheet, columns: Sequence[int]) -> pd.Series:
     """Year, month and day, year and quarter, or date and time of day, as one text."""
-    joined = as_text(sheet.column(columns[0]))
+    joined = sheet.text(columns[0])
     joined = joined.take(heads_of_runs(as_numpy(pc.equal(joined, ""))))
     years = matches(joined[:1], r"\d{4}").all()
     for place, column in enumerate(columns[1:], 1):
-        text, part = tidy(as_text(sheet.column(column))), PART_NAMES.get(plain_name(sheet.names[column]))
+        text, part = tidy(sheet.text(column)), PART_NAMES.get(plain_name(sheet.names[column]))
         if part is None and years and matches(text, r"\d\d?").all():
             part = _numbered_part(pc.max(text.cast(pa.int64())).as_py(), place, len(columns), joined)
         rules = {"quarter": (r"^(\d)$", r"q\1"), "week": (r"^(\d+)$", r"w\1"), "hour": (r"^(\d+)$", r"\1:00")}

@@ -18,7 +18,8 @@ from jarma._frames.alignment import find_calendar, in_order, no_rows, refuse_rep
 from jarma._frames.cells import Dialect
 from jarma._frames.indicators import levels_of, may_have_levels
 from jarma._frames.labels import Categories, Table
-from jarma._frames.layouts import Records, on_their_clock, read_records
+from jarma._frames.layouts import on_their_clock, read_records
+from jarma._frames.records import Records
 from jarma._frames.roles import Request, look_up
 from jarma._frames.time_column import Times, read_times
 from jarma._frames.to_table import read_continuation

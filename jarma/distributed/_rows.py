@@ -18,9 +18,10 @@ from dask.delayed import Delayed
 from jarma._files.parquet import partition_keys
 from jarma._frames.cells import Dialect, listing
 from jarma._frames.headings import names_an_id, plain_name
+from jarma._frames.kinds import DATE, TEXT
 from jarma._frames.labels import id_texts
 from jarma._frames.roles import Request, find_roles
-from jarma._frames.sheet import DATE, TEXT, FrameSheet
+from jarma._frames.sheet import FrameSheet
 from jarma.distributed._cluster import current_client
 
 KEY = "__jarma_series__"  # a hash of the row's id

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from jarma._calendar.calendar import Style
-from jarma._calendar.inference import Found, Freq, Timeline, unruly
+from jarma._calendar.frequency import Freq
+from jarma._calendar.inference import Found, Timeline, unruly
 from jarma._frames.alignment import find_calendar
 
 

@@ -1,0 +1,73 @@
+"""What the searches for the roles share: the columns that are still free, and their distinct cells."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Container, Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from jarma._frames import headings as known
+from jarma._frames.cells import listing, quoted
+from jarma._frames.sheet import Sheet
+
+
+class Finder:
+    """The search among the columns that have no role yet."""
+
+    def __init__(self, sheet: Sheet, taken: set[int]) -> None:
+        self.sheet, self.taken = sheet, taken
+        self.plain = [known.plain_name(name) for name in sheet.names]
+        in_columns = set(sheet.names[sheet.index_columns :])
+        self.taken |= {k for k in range(sheet.index_columns) if sheet.names[k] in in_columns}
+
+    def take(self, columns: list[int]) -> list[int]:
+        self.taken |= set(columns)
+        return columns
+
+    def free(self, *kinds: str) -> list[int]:
+        return [k for k in np.flatnonzero(np.isin(self.sheet.kinds, kinds)).tolist() if k not in self.taken]
+
+    def called(self, columns: list[int], names: Container[str]) -> list[int]:
+        return [column for column in columns if self.plain[column] in names]
+
+    def ambiguous(self, role: str, columns: list[int], more: str = "") -> ValueError:
+        names = listing(self.sheet.names[column] for column in columns)
+        return ValueError(
+            f"the {role} may be any of the columns {names}; name it with {self.sheet.option(role)}{more}"
+        )
+
+    def codes(self, columns: Sequence[int], beside: np.ndarray | None = None) -> np.ndarray:
+        """A number from 0 for each distinct combination of these columns' cells and the codes `beside`."""
+        combined = np.zeros(self.sheet.height, np.int64) if beside is None else beside
+        for place, column in enumerate(columns):
+            codes, values = self.sheet.factors(column)
+            codes = np.where(codes < 0, len(values), codes) if codes.min() < 0 else codes
+            combined = (
+                pd.factorize(combined * (codes.max() + 1) + codes)[0]
+                if place or beside is not None
+                else codes
+            )
+        return combined
+
+    def count(self, columns: Sequence[int]) -> int:
+        return int(self.codes(columns).max()) + 1
+
+    @cached_property
+    def row_labels(self) -> list[int]:
+        """A first column without a name, as pandas and R write."""
+        return (
+            [0] if known.is_unnamed(self.plain[0]) and len(self.plain) > 1 and self.sheet.has_header else []
+        )
+
+    def rows_or_columns(self, column: int, problem: str, several: bool = True) -> ValueError:
+        sheet, name = self.sheet, self.sheet.names[column]
+        none, own = (
+            ("--time ''", f"--id {shlex.quote(name)}") if sheet.from_file else ("time=[]", f"id={name!r}")
+        )
+        rows = f"{own} if each row is a series, or " * (several and bool(name or not sheet.from_file))
+        return ValueError(
+            f"column {quoted(name)} {problem}; pass {rows}{none} if the rows are times in order"
+        )

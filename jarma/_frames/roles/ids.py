@@ -1,0 +1,93 @@
+"""Finding the columns that tell the series apart."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from jarma._frames import headings as known
+from jarma._frames.kinds import DATE, NUMBER, TEXT
+from jarma._frames.roles.finder import Finder
+
+
+def find_ids(finder: Finder, time: list[int], needs_value: bool) -> list[int]:
+    sheet = finder.sheet
+    finder.take([k for k in finder.row_labels if sheet.kinds[k] == NUMBER and not sheet.index_columns])
+    free = finder.free(TEXT, NUMBER, DATE)
+    named = [k for k in free if known.names_an_id(finder.plain[k])]
+    is_named = set(named)
+    if main := finder.called(named, {"unique_id"}):
+        return main[:1]
+    values = [k for k in finder.free(NUMBER) if k not in is_named]
+    if needs_value and not values and len(free) == 1:
+        return []
+    texts = [k for k in finder.free(TEXT) if finder.plain[k] not in known.VALUE_NAMES]
+    columns = sorted({*named, *texts, *(k for k in free if k < sheet.index_columns)})
+    if needs_value and not values:  # the last number is the value, whatever it is called
+        columns = sorted(set(columns) - set(finder.free(NUMBER)[-1:]))
+    holed = [k for k in columns if k not in is_named and _has_blanks(finder, k)]
+    whole = sorted(set(columns) - set(holed))
+    columns = whole or columns
+    if time and finder.count(time) < sheet.height:
+        # Remarks have empty cells. So has a part of an id, for a total, but that tells many rows apart.
+        if whole and holed and finder.count([*whole, *holed, *time]) - finder.count([*whole, *time]) >= 3:
+            chosen = fewest_ids(finder, sorted(whole + holed), time)
+            return sorted({*chosen, whole[0]}) if set(chosen) <= set(holed) else chosen
+        return fewest_ids(finder, columns, time) or _numeric_id(finder, time)
+    return _ids_without_repeats(finder, columns, bool(time)) if columns else []
+
+
+def _numeric_id(finder: Finder, time: list[int]) -> list[int]:
+    """The first column of numbers, if it has just the few values that tell the rows of a time apart."""
+    numbers, height = finder.free(NUMBER), finder.sheet.height
+    if len(numbers) < 2 or finder.count([numbers[0]]) > height / 3:
+        return []
+    return numbers[:1] if finder.count([numbers[0], *time]) == height else []
+
+
+def _ids_without_repeats(finder: Finder, columns: list[int], timed: bool) -> list[int]:
+    """Where no time comes twice: one series, a wide table, series one after another, or no times."""
+    height = finder.sheet.height
+    labels = [k for k in columns if finder.count([k]) <= max(height // 2, 1) and not _has_blanks(finder, k)]
+    if timed and len(finder.free(NUMBER)) > 1:  # a wide table may call a series "store_1"
+        labels = [
+            k for k in labels if finder.sheet.kinds[k] != NUMBER or finder.plain[k] in known.MAIN_ID_NAMES
+        ]
+    if chosen := finder.called(labels, known.MAIN_ID_NAMES) or [
+        k for k in labels if known.names_an_id(finder.plain[k])
+    ]:
+        return chosen
+    runs = [k for k in labels if (np.diff(finder.codes([k])) >= 0).all()]
+    several = [k for k in (runs if timed else labels) if finder.count([k]) > 1]
+    if several and (timed or len(several) > 1 or several[0] not in runs):
+        none = "''" if finder.sheet.from_file else "[]"
+        option = finder.sheet.option("id") + " " * finder.sheet.from_file
+        raise finder.ambiguous("id", several, f", or pass {option}{none} if the rows are one series")
+    return several or (runs[:1] if len(finder.free(NUMBER)) == 1 else [])
+
+
+def _has_blanks(finder: Finder, column: int) -> bool:
+    codes, values = finder.sheet.factors(column)
+    return bool(codes.min() < 0 or (finder.sheet.from_file and "" in values))
+
+
+def fewest_ids(finder: Finder, columns: list[int], time: list[int]) -> list[int]:
+    """`columns` without those that tell no rows apart, such as a category or a description."""
+    if len(columns) < 2:
+        return columns
+
+    def dispensable(column: int) -> tuple[bool, bool, int, int]:
+        name = finder.plain[column]
+        each_row = bool(time) and finder.count([column]) == finder.sheet.height
+        return each_row or name not in known.MAIN_ID_NAMES, not known.names_an_id(name), each_row, column
+
+    ranked, chosen = sorted(columns, key=dispensable), list[int]()
+    ahead = [finder.codes(time)]  # of the time and the columns that rank before each
+    for column in ranked:
+        ahead.append(finder.codes([column], ahead[-1]))
+    last, kept = ahead.pop().max(), finder.codes([])
+    for column in reversed(ranked):
+        without = len(pd.unique(ahead.pop() * (kept.max() + 1) + kept))
+        if without <= last or not (chosen or ahead):
+            chosen, kept = [column, *chosen], finder.codes([column], kept)
+    return sorted(chosen)

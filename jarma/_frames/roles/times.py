@@ -1,0 +1,161 @@
+"""Finding the columns that hold the times."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jarma._frames import headings as known
+from jarma._frames.cells import DIGIT_DATE, YEAR, as_numpy, matches, quoted, substitute, tidy, unflagged
+from jarma._frames.date_text import looks_like_date, month_named
+from jarma._frames.kinds import DATE, EMPTY, NUMBER, TEXT
+from jarma._frames.roles.finder import Finder
+from jarma._frames.sheet import as_text
+
+
+def find_time(finder: Finder, needs_value: bool) -> list[int]:
+    sheet, dates, others = finder.sheet, finder.free(DATE), finder.free(NUMBER, TEXT)
+    parts = {known.PART_NAMES[finder.plain[k]]: k for k in finder.called(others, known.PART_NAMES)}
+    if len(dates) > 1:
+        # Ids such as 2020-01 or SEP20 look like dates too.
+        for chosen in (
+            finder.called(dates, known.MAIN_TIME_NAMES),
+            finder.called(dates, known.TIME_NAMES),
+            [k for k in dates if not known.names_an_id(finder.plain[k])],
+            [k for k in dates if finder.count([k]) > 1],  # not the day of the download
+        ):
+            if len(chosen) == 1:
+                dates = chosen
+                break
+        else:
+            raise finder.ambiguous("time", dates)
+    if dates and not known.names_an_id(finder.plain[dates[0]]):
+        spare = len(others) > needs_value
+        return dates + _time_of_day(finder, dates[0], parts.get("hour") if spare else None)
+    if "year" in parts and (finer := [p for p in ("month", "week", "quarter") if p in parts]):
+        by_day = ["day", "hour"] if finer[0] == "month" and "day" in parts else []
+        return [parts[part] for part in ("year", finer[0], *by_day) if part in parts]
+    if found := _year_and_parts(finder, parts.get("year"), others, needs_value):
+        return found
+    if needs_value and len(others) == 1 and others[0] >= sheet.index_columns:
+        return dates
+    named = finder.called(others, known.MAIN_TIME_NAMES) or finder.called(others, known.TIME_NAMES)
+    if len(named) > 1:
+        raise finder.ambiguous("time", named)
+    return named or dates or find_counter(finder, needs_value)
+
+
+def _year_and_parts(finder: Finder, year: int | None, others: list[int], needs_value: bool) -> list[int]:
+    """A column of years that repeat, and the parts of a year that only their cells give away."""
+    sheet = finder.sheet
+
+    def holds(column: int, pattern: str) -> bool:
+        cells = sheet.column(column)
+        return all(
+            matches(as_text(part), pattern).mean() > 0.85 for part in (cells.iloc[:30], cells.iloc[-300:])
+        )
+
+    unnamed = year is None
+    if unnamed:  # Values may look like years, but do not stay the same from row to row.
+        years = (k for k in others[:3] if holds(k, YEAR))
+        year = next((k for k in years if np.mean(np.diff(finder.codes([k]), prepend=0) == 0) > 0.7), None)
+    if year is None or len(others) < 2 + needs_value or finder.count([year]) == sheet.height:
+        return []
+    rest = [k for k in others if k != year and not known.names_an_id(finder.plain[k])][:10]
+    for column in rest:
+        if sheet.kinds[column] == TEXT and not holds(column, r"\d+"):
+            cells = substitute(tidy(sheet.text(column, 300)), ("^", "2000 "))
+            dates = looks_like_date(cells)
+            # One series after another may be called S1 or Q2, but the parts of a year take turns.
+            if (
+                dates.mean() > 0.6
+                and (np.diff(finder.codes([column])[:300]) != 0).any()
+                and (
+                    finder.plain[column] in known.TIME_NAMES
+                    or finder.count([column]) in (4, 5, 12, 13, 52, 53)
+                )
+                and not holds(column, r"(?i)[hst]\d")
+            ):
+                return [year, column]
+    found = [year]
+    for column, pattern in zip(rest, (r"[0-5]?\d", r"[0-3]?\d", r"[0-2]?\d"), strict=False):
+        nameless = finder.plain[column] == "period" or unnamed
+        spare = len(others) > len(found) + needs_value
+        if (
+            not (nameless and spare and column > year and holds(column, pattern))
+            or finder.count([column]) < 2
+        ):
+            break
+        found.append(column)
+        if finder.count([*found, *finder.free(TEXT)]) == sheet.height:
+            break
+    unique = finder.count([*found, *finder.free(TEXT)]) == sheet.height
+    return found if len(found) > 1 and (unique or not (unnamed and sheet.has_header)) else []
+
+
+def _time_of_day(finder: Finder, date: int, column: int | None) -> list[int]:
+    """The column that holds the hours of the dates in `date`, if they have none of their own."""
+    if column is None:
+        return []
+    hours = finder.sheet.text(column, 100)
+    clock = r"\d\d?" if finder.plain[column] != "time" else "$^"
+    timed = matches(finder.sheet.text(date, 100), r".*\d:\d.*").any()
+    return [column] if matches(hours, rf"\d\d?:\d\d.*|{clock}").all() and not timed else []
+
+
+def find_counter(finder: Finder, needs_value: bool = True) -> list[int]:
+    """A numeric index, or a file's first column if it holds years or counts the rows."""
+    sheet, numbers = finder.sheet, finder.free(NUMBER)
+    levels = [k for k in numbers if k < sheet.index_columns and not known.names_an_id(finder.plain[k])]
+    if levels:
+        return levels[-1:]
+    if not sheet.from_file:
+        return []
+    # The number of a station may stand before the dates.
+    while len(numbers) > 1 + needs_value and (
+        known.names_an_id(finder.plain[numbers[0]]) or finder.count(numbers[:1]) == 1
+    ):
+        if numbers[0] > 2:
+            return []
+        numbers = numbers[1:]
+    if len(numbers) < 1 + needs_value or sheet.height < 3 or known.names_an_id(finder.plain[numbers[0]]):
+        return []
+    text = sheet.text(numbers[0])
+    if matches(text, rf"{YEAR}\.\d+").all():
+        steps = np.diff(as_numpy(text.cast("float64")))
+        return numbers[:1] if (steps > 0).all() and np.ptp(steps) < 0.02 < 0.5 - steps[0] else []
+    dated = matches(text := unflagged(text), DIGIT_DATE)
+    if dated.mean() > 0.9:  # A stray cell must be an error, and not make a series of the years.
+        steps = np.diff(np.unique(text.filter(dated).cast("int64")))
+        if len(steps) and (np.mean(steps == 1) >= 0.75 or (dated.all() and len(text[0].as_py()) > 4)):
+            return numbers[:1]
+    if numbers[0] == 0 and matches(text, r"\d{1,9}").all():
+        counts = text.cast("int64").to_numpy()
+        if counts[0] <= 1 and (np.diff(counts) == 1).all() and not finder.free(TEXT):
+            return [0]
+    return []
+
+
+def find_months(finder: Finder, time: list[int]) -> dict[int, int]:
+    """In a table with a row for each year, the columns of its months or quarters, and their months."""
+    columns = finder.free(NUMBER, EMPTY)
+    if len(time) != 1 or finder.sheet.kinds[time[0]] != NUMBER or not 4 <= len(columns) <= 30:
+        return {}
+    months = {k: month for k in columns if (month := month_named(finder.plain[k])) is not None}
+    word, counts = known.counting({k: finder.plain[k] for k in columns})
+    if not months and len(counts) == 12 and word in ("", "m", "month"):
+        months = {k: count - 1 - (not finder.sheet.has_header) for k, count in counts.items()}
+    if sorted(months.values()) not in (list(range(12)), [0, 3, 6, 9]):
+        return {}
+    return months if matches(finder.sheet.text(time[0]), r"[12]\d{3}").all() else {}
+
+
+def refuse_unread_times(finder: Finder, values: int) -> None:
+    """Codes that differ in each row, such as FY20-P01, may be times in any order. Names may be series."""
+    for column in finder.free(TEXT):
+        cells = finder.sheet.text(column, 200)
+        own = values > 2 and finder.count([column]) == finder.sheet.height
+        if matches(cells, r".*\d.*").all() and len(cells.unique()) > len(cells) / 2 > 1:
+            problem = f"may hold times, but {quoted(cells[0])} is not a date like 2020-01-31"
+            raise finder.rows_or_columns(column, problem, own)
+        if own and (values > finder.sheet.height or known.names_an_id(finder.plain[column])):
+            raise finder.rows_or_columns(column, "may name the series or the times")
