@@ -20,6 +20,7 @@ _ROOTS = {
     True: ((0.9, 0.95), (-0.92, -0.85)),
 }
 _CYCLES = 3
+_INSIDE = 0.6  # MA coordinates up to this are far from the boundary
 # A factor with roots beyond _BROAD touches few frequencies, and so cannot make up more than about this much.
 _BROAD, _NARROW_GAIN = 0.8, 10.0
 # With such a first autocorrelation, and no AR term or so large an inverse MA root, MA terms mimic a trend.
@@ -154,11 +155,14 @@ class _Searcher(NamedTuple):
 
     def boundaries(self, best: Solution, rows: Either) -> list[_Try]:
         """Starts on the other side of the dip that can lie between an MA boundary and an inner maximum."""
-        factors = [factor for factor in self.coordinates.shape.factors[1::2] if factor.stop > factor.start]
-        return [
-            _Try(rows & self.free[:, factor].any(1), start.across_boundary(best.x, factor, self.free))
-            for factor in factors
-        ]
+        factors, tries = self.coordinates.shape.factors, []
+        for ar, ma in zip(factors[::2], factors[1::2], strict=True):
+            if ma.stop > ma.start:
+                # From far inside, a common factor is the way to the boundary, if the model allows one.
+                needed = (abs(fold(best.x[:, ma])) > _INSIDE).any(1) | ~self.free[:, ar].any(1)
+                x = start.across_boundary(best.x, ma, self.free)
+                tries.append(_Try(rows & needed & self.free[:, ma].any(1), x))
+        return tries
 
     def faces(self, best: Solution) -> list[_Try]:
         """Starts next to each face of the MA boundary, for trending series that have too few differences.

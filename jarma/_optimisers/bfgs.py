@@ -20,7 +20,7 @@ _FIRST_RADIUS, _LARGEST_RADIUS = 0.4, 0.8
 _REPAIRS = 12
 _CREEP = 1e-3
 # After so many evaluations, a job ends if even so many times its expected gain would not clear its bar.
-_EVIDENCE, HOPE = 1, 50
+_EVIDENCE, HOPE = 1, 80
 BASIN = 0.25  # A job also ends if it aims so near a better, known minimum, and has come halfway to it.
 _FEW_LANES = 64  # Up to so many, as on a CPU, change jobs one by one. More do so all at once.
 
