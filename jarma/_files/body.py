@@ -146,8 +146,10 @@ class Body:
         """The rows among the data that are comments or a repeated header, or have no time and no number."""
         grid, first = self.grid, self.columns[0]
         labels = grid.cells.slice(first * grid.height, grid.height)
-        odd = ~self.filled[first + 1 :].any(axis=0) | as_numpy(pc.starts_with(labels, "#"))
-        odd |= as_numpy(pc.starts_with(labels, "---")) | (~self.filled[self.columns[self.key]] & self.timed)
+        marked = pc.or_(pc.starts_with(labels, "#"), pc.starts_with(labels, "---"))
+        odd = ~self.filled[first + 1 :].any(axis=0) | as_numpy(marked)
+        if self.timed:
+            odd |= ~self.filled[self.columns[self.key]]
         odd = rows[odd[rows]]
         found = [odd[matches(pick(labels, odd), rf"#+ .*|{_RULE}")]]
         if self.timed and len(odd):  # The key alone clears most of them.

@@ -56,14 +56,20 @@ def split(data: bytes, dialect: Dialect) -> CellGrid:
         ) from None
     finally:
         csv.field_size_limit(most)
-    sizes = pc.binary_length(grid.cells) if len(data) > limits.CELL else pa.array([0])
+    # Only in quotation marks can a cell be longer than a line.
+    if b'"' in data or b"'" in data or limits.long_line(data, limits.CELL) is not None:
+        _check_cells(grid)
+    return grid
+
+
+def _check_cells(grid: CellGrid) -> None:
+    sizes = pc.binary_length(grid.cells)
     if (pc.max(sizes).as_py() or 0) > limits.CELL:
         column, row = divmod(int(np.argmax(as_numpy(sizes) > limits.CELL)), grid.height)
         raise ValueError(
             f"row {row + 1}, column {column + 1} is longer than the limit of {limits.CELL // limits.MB} MB "
             "a cell; check the quotation marks, or pass --delimiter"
         )
-    return grid
 
 
 def _without_top(data: bytes, rows: int) -> bytes:
@@ -180,7 +186,8 @@ def _read(data: bytes, delimiter: str, quote: str, width: int) -> tuple[pa.Table
 
 def _parse(data: bytes, delimiter: str, quote: str, width: int) -> CellGrid:
     data = data if data.endswith((b"\n", b"\r")) else data + b"\n"
-    lines = max(data.count(b"\n"), data.count(b"\r") if b"\r" in data else 0)
+    letters = np.frombuffer(data, np.uint8)  # NumPy counts several times as fast as bytes do.
+    lines = max(int(np.count_nonzero(letters == end)) for end in b"\r\n" if end in data)
     limits.check_rectangle(lines, width, len(data))
     wide = width * _BYTES_A_COLUMN > max(len(data), 10 * limits.MB)
     chunks, fields = _by_rows(data, delimiter, quote) if wide else _by_columns(data, delimiter, quote, width)

@@ -29,14 +29,15 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> tuple[bytes,
     """`data` in UTF-8 without a byte-order mark, and the encoding that it was in."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     name = encoding or marked or _wide(data)
-    if name is None and not _is_utf8(data):
+    utf8 = codecs.lookup(name or "utf-8").name == "utf-8" and _is_utf8(data)
+    if name is None and not utf8:
         if mended := _nearly_utf8(data):
             notes.append("a few bytes that are not UTF-8 are read as cp1252")
-            data = mended
+            data, utf8 = mended, True
         else:
             name = _code_page(data, notes)
     name = name or "utf-8"
-    if codecs.lookup(name).name != "utf-8" or not _is_utf8(data):
+    if not utf8:
         try:
             data = data.decode(name).encode()
         except UnicodeError as error:

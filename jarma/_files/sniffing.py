@@ -6,7 +6,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable
-from itertools import islice, takewhile
+from itertools import chain, islice, takewhile
 
 import numpy as np
 import pyarrow as pa
@@ -45,23 +45,32 @@ def find_quote(lines: list[str]) -> str:
 def find_delimiter(lines: list[str], quote: str) -> str:
     """The one that brings out the most numbers and dates."""
     lines = [line[:500] for line in lines]
+    present = [mark for mark in _DELIMITERS if sum(mark in line for line in lines) >= len(lines) / 4]
+    marks = (*present, ONE_COLUMN)
 
-    def score(delimiter: str) -> int:
-        rows = split_lines(lines, delimiter, quote)
-        kinds = cell_kinds(pa.array([cell for row in rows for cell in row], pa.large_string()))
+    def cells(delimiter: str) -> list[str]:
+        return list(chain.from_iterable(split_lines(lines, delimiter, quote)))
+
+    def score(kinds: np.ndarray) -> int:
         return int(np.isin(kinds, (NUMBER, DATE)).sum())
 
-    present = [mark for mark in _DELIMITERS if sum(mark in line for line in lines) >= len(lines) / 4]
-    if present == [","] and _is_one_column(lines):
+    unsplit, *splits = _kinds(lines, *map(cells, marks))
+    if present == [","] and _is_one_column(lines, unsplit):
         return ONE_COLUMN
-    scores = {mark: score(mark) for mark in (*present, ONE_COLUMN)}
-    best = max(scores, key=scores.__getitem__)
-    return " " if scores[best] < len(lines) / 4 < score(" ") / 1.5 else best
+    scores = list(map(score, splits))
+    if max(scores) < len(lines) / 4 < score(*_kinds(cells(" "))) / 1.5:
+        return " "
+    return marks[np.argmax(scores)]
 
 
-def _is_one_column(lines: list[str]) -> bool:
+def _kinds(*groups: list[str]) -> list[np.ndarray]:
+    """Of each group of cells. They share many, which are judged once."""
+    kinds = cell_kinds(pa.array(list(chain.from_iterable(groups)), pa.large_string()))
+    return np.split(kinds, np.cumsum(list(map(len, groups)))[:-1])
+
+
+def _is_one_column(lines: list[str], kinds: np.ndarray) -> bool:
     """Whether lines such as 12,5 are numbers with a comma, rather than pairs."""
-    kinds = cell_kinds(pa.array(lines, pa.large_string()))
     numbers = [line for line, kind in zip(lines, kinds, strict=True) if kind == NUMBER]
     if len(numbers) < len(lines) / 2:
         return False

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,7 @@ YEAR = r"(?:1[6-9]|2[01])\d\d"
 DIGIT_DATE = rf"{YEAR}(?:[01]\d(?:[0-3]\d(?:[0-2]\d(?:[0-5]\d)?)?)?)?"  # 2020, 202001, … 202001312359
 # No digit and no letter, but for a flag that says why: "***", ": c", "[x]".
 _NO_VALUE = r"[^\pL\pN∞]*|[:.]+ ?@?[a-z]{1,3}|[(\[][a-z]{1,2}[)\]]"
+_ZERO = r"\p{Sc} ?-|- ?\p{Sc}"  # "$ -" in an accounting format
 # What follows a number or a date that is provisional, estimated or revised. Letters that may be a multiple
 # or a unit (k, m, bn, g, h) are no flags: without them 1.2 m would be less than 950 k.
 _LETTERS = r" (?:b?d?e?f?i?p?s?u?|[acjnoqrvwxyz]|[beprs]{2})|[acefpr]"
@@ -77,9 +78,24 @@ def pick(cells: pa.ChunkedArray, indices: np.ndarray) -> pa.Array:
     return pa.concat_arrays(parts).take(np.argsort(np.argsort(homes, kind="stable")))
 
 
+def contains(text: pa.Array, pattern: str) -> np.ndarray:
+    return as_numpy(pc.match_substring_regex(text, pattern))
+
+
 def matches(text: pa.Array, pattern: str) -> np.ndarray:
     """Whether each whole cell matches."""
-    return as_numpy(pc.match_substring_regex(text, f"^(?:{pattern})$"))
+    return contains(text, f"^(?:{pattern})$")
+
+
+def passing(text: pa.Array, candidates: np.ndarray, test: Callable[[pa.Array], np.ndarray]) -> np.ndarray:
+    """Which cells are candidates and pass `test`.
+
+    Arrow compiles a pattern at each call, which on a small table costs more than all the matching.
+    """
+    passed = candidates.copy()
+    if candidates.any():
+        passed[candidates] = test(text.filter(candidates))
+    return passed
 
 
 def substitute(text: pa.Array, *rules: tuple[str, str]) -> pa.Array:
@@ -104,15 +120,14 @@ def is_missing(text: pa.Array, marks: Sequence[str] = ()) -> np.ndarray:
     if marks:
         named = pa.concat_arrays([named, tidy(pa.array(marks, text.type))])
     missing = as_numpy(pc.is_in(text, named))
-    rest = np.flatnonzero(~missing & ~as_numpy(pc.match_substring_regex(text, r"\d")))
-    if len(rest):
-        words = text.take(rest)
-        missing[rest] = matches(words, _NO_VALUE) & ~matches(words, r"\p{Sc} ?-|- ?\p{Sc}")  # "$ -" is zero
-    return missing
+    signs = ~(missing | as_numpy(pc.utf8_is_alpha(text)) | contains(text, r"\d"))
+    return missing | passing(text, signs, lambda cells: matches(cells, _NO_VALUE) & ~matches(cells, _ZERO))
 
 
 def unflagged(text: pa.Array) -> pa.Array:
     """97.1 for "97.1 p", and 2023 for "2023*"."""
+    if not contains(text, r"(?s)\d.*\D$").any():
+        return text
     return substitute(text, (rf"(?i)(\d%?)(?:{_LETTERS})$|(\d%?|\d [a-z]{{3,9}})(?:{_SIGNS})$", r"\1\2"))
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from jarma._frames.cells import distinct, is_missing, matches, tidy
+from jarma._frames.cells import contains, distinct, is_missing, matches, passing, tidy
 from jarma._frames.date_text import looks_like_date
 from jarma._frames.number_text import looks_like_number
 
@@ -21,8 +21,11 @@ def cell_kinds(text: pa.Array, marks: Sequence[str] = ()) -> np.ndarray:
     kinds = np.full(len(words), NUMBER)
     rest = np.flatnonzero(~matches(words, r"-?\d+(?:\.\d+)?"))
     words = tidy(words.take(rest))
-    tests = [is_missing(words, marks), looks_like_number(words), looks_like_date(words)]
-    kinds[rest] = np.select(tests, [EMPTY, NUMBER, DATE], TEXT)
+    missing, iso = is_missing(words, marks), matches(words, r"\d{4}-\d\d-\d\d")
+    unsettled = ~(missing | iso)
+    number = passing(words, unsettled & contains(words, r"[-\d]|inf|true|false"), looks_like_number)
+    date = iso | passing(words, unsettled & ~number & contains(words, r"\d"), looks_like_date)
+    kinds[rest] = np.select([missing, number, date], [EMPTY, NUMBER, DATE], TEXT)
     return kinds[codes]
 
 
