@@ -151,12 +151,17 @@ def _obeys(line: Timeline, rules: Sequence[int]) -> np.ndarray:
     return np.array([cal.day_in_month(months, rule) == line.clock // DAY for rule in rules])
 
 
+def _shared_rules(line: Timeline, obeys: np.ndarray) -> np.ndarray:
+    """For each series, a bit for each row of `obeys` that holds for all its dates."""
+    bits = (1 << np.arange(len(obeys))) @ obeys
+    return np.bitwise_and.reduceat(bits[line.codes], line.firsts)
+
+
 def by_rule(line: Timeline, calendar: Calendar, rules: Sequence[int]) -> Found | None:
     """Each series with a rule that all its dates obey; of several, the one most common in the panel."""
     obeys = _obeys(line, rules)
     ranked = np.argsort(-obeys.sum(axis=1), kind="stable")
-    bits = (1 << np.arange(len(rules))) @ obeys[ranked]
-    shared = np.bitwise_and.reduceat(bits[line.codes], line.firsts)
+    shared = _shared_rules(line, obeys[ranked])
     if not shared.all():
         return None
     lowest = np.log2(shared & -shared).round().astype(np.int64)
@@ -165,11 +170,8 @@ def by_rule(line: Timeline, calendar: Calendar, rules: Sequence[int]) -> Found |
 
 def unruly(line: Timeline) -> list[int]:
     """For each kind of rule for the day of the month, the first series, if any, that obeys no such rule."""
-    found = []
-    for rules in (DAY_RULES, WEEKDAY_RULES):
-        bits = (1 << np.arange(len(rules))) @ _obeys(line, rules)
-        found += np.flatnonzero(np.bitwise_and.reduceat(bits[line.codes], line.firsts) == 0)[:1].tolist()
-    return found
+    shared = (_shared_rules(line, _obeys(line, rules)) for rules in (DAY_RULES, WEEKDAY_RULES))
+    return [int(np.argmin(bits)) for bits in shared if not bits.all()]
 
 
 def _trading_months(line: Timeline, calendar: Calendar) -> Found | None:

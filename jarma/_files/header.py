@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from jarma._files.body import Body, Rows
 from jarma._files.cell_grid import CellGrid
-from jarma._frames.cells import DIGIT_DATE, as_numpy, matches, unflagged
+from jarma._frames.cells import DIGIT_DATE, as_numpy, last_filled, matches, unflagged
 from jarma._frames.headings import TIME_NAMES, is_unnamed, names_an_id, plain_name
 from jarma._frames.kinds import DATE, EMPTY, NUMBER, TEXT
 
@@ -162,7 +162,7 @@ def _told_apart(lines: dict[int, np.ndarray], header: int) -> list[str]:
 
     for row, line in lines.items():
         if row < header:  # A merged cell has its text in its first column.
-            lines[row] = line[np.maximum.accumulate(np.where(line == "", 0, np.arange(len(line))))]
+            lines[row] = line[last_filled(line == "")]
     rows = {header}
     while distinct(rows) < len(lines[header]):
         more = max((rows | {row} for row in lines), key=distinct)

@@ -11,6 +11,8 @@ from jarma._calendar import calendar as cal
 from jarma._calendar.calendar import DAY, MONDAY, WEEK, Calendar
 from jarma._calendar.frequency import Freq, given
 from jarma._calendar.inference import Found, Timeline, infer
+from jarma._frames.cells import quoted
+from jarma._frames.headings import TOTAL_NAMES
 from jarma._frames.labels import Labels, Table
 from jarma._frames.layouts import read_records
 from jarma._frames.records import Records
@@ -29,7 +31,20 @@ def read_panel(sheet: Sheet, request: Request, freq: Freq = None) -> Table:
     if not sheet.height and not sheet.from_file and len(sheet.names) == sheet.index_columns + 1:
         ids = (np.array(sheet.names[-1:], object),)
         return no_rows(replace(Labels.default(1), ids=ids, kind=sheet.library), ())
-    return tabulate(sheet, in_order(read_records(sheet, request)), freq)
+    records = read_records(sheet, request)
+    _tell_of_totals(sheet, records)
+    return tabulate(sheet, in_order(records), freq)
+
+
+def _tell_of_totals(sheet: Sheet, records: Records) -> None:
+    """A total may be wanted, as the top of a hierarchy. As a row under the others it comes unasked."""
+    labels = [set(ids) for ids in records.ids if ids.dtype == object]
+    if totals := sorted(
+        one for ids in labels if len(ids) > 1 for one in ids if one.casefold() in TOTAL_NAMES
+    ):
+        (sheet.notes if records.columns.value else sheet.warnings).append(
+            f"{quoted(totals[0])} is read as a series like the others; remove it if it only adds them up"
+        )
 
 
 def in_order(records: Records) -> Records:

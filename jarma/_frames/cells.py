@@ -131,11 +131,15 @@ def unflagged(text: pa.Array) -> pa.Array:
     return substitute(text, (rf"(?i)(\d%?)(?:{_LETTERS})$|(\d%?|\d [a-z]{{3,9}})(?:{_SIGNS})$", r"\1\2"))
 
 
+def last_filled(blank: np.ndarray) -> np.ndarray:
+    """For each place, the last one up to it that is not blank, or 0."""
+    return np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
+
+
 def heads_of_runs(blank: np.ndarray) -> np.ndarray:
     """The row whose label each row has: its own, or where labels head runs of empty cells, the one above."""
-    rows = np.arange(len(blank))
     headed = len(blank) and not blank[0] and blank.mean() > 0.6 and (blank[1:] | blank[:-1]).mean() > 0.95
-    return np.maximum.accumulate(np.where(blank, 0, rows)) if headed else rows
+    return last_filled(blank) if headed else np.arange(len(blank))
 
 
 def distinct(text: pa.Array) -> tuple[np.ndarray, pa.Array]:

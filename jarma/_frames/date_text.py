@@ -52,7 +52,8 @@ _FORMS = tuple(
         "{Y}{s}{m}{s}{d}",
         r"(?P<first>\d\d?){s}(?P<second>\d\d?){s}{y}",
         r"{Y}(?P<month>\d\d)(?P<day>\d\d)",
-        "{Y}(?:[-/.]|[- ]?m){m}",
+        "{Y}(?:[-/.]|[- ]?mm?){m}",
+        "{Y}[- ]?m{m}[- ]?d{d}",
         r"{Y}(?P<month>\d\d)",
         "{m}[-/.]{Y}",
         "{N}{_}{y}",
@@ -65,10 +66,13 @@ _FORMS = tuple(
         "(?P<quarter>[1-4])q{_}{y}",
         "{Y}{_}[hs]0?(?P<half>[1-3])",
         r"{Y}{_}w(?P<week>\d\d?)",
+        r"{Y}[- ]?d(?P<ordinal>\d{{1,3}})",
         "{Y} ?[年년] ?{m} ?[月월](?: ?{d} ?[日일])?",
     )
 )
-_TOTAL = r"(?:(?:sub)?total|annual|ann|year|yearly|sum|summe|average|avg|mean|jahr|(?:ins)?gesamt|a0?1)\.?"
+_TOTAL = (
+    r"(?:(?:sub)?total|annual|ann|year|yearly|sum|summe|average|avg|mean|jahr|(?:ins)?gesamt|a0?1|jj00)\.?"
+)
 # A whole year, as it stands among its months: 2019, "2019 total", "Annual average".
 _WHOLE_YEAR = rf"(?:{_TOTAL}[-:, ]*)*(?:\d{{4}}[-:, ]*)?(?:{_TOTAL}[-:, ]*)*"
 _WEEKDAY = r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? "
@@ -172,7 +176,7 @@ def _clock_times(text: pa.Array) -> tuple[np.ndarray, np.ndarray | None]:
 
 def _fields(text: pa.Array, left: np.ndarray) -> dict[str, np.ndarray]:
     """The numbers in each of the dates `left`, by their names in `_FORMS`; -1 where it has none."""
-    names = ("year", "month", "day", "first", "second", "quarter", "half", "week")
+    names = ("year", "month", "day", "first", "second", "quarter", "half", "week", "ordinal")
     fields = {name: np.full(len(text), -1) for name in names}
     for form in _FORMS:
         found = pc.extract_regex(text.take(left), rf"^{form}\.?$")
@@ -197,7 +201,7 @@ def _totals(fields: dict[str, np.ndarray], years: np.ndarray) -> np.ndarray:
     for name, last in (("month", 12), ("quarter", 4), ("half", 2)):
         ended = np.isin(year, year[fields[name] == last])
         years = years | ((fields[name] == last + 1) & ended & (fields["day"] < 0))
-    daily = (fields["day"] >= 0) | (fields["first"] >= 0) | (fields["week"] >= 0)
+    daily = np.max([fields[name] for name in ("day", "first", "week", "ordinal")], axis=0) >= 0
     months = np.select([years, fields["half"] > 0, fields["quarter"] > 0, daily], [12, 6, 3, 0], 1)
     # A spreadsheet turns some of the months into their first days, and leaves the others.
     if daily.any() and daily.sum() <= 12 * len(np.unique(year[daily])) and (fields["week"] < 0).all():
@@ -227,15 +231,17 @@ def _full_years(years: np.ndarray) -> np.ndarray:
 
 def _days(fields: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Days since 1970, and whether each date exists."""
-    year, week = _full_years(fields["year"]), fields["week"]
+    year, week, ordinal = _full_years(fields["year"]), fields["week"], fields["ordinal"]
     month = np.select(
-        [fields["quarter"] > 0, fields["half"] > 0, week >= 0],
+        [fields["quarter"] > 0, fields["half"] > 0, (week >= 0) | (ordinal >= 0)],
         [3 * fields["quarter"] - 2, 6 * fields["half"] - 5, 1],
         fields["month"],
     )
     months = (year - 1970) * 12 + month - 1
     days = first_day(months) + np.where(fields["day"] < 0, 0, fields["day"] - 1)
     valid = (month >= 1) & (month <= 12) & (fields["day"] != 0) & (days < first_day(months + 1))
+    days += np.maximum(ordinal - 1, 0)
+    valid &= (ordinal != 0) & (days < first_day(months + 12))
     # An ISO week belongs to the year of its Thursday, and week 1 holds 4 January.
     monday = days + 3 - weekday(days + 3) + 7 * (week - 1)
     valid &= (week < 0) | ((week > 0) & (monday + 3 < first_day(months + 12)))

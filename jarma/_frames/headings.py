@@ -1,4 +1,4 @@
-"""Column names that say what a column is for."""
+"""Names that say what a column or a row is for."""
 
 from __future__ import annotations
 
@@ -22,12 +22,17 @@ PART_NAMES = {
     }.items()
     for name in names.split()
 }
+# Beside a year, these count its days. Elsewhere they may be regressors.
+ORDINAL_NAMES = frozenset({"doy", "yday", "jday", "dayofyear", "day_of_year", "julian_day"})
 MAIN_TIME_NAMES = DATE_NAMES | {"time", "period", "time_period"}
 TIME_NAMES = (
     MAIN_TIME_NAMES | PART_NAMES.keys() | {"t", "step", "time_idx", "year_month", "yearmonth", "zeit"}
 )
 MAIN_ID_NAMES = frozenset({"unique_id", "id", "series", "series_id", "item_id", "series_name"})
 VALUE_NAMES = frozenset({"y", "value", "values", "target"})
+TOTAL_NAMES = frozenset(
+    {"total", "totals", "grand total", "sum", "summe", "gesamt", "insgesamt", "totaal", "totale"}
+)
 COUNTER_NAMES = frozenset({"", "no", "nr", "n", "num", "number", "row", "obs", "seq", "line", "idx", "s_no"})
 # What stands before the number in headings that count steps, and in those that only count columns.
 STEP_WORDS = (TIME_NAMES | {"d", "w", "wk", "m", "q", "y", "h", "fy", "obs"}) - DATE_NAMES

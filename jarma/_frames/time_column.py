@@ -18,6 +18,7 @@ from jarma._frames.cells import (
     as_numpy,
     heads_of_runs,
     is_missing,
+    last_filled,
     matches,
     quoted,
     substitute,
@@ -25,10 +26,12 @@ from jarma._frames.cells import (
     unflagged,
 )
 from jarma._frames.date_text import month_named, read_dates
-from jarma._frames.headings import DATE_NAMES, PART_NAMES, plain_name
+from jarma._frames.headings import DATE_NAMES, ORDINAL_NAMES, PART_NAMES, plain_name
 from jarma._frames.sheet import Sheet, as_text, is_text
 
 _MONTH = "(?:0[1-9]|1[0-2])"
+# How the number in a column for each part is written after a year or a date.
+_SPELLED = {"quarter": r"q\1", "week": r"w\1", "ordinal": r"d\1", "hour": r"\1:00"}
 _EXCEL_EPOCH = -25569  # 30 December 1899
 _NO_TIME = "is no time; fill it in or remove the row"
 
@@ -119,22 +122,24 @@ def _under_their_years(codes: np.ndarray, values: pd.Index) -> tuple[np.ndarray,
     if not bare.any() or bare[0]:
         return None
     years = substitute(text, (rf"^.*({YEAR}).*$", r"\1 ")).take(codes)
-    above = years.take(np.maximum.accumulate(np.where(bare, 0, np.arange(len(bare)))))
+    above = years.take(last_filled(bare))
     text = as_numpy(text.take(codes))
     return pd.factorize(pd.Index(np.where(bare, as_numpy(above) + text, text), dtype=object))
 
 
 def _joined(sheet: Sheet, columns: Sequence[int]) -> pd.Series:
-    """Year, month and day, year and quarter, or date and time of day, as one text."""
+    """A year and its parts, or date and time of day, as one text."""
     joined = sheet.text(columns[0])
     joined = joined.take(heads_of_runs(as_numpy(pc.equal(joined, ""))))
     years = matches(joined[:1], r"\d{4}").all()
     for place, column in enumerate(columns[1:], 1):
-        text, part = tidy(sheet.text(column)), PART_NAMES.get(plain_name(sheet.names[column]))
-        if part is None and years and matches(text, r"\d\d?").all():
+        text, name = tidy(sheet.text(column)), plain_name(sheet.names[column])
+        part = PART_NAMES.get(name)
+        if years and place == 1 and (part == "day" or name in ORDINAL_NAMES):
+            part = "ordinal"
+        elif part is None and years and matches(text, r"\d{1,3}").all():
             part = _numbered_part(pc.max(text.cast(pa.int64())).as_py(), place, len(columns), joined)
-        rules = {"quarter": (r"^(\d)$", r"q\1"), "week": (r"^(\d+)$", r"w\1"), "hour": (r"^(\d+)$", r"\1:00")}
-        text = substitute(text, rules[part]) if part in rules else text
+        text = substitute(text, (r"^(\d+)$", _SPELLED[part])) if part in _SPELLED else text
         gap = " " if matches(text[:1], ".*:.*").all() else "-"
         joined = pc.binary_join_element_wise(joined, text, pa.scalar(gap, text.type))
     return pd.Series(pd.arrays.ArrowExtensionArray(joined))
@@ -144,7 +149,9 @@ def _numbered_part(most: int, place: int, parts: int, years: pa.Array) -> str | 
     """What a column without a telling name counts, that stands at `place` after the years."""
     if parts > 2:
         return "hour" if place == 3 else None
-    return "week" if most > 13 else "quarter" if most == 4 and len(years.unique()) > 1 else None
+    if most > 13:
+        return "ordinal" if most > 54 else "week"
+    return "quarter" if most == 4 and len(years.unique()) > 1 else None
 
 
 def parse_times(

@@ -121,6 +121,41 @@ def test_hours_that_a_spreadsheet_added_up(load):
         assert_array_equal(load(content).labels.times(0, np.arange(2400)), hours)
 
 
+@pytest.mark.parametrize(
+    ("name", "flags"), [("DOY", ""), ("day", ""), ("Day of year", ""), ("n", "--time YEAR,n")]
+)
+def test_a_year_and_its_day(load, name, flags):
+    days = pd.date_range("2020-12-10", periods=36)
+    content = f"YEAR,{name},rain\n" + lines("{t.year},{t.dayofyear},{x}", times=days)
+    table = load(content, flags)
+    assert_array_equal(table.values.padded(), VALUES[:1])
+    assert_array_equal(table.labels.times(0, np.arange(36)), days)
+    with pytest.raises(ValueError, match=r"row 38.* is not a date that exists"):
+        load(content + "2021,366,1.5\n", flags)
+
+
+def test_dutch_months_with_their_years(load):
+    table = load("Perioden,x\n" + lines("{t:%Y}MM{t:%m},{x}") + "2018JJ00,1400.5\n2019JJ00,1500.5\n")
+    assert_array_equal(table.values.padded(), VALUES[:1])
+    assert_array_equal(table.labels.times(0, np.arange(36)), MONTHS)
+
+
+def test_a_year_its_day_and_the_hour(load):
+    hours = pd.date_range("2020-12-31 10:00", periods=36, freq="h")
+    table = load("year,doy,hour,rain\n" + lines("{t.year},{t:%j},{t.hour},{x}", times=hours))
+    assert_array_equal(table.labels.times(0, np.arange(36)), hours)
+
+
+def test_a_total_that_stays_a_series_is_named(load, capsys):
+    table = pd.DataFrame([A, B, VALUES.sum(axis=0)], [*NAMES, "Total"], MONTHS.strftime("%Y-%m"))
+    assert load(table.to_csv(index_label="town")).labels.names() == [*NAMES, "Total"]
+    assert re.search("warning: .*'Total' is read as a series", capsys.readouterr().err)
+    load(table.T.to_csv(index_label="month"))
+    said = capsys.readouterr().err
+    assert "'Total' is read as a series" in said
+    assert "warning" not in said
+
+
 def test_a_folder_is_read_in_natural_order(load, tmp_path):
     for k in range(12):
         pd.DataFrame({"y": A[3 * k : 3 * k + 3]}).to_parquet(tmp_path / f"part.{k}.parquet")

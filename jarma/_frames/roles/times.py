@@ -34,6 +34,8 @@ def find_time(finder: Finder, needs_value: bool) -> list[int]:
     if "year" in parts and (finer := [p for p in ("month", "week", "quarter") if p in parts]):
         by_day = ["day", "hour"] if finer[0] == "month" and "day" in parts else []
         return [parts[part] for part in ("year", finer[0], *by_day) if part in parts]
+    if "year" in parts and (day := _day_of_year(finder, others, parts.get("day"))):
+        return [parts["year"], *day, *([parts["hour"]] if "hour" in parts else [])]
     if found := _year_and_parts(finder, parts.get("year"), others, needs_value):
         return found
     if needs_value and len(others) == 1 and others[0] >= sheet.index_columns:
@@ -42,6 +44,12 @@ def find_time(finder: Finder, needs_value: bool) -> list[int]:
     if len(named) > 1:
         raise finder.ambiguous("time", named)
     return named or dates or find_counter(finder, needs_value)
+
+
+def _day_of_year(finder: Finder, others: list[int], day: int | None) -> list[int]:
+    """A column so called, or one called day that has too many for a month."""
+    named = finder.called(others, known.ORDINAL_NAMES)[:1]
+    return named or ([day] if day is not None and 31 < finder.count([day]) <= 366 else [])
 
 
 def _year_and_parts(finder: Finder, year: int | None, others: list[int], needs_value: bool) -> list[int]:
