@@ -138,6 +138,28 @@ class Options:
             seasonal_order = (*seasonal_order, period)
         return cls.read(chosen=False, order=order, seasonal_order=seasonal_order, **own)
 
+    @classmethod
+    def of_fit(cls, state: State) -> Options:
+        """The options that made `state`, which has given or chosen orders. It keeps no optimiser."""
+        recipe, models, choice = state.recipe, state.models, state.recipe.choice
+        kept = recipe._asdict() | (choice._asdict() if choice else {})
+        kept |= state.placement._asdict() | {"device": state.placement.devices}
+        options = cls(choice is not None, **{name: kept[name] for name in _FIELDS if name in kept})
+        if choice is not None:
+            return replace(options, period=tuple(sorted({choice.period, *choice.waves} - {1})) or (1,))
+        assert recipe.orders is not None
+        order, *seasons = map(tuple, np.reshape(recipe.orders, (-1, 3)).tolist())
+        held = np.where(models.fixed & ~state.built, models.params, np.nan)
+        held[:, models.shape.size] -= models.level
+        columns = np.flatnonzero(~np.isnan(held).all(0))
+        return replace(
+            options,
+            order=order,
+            seasonal_order=[(*one, period) for one, period in zip(seasons, models.periods, strict=True)],
+            include_mean=recipe.has_mean,
+            fixed={state.parameter_names[j]: held[:, j] for j in columns} or None,
+        )
+
     def placement(self) -> Placement:
         """It is read where the work is done: a Dask worker may have devices that the caller lacks."""
         return Placement.read(self.dtype, self.device, self.progress)

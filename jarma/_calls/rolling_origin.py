@@ -7,6 +7,8 @@ windows as one batch, and never sees what follows an origin.
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -87,11 +89,41 @@ def backtest(
     refit = limits.read_flag(refit, "refit")
     sample = read_sample(y, exog, id=id, time=time, value=value, freq=freq)
     outlook = Outlook.read(level, point, parameter_uncertainty, bounds, len(sample))
-    levels = outlook.levels
     windows = whole_number(windows, "windows", 1, limits.HORIZON)
     horizon = limits.read_horizon(horizon, len(sample) * windows)
     origins = _origins(sample, horizon, windows, horizon if step is None else whole_number(step, "step", 1))
 
+    first = None if refit else model.fit(sample.head(np.maximum(origins[:, 0], 0)))
+
+    def fitted(rows: np.ndarray, past: Sample) -> State:
+        if isinstance(model, Decomposing):
+            return (
+                carried(first.take(rows), past, updating.filtered, anew=False) if first else model.fit(past)
+            )
+        if first is None:
+            return model.for_rows(rows, len(sample)).fit(past)
+        return updating.filtered(first.take(rows), past)
+
+    # A pool is the whole panel at one origin: later windows would tell it the future.
+    by_origin = refit and isinstance(model, Options) and bool(model.pool)
+    trial = rolled(sample, origins, horizon, outlook, period, fitted, by_origin)
+    result = Backtest(replace(trial, title=trial.title + ", not refitted" * (not refit and windows > 1)))
+    if message := trouble(result):
+        warnings.warn(message, JarmaWarning, stacklevel=2)
+    return result
+
+
+def rolled(
+    sample: Sample,
+    origins: np.ndarray,
+    horizon: int,
+    outlook: Outlook,
+    period: Seasons | None,
+    fitted: Callable[[np.ndarray, Sample], State],
+    by_origin: bool = False,
+) -> Trial:
+    """The forecasts from `origins` (series, windows). `fitted(rows, past)` models the past of some series."""
+    levels, windows = outlook.levels, origins.shape[1]
     # A cell is one window of one series.
     series, stops = np.repeat(np.arange(len(sample)), windows), np.maximum(origins.ravel(), 0)
     actual, future = _following(sample, series, origins.ravel(), horizon)
@@ -99,20 +131,11 @@ def backtest(
     bands, naive = np.empty((2, 1 + 2 * len(levels), len(series), horizon))
     scale, status = np.empty(len(series)), np.empty(len(series), np.uint8)
     names = np.empty(len(series), object)
-    first = None if refit else model.fit(sample.head(stops[::windows]))
-    # A pool is the whole panel at one origin: later windows would tell it the future.
-    by_origin = refit and isinstance(model, Options) and model.pool
     for cells in np.arange(len(series)).reshape(-1, windows).T if by_origin else _batches(sample, series):
         past = sample.take(series[cells], "list").head(stops[cells])
-        if isinstance(model, Decomposing):
-            held = first and first.take(series[cells])
-            state = carried(held, past, updating.filtered, anew=False) if held else model.fit(past)
-        elif first is None:
-            state = model.for_rows(series[cells], len(sample)).fit(past)
-        else:
-            state = updating.filtered(first.take(series[cells]), past)
+        state = fitted(series[cells], past)
         regressors = np.where(known[cells, None], future[cells], 0)
-        if decomposing:
+        if state.recipe.decomposition:
             ahead = decomposed.forecast(decomposed.DecomposedFit(state), horizon, outlook.take(series[cells]))
         else:
             ahead = forecast.forecast(state, regressors, outlook.take(series[cells]))
@@ -128,7 +151,7 @@ def backtest(
     def shaped(array: np.ndarray) -> np.ndarray:
         return array.reshape(*array.shape[:-2], *origins.shape, horizon)
 
-    trial = Trial(
+    return Trial(
         sample,
         levels,
         shaped(bands),
@@ -140,12 +163,8 @@ def backtest(
         status.reshape(origins.shape),
         names.reshape(origins.shape),
         lag,
-        _title(state) + ", not refitted" * (not refit and windows > 1),
+        _title(state),
     )
-    result = Backtest(trial)
-    if message := trouble(result):
-        warnings.warn(message, JarmaWarning, stacklevel=2)
-    return result
 
 
 def _origins(sample: Sample, horizon: int, windows: int, step: int) -> np.ndarray:

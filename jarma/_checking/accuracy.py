@@ -90,7 +90,7 @@ class Scores:
     def measure(self, name: str, over: Axes) -> np.ndarray:
         if name == "rmse":
             return np.sqrt(self.measure("mse", over))
-        return _mean(self.losses(name), over)
+        return mean_of(self.losses(name), over)
 
     def losses(self, name: str) -> np.ndarray:
         y, point, scale = self.targets, self.bands[0], self.scale[..., None]
@@ -109,7 +109,7 @@ class Scores:
         place, y = 1 + 2 * self.levels.index(level), self.targets
         lower, upper, slack = self.bands[place], self.bands[place + 1], _ROUNDING * np.abs(y)
         inside = (lower - slack <= y) & (y <= upper + slack)
-        return _mean(np.where(np.isnan(y) | np.isnan(lower), np.nan, 100.0 * inside), over)
+        return mean_of(np.where(np.isnan(y) | np.isnan(lower), np.nan, 100.0 * inside), over)
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +139,7 @@ class Trial(Scores):
         )
 
 
-def _mean(x: np.ndarray, over: Axes) -> np.ndarray:
+def mean_of(x: np.ndarray, over: Axes) -> np.ndarray:
     """`np.nanmean` without its warning, which cannot be turned off for one thread alone."""
     with np.errstate(all="ignore"):
         return np.nansum(x, over) / np.count_nonzero(~np.isnan(x), over)

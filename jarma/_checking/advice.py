@@ -28,6 +28,7 @@ class Problem(NamedTuple):
     tests: tuple[str, ...]
     weight: float  # less for what harms only the intervals or the estimates
     sentence: Callable[[Case, int], str]
+    yields_to: tuple[str, ...] = ()  # Beside one of these its mend is not given, as the two would clash.
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,8 @@ class Case:
     insignificant: np.ndarray  # (series, terms)
     no_stderr: np.ndarray
     alpha: float
+    transformable: np.ndarray  # positive, and not transformed yet
+    outliers_sought: bool
 
     @cached_property
     def failed(self) -> dict[str, np.ndarray]:
@@ -71,18 +74,28 @@ class Case:
     def problems(self, i: int) -> tuple[str, ...]:
         return tuple(name for name, gravity in self.gravity.items() if gravity[i])
 
+    def sentence(self, name: str, i: int) -> str:
+        text = PROBLEMS[name].sentence(self, i)
+        clash = any(self.gravity[other][i] for other in PROBLEMS[name].yields_to)
+        return text.partition(" Try ")[0] if clash else text
+
     def notes(self, i: int) -> Iterator[str]:
         """What is worth knowing, but is common in a true model too."""
+        fits = not self.gravity["autocorrelation"][i]
         if self.insignificant[i].any():
+            weak = ", ".join(self.terms[self.insignificant[i]])
             yield (
-                f"Not significant at {100 * self.alpha:g}%: {', '.join(self.terms[self.insignificant[i]])}. "
-                "A smaller model may forecast as well."
+                f"Not significant at {100 * self.alpha:g}%: {weak}."
+                + " A smaller model may forecast as well." * fits
             )
         if self.no_stderr[i]:
-            yield "The Hessian is not positive definite, so no coefficient is tested. Try a smaller model."
+            yield (
+                "The Hessian is not positive definite, so no coefficient is tested."
+                + " Try a smaller model." * fits
+            )
         for root, side in _each(self.roots.ma_unit[i]):
             yield f"The {side}MA root {_root(root)} is near the unit circle, so standard errors are rough."
-        if self.residuals.ar_order[i] > 0 and not self.gravity["autocorrelation"][i]:
+        if self.residuals.ar_order[i] > 0 and fits:
             yield f"AICC prefers AR({self.residuals.ar_order[i]}) to white noise for the residuals, narrowly."
 
     def statistic(self, test: str, i: int) -> float:
@@ -118,6 +131,8 @@ def examine(
         & (np.abs(models.estimates) < -NormalDist().inv_cdf(float(alpha) / 2) * stderr),
         no_stderr=(models.free & np.isnan(stderr)).any(axis=1),
         alpha=float(alpha),
+        transformable=np.isnan(models.lam) & (state.sample.values.first(lambda y: y <= 0) < 0),
+        outliers_sought=state.recipe.outliers,
     )
 
 
@@ -201,34 +216,38 @@ def _common_factor(case: Case, i: int) -> str:
 
 
 def _changing_variance(case: Case, i: int) -> str:
-    ratio, plain = case.statistic("constant_variance", i), np.isnan(case.models.lam[i])
-    mend = 'transform="log" or "boxcox"' if plain else "another transform"
+    ratio = case.statistic("constant_variance", i)
+    mend = 'transform="log" or "boxcox", or ' if case.transformable[i] else ""
     return (
         f"The variance changes: in the last third it is {ratio:.3g} times that in the first, so the "
-        f"intervals are too {'narrow' if ratio > 1 else 'wide'}. Try {mend}, or fit the recent part alone."
+        f"intervals are too {'narrow' if ratio > 1 else 'wide'}. Try {mend}fitting the recent part alone."
     )
 
 
 def _volatility(case: Case, i: int) -> str:
-    return "Large residuals come in clusters, so intervals are too narrow in rough spells. Try a transform."
+    return (
+        "Large residuals come in clusters, so intervals are too narrow in rough spells."
+        + " Try a transform." * bool(case.transformable[i])
+    )
 
 
 def _not_normal(case: Case, i: int) -> str:
-    return (
-        "The residuals are not normal, so the intervals may mislead. Look for outliers and make them NaN, "
-        "or try a transform or sample_paths(bootstrap=True)."
-    )
+    mends = ["outliers=True"] * (not case.outliers_sought) + ["a transform"] * bool(case.transformable[i])
+    listed = " or ".join([*mends, "sample_paths(bootstrap=True)"])
+    return f"The residuals are not normal, so the intervals may mislead. Try {listed}."
 
 
 # In the order to mend them: an earlier one often causes a later one.
 PROBLEMS = {
     "not_converged": Problem((), 1.0, _not_converged),
     "over_differenced": Problem(("partial_sums",), 1.0, _over_differenced),
-    "unit_root": Problem((), 1.0, _unit_root),
-    "nonzero_mean": Problem(("mean",), 1.0, _mean),
-    "trend": Problem(("difference_sign", "rank"), 1.0, _trend),
-    "autocorrelation": Problem(("ljung_box", "yule_walker", "turning_point"), 1.0, _autocorrelation),
-    "common_factor": Problem((), 0.5, _common_factor),
+    "unit_root": Problem((), 1.0, _unit_root, ("over_differenced",)),
+    "nonzero_mean": Problem(("mean",), 1.0, _mean, ("over_differenced",)),
+    "trend": Problem(("difference_sign", "rank"), 1.0, _trend, ("over_differenced",)),
+    "autocorrelation": Problem(
+        ("ljung_box", "yule_walker", "turning_point"), 1.0, _autocorrelation, ("not_converged",)
+    ),
+    "common_factor": Problem((), 0.5, _common_factor, ("autocorrelation",)),
     "changing_variance": Problem(("constant_variance",), 0.75, _changing_variance),
     "volatility": Problem(("mcleod_li",), 0.25, _volatility),
     "not_normal": Problem(("jarque_bera", "shapiro_wilk"), 0.25, _not_normal),

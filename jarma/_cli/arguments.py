@@ -184,7 +184,7 @@ def _add_output(parser: argparse.ArgumentParser, keeps_fit: bool) -> None:
     )
     add("--plot", metavar="FILE", help="a picture: .png, .svg or .pdf")
     if keeps_fit:
-        add("--report", metavar="FILE", help="one HTML page about all the series")
+        add("--report", metavar="FILE", help="one HTML page: forecasts, accuracy, what needs a look")
         add("--outliers-to", metavar="FILE", help="write the outliers as a table; implies --outliers")
         add("--save", metavar="FILE", help="save the fit, for --load or jarma.load")
     add("-q", "--quiet", action="store_true", help="no notes: only warnings and errors")

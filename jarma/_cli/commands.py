@@ -7,6 +7,7 @@ from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -195,21 +196,32 @@ def _keep(args: Namespace, fitted: Fit) -> None:
 
 
 def _draw(args: Namespace, fitted: Fit, result: Forecast | None) -> None:
-    if not (args.plot or args.report):
+    if args.report:
+        _report(args, fitted, result)
+    if not args.plot:
         return
     from jarma import plots
 
-    if args.report:
-        plots.report(fitted, args.report, forecast=result)
     usable = np.flatnonzero(fitted.ok)
-    if args.plot and not len(usable):
+    if not len(usable):
         say(f"warning: no series has a fit, so {args.plot} is not drawn")
-    elif args.plot and result is not None:
+    elif result is not None:
         outputs.save_figure(plots.forecast(result), args.plot)
-    elif args.plot:
+    else:
         if len(fitted) > 1:
             inputs.note(args, f"{args.plot} shows series {quoted(fitted.ids[usable[0]])}; --report shows all")
         outputs.save_figure(plots.diagnostics(fitted[int(usable[0])]), args.plot)
+
+
+def _report(args: Namespace, fitted: Fit, result: Forecast | None) -> None:
+    from jarma._report import notes, page
+
+    files = tuple(
+        "standard input" if path == "-" else Path(path).name for path in (args.load, args.file) if path
+    )
+    title = f"{'Models' if result is None else 'Forecast'} of {files[-1]}"
+    inputs.note(args, f"backtesting for {args.report}")
+    page.write(fitted, args.report, result, title, notes.Command(files, loaded=bool(args.load)))
 
 
 def doubts(result: Forecast) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jarma._checking.advice import PROBLEMS, Case
+from jarma._checking.advice import Case
 from jarma._checking.residuals import LEAST_RESIDUALS
 from jarma._panel.state import State
 from jarma._panel.status import words
@@ -132,7 +132,7 @@ class Diagnosis:
                 return [f"{message[:1].upper()}{message[1:]}."]
             if grade == _TOO_SHORT:
                 return [f"Too few residuals to test: it takes {LEAST_RESIDUALS}."]
-            return [*(PROBLEMS[name].sentence(case, i) for name in case.problems(i)), *case.notes(i)]
+            return [*(case.sentence(name, i) for name in case.problems(i)), *case.notes(i)]
 
         return list(map(of, self._rows, self._grades, display.messages(self._state)))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -45,6 +45,7 @@ class Forecast:
     lower: dict[float, np.ndarray]
     upper: dict[float, np.ndarray]
     _state: State = field(kw_only=True)
+    _outlook: Outlook | None = field(default=None, kw_only=True)
 
     @property
     def level(self) -> tuple[float, ...]:
@@ -67,7 +68,8 @@ class Forecast:
         lower, upper = (
             {level: pick(limit) for level, limit in side.items()} for side in (self.lower, self.upper)
         )
-        return Forecast(pick(self.mean), pick(self.stderr), lower, upper, _state=state)
+        outlook = self._outlook and self._outlook.take(rows)
+        return Forecast(pick(self.mean), pick(self.stderr), lower, upper, _state=state, _outlook=outlook)
 
     def to_frame(self) -> Frame:
         """A row for each series and time ahead, in the kind of frame that the data came in."""
@@ -143,7 +145,14 @@ class Interpolation:
 
 
 def forecast(state: State, future: np.ndarray, outlook: Outlook) -> Forecast:
-    return presented(state, outlook.levels, data_scale.ahead(state, future, outlook))
+    return replace(
+        presented(state, outlook.levels, data_scale.ahead(state, future, outlook)), _outlook=outlook
+    )
+
+
+def outlook_of(result: Forecast) -> Outlook:
+    """The options that `result` was made with."""
+    return result._outlook or Outlook.read(result.level, "median", False, None, len(result))  # noqa: SLF001
 
 
 def concerns_of(result: Forecast) -> Concerns:

@@ -172,3 +172,13 @@ def test_a_frame_keeps_its_ids_and_calendar_and_its_text_is_escaped():
 def test_wrong_calls(options, message):
     with pytest.raises(ValueError, match=message):
         jarma.fit(arma(series=3), (1, 0, 0)).diagnose(**options)
+
+
+def test_advice_neither_clashes_nor_asks_for_what_cannot_be_done():
+    rng = np.random.default_rng(0)
+    y = rng.uniform(0, 4, (SERIES, N)) * (rng.random((SERIES, N)) < np.linspace(0.9, -0.4, N))
+    found = jarma.fit(y, (0, 1, 1), starts=1).diagnose()
+    both = found.problems["over_differenced"] & found.problems["trend"]
+    assert both.any() and found.problems["changing_variance"].any()
+    assert not any("one more difference" in " ".join(found.advice[i]) for i in np.flatnonzero(both))
+    assert "transform" not in str(found.advice)
