@@ -17,6 +17,7 @@ from jarma._results.surface import Surface
 
 ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md")), *sorted((ROOT / "notebooks").glob("*.ipynb"))]
 RESULTS = [jarma.Process, jarma.Fit, jarma.Forecast, jarma.Grid, jarma.Backtest]
 RESULTS += [Interpolation, Surface, Diagnosis, DecomposedFit]
 MODULES = [jarma, *(getattr(jarma, name) for name in jarma._SUBMODULES)]
@@ -79,14 +80,15 @@ def test_every_command_and_flag_is_explained():
     assert flags - {"-h"} - quoted(read("cli.md")) == set()
 
 
-def test_index_lists_every_page_and_notebook():
-    pages = {page.name for page in DOCS.glob("*.md")} - {"index.md"}
-    notebooks = {f"../notebooks/{path.name}" for path in (ROOT / "notebooks").glob("*.ipynb")}
-    assert (pages | notebooks) - set(re.findall(r"\]\(([^)#]+)", read("index.md"))) == set()
+def test_readmes_list_every_page_and_notebook():
+    pages = {f"docs/{page.name}" for page in DOCS.glob("*.md")}
+    assert pages - set(re.findall(r"\]\(([^)#]+)", section("../README.md", "The manual"))) == set()
+    notebooks = {path.name for path in (ROOT / "notebooks").glob("*.ipynb")}
+    assert notebooks - set(re.findall(r"\]\(([^)#]+)", read("../notebooks/README.md"))) == set()
 
 
-@pytest.mark.parametrize("page", sorted(page.name for page in DOCS.glob("*.md")))
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_headings(page):
     for target, anchor in re.findall(r"\]\(([\w./]*)#([\w-]+)\)", read(page)):
-        headings = re.findall(r"^#+ (.*)", read(target or page), re.MULTILINE)
+        headings = re.findall(r"^#+ (.*)", read(page.parent / (target or page)), re.MULTILINE)
         assert anchor in {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in headings}

@@ -129,8 +129,8 @@ def auto(
 
     Args:
         period: The length of the season. By default that of the dates, or else 1: none. Of several,
-            such as (24, 168), the shortest whole one is the model's season. The others, and fractional
-            ones such as 52.18, get as many Fourier terms as each series supports.
+            such as (24, 168), the whole ones up to 200 are seasons of the model, where the series allows.
+            The others, such as 52.18, get as many Fourier terms as each series supports.
         preset: "accurate" for the best forecast that jarma can make: a robust combination of varied models,
             with intervals that allow for the choice among them. It turns on `outliers`, and for dated
             series `calendar` and the seasons that the dates imply. Other keywords override it.

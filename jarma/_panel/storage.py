@@ -1,4 +1,4 @@
-"""Saved fits. docs/saving.md describes the format; every version of it must stay readable."""
+"""Saved fits. docs/development.md describes the format; every version of it must stay readable."""
 
 from __future__ import annotations
 
