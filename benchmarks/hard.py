@@ -98,7 +98,8 @@ def _coverage(args: argparse.Namespace) -> None:
     for period in args.periods:
         for gaps in (0, 0.1):
             lengths = np.arange(3, 4 * period + 1)
-            held, width = coverage(period, lengths, args.draws, gaps)
+            batches = np.array_split(lengths, -(-len(lengths) * args.draws // BATCH))
+            held, width = np.hstack([coverage(period, some, args.draws, gaps) for some in batches])
             whole, worst = lengths >= period, np.argmin(np.where(lengths >= period, held, 1))
             print(
                 f"period {period}, gaps {gaps:.0%}: from one season up {held[whole].mean():.1%} held, "
