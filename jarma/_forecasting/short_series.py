@@ -53,14 +53,14 @@ def inflation(models: Models) -> np.ndarray:
 
 def with_last_season(state: State, mixed: Mixture) -> Mixture:
     """The forecasts `mixed`, with the doubt whether the last season will come again."""
-    if not len(_seen_once(state)):
+    if not len(_unmodelled(state)):
         return mixed
     return mixed._replace(stderr=np.hypot(mixed.stderr, _swing(state, mixed)))
 
 
 def add_last_season(state: State, future: np.ndarray, paths: np.ndarray, seed: int) -> None:
     """Add that doubt to the `paths` (series, count, horizon), which are on the working scale."""
-    if len(rows := _seen_once(state)):
+    if len(rows := _unmodelled(state)):
         part = state.take(rows)
         run = part.run._replace(models=widened(part))
         moments = working_scale.ahead(run, future[rows] if len(future) > 1 else future)
@@ -71,7 +71,7 @@ def add_last_season(state: State, future: np.ndarray, paths: np.ndarray, seed: i
 
 def last_season(state: State, horizon: int) -> np.ndarray:
     """The course (series, horizon) of a season that was seen once, on the working scale; otherwise NaN."""
-    rows, course = _seen_once(state), np.full((len(state.sample), horizon), np.nan)
+    rows, course = _unmodelled(state), np.full((len(state.sample), horizon), np.nan)
     if len(rows):
         course[rows] = _repeated(state, rows, horizon)
     return course
@@ -87,12 +87,12 @@ def swing(away: np.ndarray, stderr: np.ndarray) -> np.ndarray:
         return np.nan_to_num(away * np.sqrt(np.maximum(1 - (stderr / away) ** 2, 0) / 2))
 
 
-def _seen_once(state: State) -> np.ndarray:
+def _unmodelled(state: State) -> np.ndarray:
     """The series with a whole season but no model of it. Regressors may account for its course."""
     models = state.models
-    if not np.any(few := state.evidence.get("few_cycles", False)):
+    if not np.any(few := state.evidence.get("few_cycles", False) | state.evidence.get("missed", False)):
         return np.zeros(0, int)
-    plain = (models.sigma > 0) & ~models.beta[:, 1:].any(1)
+    plain = (models.sigma > 0) & ~models.beta[:, 1:].any(1) & ~models.orders[:, 3:].any(1)
     return np.flatnonzero(few & plain & (state.sample.extent.length >= models.period))
 
 

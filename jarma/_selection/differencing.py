@@ -35,6 +35,7 @@ class Differences(NamedTuple):
     smooth: np.ndarray  # the first difference was taken for von Neumann's ratio
     wild: np.ndarray  # (series, points): the positions, counted from 1, that the tests passed over; then 0
     drifting: np.ndarray  # a plain drift, which the wild points would hide from the criterion
+    missed: np.ndarray  # a strong season with no difference, as gaps or few cycles allow none
 
     def evidence(self) -> dict[str, np.ndarray]:
         return {"kpss" if name == "pvalues" else name: getattr(self, name) for name in self._fields[2:]}
@@ -89,7 +90,8 @@ def choose_differences(
     drifting = np.zeros(count, bool)
     rows = np.flatnonzero(wild.any(1) & (d + D == 1))
     drifting[rows] = Batch(_differenced(adjusted.take(rows), d[rows]), "list").map(_t_ratio)[0] > _PLAIN_DRIFT
-    return Differences(d, D, strength, pvalues, few_cycles & (D == 0), allowance, smooth, wild, drifting)
+    few_cycles, missed = few_cycles & (D == 0), (strength > STRONG_SEASON) & (D == 0)
+    return Differences(d, D, strength, pvalues, few_cycles, allowance, smooth, wild, drifting, missed)
 
 
 def _t_ratio(x: np.ndarray) -> tuple[np.ndarray]:

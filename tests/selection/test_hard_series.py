@@ -86,6 +86,13 @@ def test_under_two_cycles_the_intervals_allow_for_the_last_season():
     assert_allclose(fit.sample_paths(12, 4000).std(0), ahead.stderr, rtol=0.05)
 
 
+def test_the_intervals_allow_for_a_season_whose_gaps_rule_out_a_difference():
+    y = holed(drawn(1, 27)[0] + 600 * (np.arange(27) % 12 == 8), [5, 17])
+    fit = jarma.auto(y, 12, P=0, Q=0)
+    assert fit.seasonal_order[1] == 0
+    assert fit.forecast(6).upper[95][-1] > y[20] + 100 > jarma.auto(y).forecast(6).upper[95][-1]
+
+
 @pytest.mark.parametrize(("period", "gaps"), [(4, []), (12, []), (12, [7])])
 def test_exactly_two_cycles_do_as_well_as_repeating_the_last(period, gaps):
     past, last, actual = np.split(drawn(30, 3 * period, period), 3, axis=1)
