@@ -123,9 +123,8 @@ def false_alarms(args: argparse.Namespace) -> None:
 def panels(args: argparse.Namespace) -> None:
     for name in args.panels:
         data = load(args.folder / f"{name}.json.gz", PANELS[name], args.series or 40)
-        # The second run is the warm one.
-        rows = [[measure(*data, variant) for _ in range(2)][1] for variant in ({}, {"outliers": True})]
-        report.table(f"{name}, {len(data[1])} series", rows)
+        rows = [measure(*data, 1, variant) for variant in ({}, {"outliers": True})]
+        report.table(f"{name}, {len(data[2])} series", rows)
 
 
 def main() -> None:
