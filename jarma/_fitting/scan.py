@@ -7,6 +7,7 @@ its gaps, its regressors and the events found before.
 from __future__ import annotations
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,30 @@ def critical_value(candidates: np.ndarray, freedom: np.ndarray) -> np.ndarray:
 
     value = -stdtrit(np.maximum(freedom, 1), FALSE_ALARMS / 2 / np.maximum(candidates, 1))
     return np.where(freedom >= _FEWEST_FREE, value, np.inf)
+
+
+class _Regression(NamedTuple):
+    """Of each series on its events. `inverse` is that of their products, and `squares` is what is left."""
+
+    effects: np.ndarray
+    inverse: np.ndarray
+    squares: np.ndarray
+    freedom: np.ndarray
+
+    @property
+    def statistics(self) -> np.ndarray:
+        variances = (self.squares / self.freedom)[:, None] * np.einsum("sii->si", self.inverse)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.asarray(self.effects / np.sqrt(variances))
+
+    def without(self, column: np.ndarray) -> _Regression:
+        rows = np.arange(len(column))
+        own, effect = self.inverse[rows, column], self.effects[rows, column]
+        share = own / own[rows, column, None]
+        inverse, squares = self.inverse - share[..., None] * own[:, None], effect**2 / own[rows, column]
+        return _Regression(
+            self.effects - share * effect[:, None], inverse, self.squares + squares, self.freedom + 1
+        )
 
 
 class Scan:
@@ -83,7 +108,7 @@ class Scan:
         freedom = self.freedom[rows]
         price = np.log1p(critical[rows] ** 2 / freedom)
         costs = [
-            np.log(self._regressed(rows, self._columns(rows, a[rows]))[2]) + price * (a[rows] >= 0).sum(1)
+            np.log(self._regressed(rows, a[rows]).squares) + price * (a[rows] >= 0).sum(1)
             for a in (events, other)
         ]
         better = rows[costs[1] < costs[0] - 1e-9]
@@ -101,47 +126,50 @@ class Scan:
     ) -> np.ndarray:
         """Events for the series `rows`, added while the largest passes, by a robust scale."""
         white, width, (whole, left) = self.white, self.white.width, self._squares
-        left, share = left[rows], 1 - (self._basis[rows, :, :width] ** 2).sum(1)
-        errors, added = self._errors[rows], self._basis[rows, :0]
-        events, least = (
-            np.full((len(self.rows), most.max()), -1),
-            np.where(allowed, _DEPENDENT * whole, np.inf),
-        )
+        events = np.full((len(self.rows), most.max()), -1)
+        errors, left, fixed = self._errors[rows], left[rows], self._basis.shape[1]
+        least = np.where(allowed, _DEPENDENT * whole, np.inf)[rows]
+        basis = np.pad(self._basis[rows], [(0, 0), (0, events.shape[1]), (0, 0)])
+        products = white.products(rows, self._spectra, errors)[:, 0]
+        share = 1 - (basis[:, :fixed, :width] ** 2).sum(1)
         for j in range(events.shape[1]):
-            with np.errstate(divide="ignore", invalid="ignore"):
-                size = np.abs(white.products(rows, self._spectra, errors)[:, 0]) / np.sqrt(left)
+            squares = products**2 / np.where(left > least, left, np.inf)
             scale = np.maximum(_robust_scale(errors[:, 0, :width], share, seen[rows]), self._floor[rows])
-            size = np.where(
-                (left > least[rows]) & (size / critical[rows, None, None] > scale[:, None, None]), size, 0
-            )
+            passing = squares.max(2) / critical[rows, None] ** 2 > scale[:, None] ** 2
             if spikes_first:
-                size[size[:, 0].any(1), 1:] = 0
-            go = size.any((1, 2)) & (j < most[rows])
+                squares[passing[:, 0], 1:] = 0
+            go = passing.any(1) & (j < most[rows])
             if not go.any():
                 return events[:, :j]
-            rows, errors, added, left, share = (a[go] for a in (rows, errors, added, left, share))
-            events[rows, j] = size[go].reshape(len(rows), -1).argmax(1)
-            new = _without(self._columns(rows, events[rows, j, None]), added)
+            if not go.all():
+                held = rows, errors, left, least, basis, products, share, squares
+                rows, errors, left, least, basis, products, share, squares = (a[go] for a in held)
+            events[rows, j] = squares.reshape(len(rows), -1).argmax(1)
+            new = _without(self._whitened(rows, events[rows, j, None]), basis[:, : fixed + j])
             new /= np.sqrt(np.vecdot(new, new))[..., None]
-            errors, added = _without(errors, new), np.concatenate([added, new], axis=1)
-            left -= white.products(rows, self._spectra, new)[:, 0] ** 2
+            along, size = white.products(rows, self._spectra, new)[:, 0], errors @ new.mT
+            basis[:, fixed + j] = new[:, 0]
+            errors -= size * new
+            products -= size * along
+            left -= along**2
             share -= new[:, 0, :width] ** 2
         return events
 
     def backward(self, events: np.ndarray, critical: np.ndarray) -> np.ndarray:
         """`events`, with the weakest taken out while it does not pass, by the ordinary scale."""
         events, rows = events.copy(), np.flatnonzero((events >= 0).any(1))
-        columns = self._columns(rows, events[rows])
+        found = self._regressed(rows, events[rows])
         while len(rows):
-            size = np.where(events[rows] >= 0, np.abs(self._regressed(rows, columns)[1]), np.inf)
+            size = np.where(events[rows] >= 0, np.abs(found.statistics), np.inf)
             weak = size.min(1) < critical[rows]
-            rows, columns, weakest = rows[weak], columns[weak], size.argmin(1)[weak]
-            events[rows, weakest], columns[np.arange(len(rows)), weakest] = -1, 0
+            rows, weakest = rows[weak], size.argmin(1)[weak]
+            events[rows, weakest], found = -1, _Regression(*(a[weak] for a in found)).without(weakest)
         return events
 
     def estimates(self, events: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The effects of `events` by generalised least squares, and their t statistics."""
-        return self._regressed(self.rows, self._columns(self.rows, events))[:2]
+        found = self._regressed(self.rows, events)
+        return found.effects, found.statistics
 
     @cached_property
     def _squares(self) -> tuple[np.ndarray, np.ndarray]:
@@ -154,22 +182,19 @@ class Scan:
             left -= (white.products(self.rows, self._spectra, self._basis[:, i : i + step]) ** 2).sum(1)
         return whole, left
 
-    def _regressed(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The effects, their t statistics and the sum of squares that is left."""
-        gram, errors = columns @ columns.mT, self._errors[rows]
+    def _regressed(self, rows: np.ndarray, events: np.ndarray) -> _Regression:
+        columns, errors = _without(self._whitened(rows, events), self._basis[rows]), self._errors[rows]
+        gram, freedom = columns @ columns.mT, np.maximum(self.freedom[rows] - (events >= 0).sum(1), 1)
         size = np.einsum("sii->si", gram)
-        freedom = np.maximum(self.freedom[rows] - (size > 0).sum(1), 1)
         size += np.where(size > 0, 1e-15 * size, 1)
         inverse = np.linalg.inv(gram)
         effects = errors @ columns.mT @ inverse
         errors = (errors - effects @ columns)[:, 0]
         squares = np.vecdot(errors, errors) + freedom * self._floor[rows] ** 2
-        stderr = np.sqrt((squares / freedom)[:, None] * np.einsum("sii->si", inverse))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return effects[:, 0], effects[:, 0] / stderr, squares
+        return _Regression(effects[:, 0], inverse, squares, freedom)
 
-    def _columns(self, rows: np.ndarray, events: np.ndarray) -> np.ndarray:
-        return _without(self._padded(self._shifted(self._patterns, rows, events)), self._basis[rows])
+    def _whitened(self, rows: np.ndarray, events: np.ndarray) -> np.ndarray:
+        return self._padded(self._shifted(self._patterns, rows, events))
 
     def _shifted(self, patterns: np.ndarray, rows: np.ndarray, events: np.ndarray) -> np.ndarray:
         kind, time = np.divmod(events[..., None], self.white.width)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,10 +20,18 @@ from jarma._panel.state import State, joined
 from jarma._runtime.placement import Placement
 from jarma._selection.preparation import chosen
 
-# Whether each search is lenient, with an estimation after each. `auto` has more such turns to come.
-_THOROUGH, _QUICK = (True, True, False, False, False), (False, False)
+
+class Turns(NamedTuple):
+    """Searches, each with an estimation, that go on while the outliers change and ln σ moves so much."""
+
+    lenient: tuple[bool, ...]
+    least_move: float
+
+
+_MISLED = 0.2  # So large a move of ln σ shows that the model before was misled.
+# `auto` can afford to be quick, since it searches both before and after its choice.
+_THOROUGH, _QUICK = Turns((True, True, False, False, False), 0), Turns((False,) * 3, _MISLED)
 _CHOICES = 2
-_MISLEADING = 6  # in σ: a change of the cleaned series that is worth another choice
 _CYCLES = 3  # for a seasonal pilot: of two values, neither can be told to be the odd one
 # A series gets the least of these numbers of columns that holds its outliers, so that few kernels serve all.
 _WIDTHS = np.array([0, 2, 6, 14, 30, detection.MOST])
@@ -57,31 +66,31 @@ def _piloted(sample: Sample, recipe: Recipe, placement: Placement) -> State:
     return joined(sample, parts)
 
 
-def with_outliers(state: State, search: Search, rounds: Sequence[bool] = _THOROUGH) -> State:
+def with_outliers(state: State, search: Search, turns: Turns = _THOROUGH) -> State:
     """`state` with the outliers of its series, estimated jointly with its models by `search`."""
     had = Outliers.of(state.sample).used.sum(1) > 0
-    settled = _settled(state, search, np.zeros(len(had), bool), rounds)
+    settled = _settled(state, search, np.zeros(len(had), bool), turns)
     still_none = ~had & ~Outliers.of(settled.sample).used.any(1)
     plain = np.flatnonzero(_failed(settled) | still_none)
     return _trimmed(_replaced(settled, plain, state.take(plain)) if len(plain) else settled)
 
 
-def chosen_again(state: State, search: Search, refit: Refit, rounds: Sequence[bool] = _THOROUGH) -> State:
+def chosen_again(state: State, search: Search, refit: Refit, turns: Turns = _THOROUGH) -> State:
     """`state`, after `refit` has chosen its orders, λ or terms on the series less their outliers.
 
-    It chooses once more where that leads to quite other outliers. A series without any gets its plain fit.
+    It chooses once more where other outliers then change σ much. A series without any gets its plain fit.
     """
     rows = np.arange(len(state.sample))
     for turn in range(_CHOICES + 1):
         part = state.take(rows)
         assumed = Outliers.of(part.sample)
-        new = refit(rows, cleaned := _cleaned(part))
+        new = refit(rows, _cleaned(part))
         new = new.on(assumed.on(replace(new.sample, values=part.sample.values)))
-        part = _settled(new, search, assumed.used.sum(1) > 0, rounds)
+        part = _settled(new, search, assumed.used.sum(1) > 0, turns)
         if len(failed := np.flatnonzero(_failed(part) & (assumed.used.any(1) | new.models.ok))):
             part = _replaced(part, failed, refit(rows[failed], _bare(part.sample.take(failed))))
         state, found = _replaced(state, rows, part), Outliers.of(part.sample)
-        misled = _distance(part, cleaned) > _MISLEADING * part.models.sigma
+        misled = _moved(new, part, _MISLED)
         again = found.differ(assumed) & (misled & (turn + 1 < _CHOICES) | ~found.used.any(1))
         if not len(rows := rows[np.setdiff1d(np.flatnonzero(again), failed)]):
             break
@@ -94,12 +103,12 @@ def chosen_again(state: State, search: Search, refit: Refit, rounds: Sequence[bo
     return _trimmed(state)
 
 
-def _settled(state: State, search: Search, stale: np.ndarray, rounds: Sequence[bool]) -> State:
+def _settled(state: State, search: Search, stale: np.ndarray, turns: Turns) -> State:
     """`state` with the outliers that its models lead to. The `stale` models were fitted to other values."""
     members, before = state.members, state
     state, rows = replace(state, members=None), np.arange(len(stale))
     moved = stale.copy()
-    for turn, lenient in enumerate(rounds):
+    for turn, lenient in enumerate(turns.lenient):
         part = state.take(rows)
         old, found = (
             Outliers.of(part.sample),
@@ -109,12 +118,12 @@ def _settled(state: State, search: Search, stale: np.ndarray, rounds: Sequence[b
         kept = np.flatnonzero(~searchable(part.sample, part.models))
         found = Outliers.joined([(np.arange(len(rows)), found), (kept, old.take(kept))], len(rows))
         changed = np.flatnonzero(found.differ(old) | (stale[rows] & (turn == 0)))
+        going = found.used.any(1) & lenient
         if len(changed):
-            state = _replaced(
-                state, rows[changed], _estimated(part.take(changed), found.take(changed), search)
-            )
-            moved[rows[changed]] = True
-        if not len(rows := rows[np.union1d(changed, np.flatnonzero(found.used.any(1) & lenient))]):
+            new = _estimated(part := part.take(changed), found.take(changed), search)
+            state, moved[rows[changed]] = _replaced(state, rows[changed], new), True
+            going[changed] |= _moved(part, new, turns.least_move)
+        if not len(rows := rows[going]):
             break
     if members is None:
         return state
@@ -145,15 +154,9 @@ def _cleaned(state: State) -> Sample:
     return _bare(replace(sample, values=replace(sample.values, values=values)))
 
 
-def _distance(state: State, cleaned: Sample) -> np.ndarray:
-    """How far each series less its outliers is from `cleaned` at most, on the working scale."""
-    owner, largest = np.repeat(state.models.series, cleaned.values.lengths), np.zeros(len(cleaned))
-    a, b = (
-        transforms.forward(one.values.values, state.models.lam[owner]) for one in (_cleaned(state), cleaned)
-    )
-    with np.errstate(invalid="ignore"):
-        np.fmax.at(largest, owner, np.abs(a - b))
-    return largest
+def _moved(old: State, new: State, least: float) -> np.ndarray:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return ~(np.abs(np.log(new.models.sigma / old.models.sigma)) < least)
 
 
 def _bare(sample: Sample) -> Sample:

@@ -61,3 +61,11 @@ def test_each_step_takes_the_event_that_dense_regression_would(name):
         beta, size, squares = dense(*data, taken)
         assert_allclose(effects[row], beta, rtol=1e-7)
         assert_allclose(statistics[row], size / np.sqrt(squares / (freedom[row] - 3)), rtol=1e-7)
+        bar = np.sort(np.abs(statistics[row]))[0] * 1.001
+        kept = [divmod(event, 30) for event in scan.backward(events, np.full(2, bar))[row] if event >= 0]
+        while taken:
+            _, size, squares = dense(*data, taken)
+            if np.abs(size).min() >= bar * np.sqrt(squares / (freedom[row] - len(taken))):
+                break
+            taken.pop(np.abs(size).argmin())
+        assert kept == taken
