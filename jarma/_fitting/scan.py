@@ -91,28 +91,24 @@ class Scan:
         """At `most` so many events (series, columns) of those `allowed` (series, kinds, time).
 
         A run of spikes draws a greedy search to one lasting event, which further ones must then undo. So
-        where events lie close, a second search takes spikes first. The better wins, at a price per event.
+        where events lie close, it is tried with spikes for those, and by a search that takes spikes first.
         A `lenient` search keeps those that may yet pass once the ARMA coefficients have allowed for them.
         """
         rules, bar = (seen, allowed, critical, most), critical * (_LENIENCE if lenient else 1)
         events = self.backward(self.forward(self.rows, *rules), bar)
-        times = np.sort(np.where(events >= 0, events % self.white.width, np.nan), axis=1)
-        rows = np.flatnonzero((np.diff(times, axis=1) <= _CLOSE).any(1))
+        times = np.where(events >= 0, events % self.white.width, np.nan)
+        ahead = times[:, None] - times[..., None]
+        rows = np.flatnonzero((np.abs(ahead) <= _CLOSE).sum(2).max(1, initial=0) > 1)
         if not len(rows):
             return events
-        other = self.backward(self.forward(rows, *rules, spikes_first=True), bar)
-        width = max(events.shape[1], other.shape[1])
-        events, other = (
-            np.pad(a, [(0, 0), (0, width - a.shape[1])], constant_values=-1) for a in (events, other)
+        whole, left = (np.take_along_axis(a[:, 0], events % self.white.width, 1) for a in self._squares)
+        undone = (ahead == 1).any(2) & ((ahead == 0).sum(2) == 1) & (left > _DEPENDENT * whole)
+        others = (
+            np.where(undone, events % self.white.width, events),
+            self.forward(rows, *rules, spikes_first=True),
         )
-        freedom = self.freedom[rows]
-        price = np.log1p(critical[rows] ** 2 / freedom)
-        costs = [
-            np.log(self._regressed(rows, a[rows]).squares) + price * (a[rows] >= 0).sum(1)
-            for a in (events, other)
-        ]
-        better = rows[costs[1] < costs[0] - 1e-9]
-        events[better] = other[better]
+        for other in others:
+            events = self._better(rows, events, self.backward(other, bar), critical)
         return events
 
     def forward(
@@ -181,6 +177,18 @@ class Scan:
         for i in range(0, self._basis.shape[1], step):
             left -= (white.products(self.rows, self._spectra, self._basis[:, i : i + step]) ** 2).sum(1)
         return whole, left
+
+    def _better(self, rows: np.ndarray, old: np.ndarray, new: np.ndarray, critical: np.ndarray) -> np.ndarray:
+        """`old`, with `new` for those `rows` that it fits as well. An event costs a critical gain."""
+        width = max(old.shape[1], new.shape[1])
+        old, new = (np.pad(a, [(0, 0), (0, width - a.shape[1])], constant_values=-1) for a in (old, new))
+        price = np.log1p(critical[rows] ** 2 / self.freedom[rows])
+        costs = [
+            np.log(self._regressed(rows, a[rows]).squares) + price * (a[rows] >= 0).sum(1) for a in (old, new)
+        ]
+        better = rows[costs[1] < costs[0] + 1e-9]
+        old[better] = new[better]
+        return old
 
     def _regressed(self, rows: np.ndarray, events: np.ndarray) -> _Regression:
         columns, errors = _without(self._whitened(rows, events), self._basis[rows]), self._errors[rows]

@@ -118,7 +118,7 @@ def _settled(state: State, search: Search, stale: np.ndarray, turns: Turns) -> S
         kept = np.flatnonzero(~searchable(part.sample, part.models))
         found = Outliers.joined([(np.arange(len(rows)), found), (kept, old.take(kept))], len(rows))
         changed = np.flatnonzero(found.differ(old) | (stale[rows] & (turn == 0)))
-        going = found.used.any(1) & lenient
+        going = (found.used.sum(1) > 0) & lenient
         if len(changed):
             new = _estimated(part := part.take(changed), found.take(changed), search)
             state, moved[rows[changed]] = _replaced(state, rows[changed], new), True
