@@ -13,8 +13,10 @@ from jarma._cli.main import main
 from jarma._door import state_of
 from jarma._forecasting import consensus, working_scale
 from jarma._panel.indices import adjustment
+from jarma._panel.reading import read_sample
 from jarma._results.fit import Fit
 from jarma._selection.adjustment import seasonal_indices
+from jarma._selection.periods import implied_periods
 
 H = 12
 
@@ -247,3 +249,81 @@ def test_intervals_hold_on_simulated_series():
         for level in (80, 95)
     }
     assert 0.76 < held[80] < 0.88 and 0.93 < held[95] < 0.985
+
+
+def test_a_zero_hands_the_lead_from_logs_to_the_raw_scale():
+    y = np.exp(np.linspace(0, 4, 40) + 0.1 * np.random.default_rng(0).normal(size=40))
+    fit = accurate(y, 1)
+    later = fit.update([0.0])
+    assert fit.boxcox_lambda == 0 and np.isnan(later.boxcox_lambda)
+    assert later.ok and np.isfinite(later.sample_paths(3, 10)).all()
+
+
+def test_gross_outliers_are_taken_out_and_mild_ones_only_on_request(fit, panel):
+    y, truth = sales(0)
+    spiked, bumped = y.copy(), y.copy()
+    spiked[66] *= 4
+    bumped[40] += 130
+    assert accurate(spiked).outliers().time.tolist() == [66]
+    assert np.abs(accurate(spiked).forecast(H).mean - truth).mean() < 20
+    assert (
+        accurate(bumped).outliers().empty and 40 in accurate(bumped, outliers=True).outliers().time.tolist()
+    )
+    with pytest.raises(ValueError, match="did not look"):
+        accurate(y, outliers=False).outliers()
+
+
+@pytest.mark.parametrize(
+    ("freq", "periods"),
+    [
+        ("MS", (12,)),
+        ("YS", (1,)),
+        ("W", (52,)),
+        ("D", (7, 365.25)),
+        ("h", (24, 168)),
+        ("5min", (12, 288, 2016)),
+    ],
+)
+def test_the_dates_imply_the_seasons(freq, periods):
+    calendar = read_sample(pd.Series(1.0, pd.date_range("2020", periods=30, freq=freq)), None).labels.calendar
+    assert implied_periods(calendar, None) == periods and implied_periods(calendar, (24,)) == (24,)
+
+
+@pytest.mark.slow
+def test_hours_get_their_week_and_follow_the_local_clock():
+    time = pd.date_range("2021-02-20", "2021-03-31", freq="h", tz="Europe/Berlin")
+    mean = np.where((time.hour >= 8) & (time.hour < 16), 100, 20) - 10.0 * (time.dayofweek == 1)
+    y = pd.Series(mean + np.random.default_rng(0).normal(size=len(time)), time)[:-120]
+    fit = jarma.auto(y, preset="accurate")
+    assert fit.candidates().model.str.contains("(0,1,1)[168]", regex=False).any()
+    assert np.abs(fit.forecast(120).mean - mean[-120:]).max() < 12
+    assert np.abs(fit.forecast(120).mean - mean[-120:]).mean() < 2
+    copy = pickle.loads(pickle.dumps(fit))
+    np.testing.assert_array_equal(copy.sample_paths(5, 8), fit.sample_paths(5, 8))
+
+
+@pytest.mark.slow
+def test_a_peak_stays_in_its_week_after_a_week_53():
+    time = pd.date_range("2017-01-02", "2021-12-27", freq="W-MON")
+    week = time.isocalendar().week.to_numpy(int)
+    y = pd.Series(100 + 50 * (week == 47) + np.random.default_rng(0).normal(size=len(time)), time)
+    assert week[-52:][jarma.auto(y[:-52], preset="accurate").forecast(52).mean.argmax()] == 47
+
+
+@pytest.mark.slow
+def test_dask_and_the_report_take_it(tmp_path):
+    import dask
+    import dask.dataframe as dd
+
+    import jarma.distributed
+    from jarma import plots
+
+    time = pd.date_range("2015", periods=72, freq="MS")
+    frame = pd.concat(pd.DataFrame({"id": f"s{i}", "time": time, "value": sales(i)[0]}) for i in range(3))
+    fit = jarma.auto(frame, preset="accurate")
+    with dask.config.set({"dataframe.shuffle.method": "tasks"}, scheduler="sync"):
+        parts = dd.from_pandas(frame.reset_index(drop=True), npartitions=2)
+        found = jarma.distributed.forecast(parts, H, preset="accurate").compute().sort_values(["id", "time"])
+    np.testing.assert_allclose(found["forecast"], fit.forecast(H).mean.ravel(), rtol=1e-6)
+    plots.report(fit, tmp_path / "report.html", fit.forecast(H))
+    assert fit.model[0] in (tmp_path / "report.html").read_text()
