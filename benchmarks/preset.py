@@ -140,7 +140,8 @@ def measure(args: argparse.Namespace, name: str) -> None:
     if not missing:
         return
     panel = load(args.folder, name, args.series or SETS.get(name))
-    jobs = {side: partial(by_jarma, panel, side == "preset") for side in missing if side not in PEERS}
+    told = [one._replace(period=args.period or one.period) for one in panel]
+    jobs = {side: partial(by_jarma, told, side == "preset") for side in missing if side not in PEERS}
     for side, job in jobs.items():
         start, table = time.process_time(), scored(panel, job())
         table.assign(cpu_ms=1000 * (time.process_time() - start) / len(panel)).to_csv(
@@ -198,6 +199,9 @@ def main() -> None:
     parser.add_argument("--sets", nargs="+", default=list(SETS))
     parser.add_argument("--series", type=int, help="of each set (default: a number for each, and all of M3)")
     parser.add_argument("--peer-series", type=int, help="the first so many of those, for the peers")
+    parser.add_argument(
+        "--period", type=int, help="the season that jarma is told, in place of the lag of MASE"
+    )
     args = parser.parse_args()
     args.sides = list(dict.fromkeys(["auto", *args.sides]))
     args.kept.mkdir(parents=True, exist_ok=True)

@@ -4,13 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
+from jarma._checking.oddities import places
 from jarma._forecasting import consensus
 from jarma._panel.indices import adjustment
 from jarma._panel.models import Models
+from jarma._panel.outliers import Outliers
 from jarma._panel.state import State
 from jarma._types import Frame
 
 _LISTED = 8
+_TERMS = {
+    "seasons": "Seasonal terms",
+    "holidays": "Holidays that matter",
+    "calendar": "Effects of the calendar",
+}
 _NUMBERS_AT_ONCE = 2**22
 
 
@@ -38,14 +45,24 @@ def accounts(state: State) -> list[list[str]]:
     models, weight, floored = state.forecasters, _weights(state), consensus.never_negative(state)
     names = np.char.add(_forms(models), _settings(state))
     ends, texts = np.searchsorted(models.series, np.arange(len(state.sample) + 1)), []
+    terms, used = np.array(state.parameter_names)[state.built], ~state.unused[:, state.built]
+    kinds, found = state.sample.regressor_kinds[len(state.sample.exog_names) :], Outliers.of(state.sample)
     for row, launch in enumerate(state.evidence["launch"].tolist()):
+        lines = []
+        if launch:
+            place = places(state.sample.labels, row, [launch])
+            lines.append(f"The series starts at its launch, at {place}: the zeros before it are left out.")
+        if len(wild := found.positions[row, found.used[row]].tolist()):
+            place = places(state.sample.labels, row, wild[:_LISTED]) + ", …" * (len(wild) > _LISTED)
+            lines.append(f"It has {'an outlier' if len(wild) == 1 else f'{len(wild)} outliers'}, at {place}.")
+        for kind, what in _TERMS.items():
+            if len(listed := terms[used[row] & (kinds == kind)].tolist()):
+                more = f" and {len(listed) - _LISTED} more" * (len(listed) > _LISTED)
+                lines.append(f"{what}: {', '.join(listed[:_LISTED])}{more}.")
+        if floored[row]:
+            lines.append("The series was never negative, so no forecast or limit is.")
         own = np.arange(ends[row], ends[row + 1])
-        own = own[models.ok[own]]
-        lines = [f"The series starts at its launch, at position {launch}: the zeros before it are left out."]
-        lines = lines * bool(launch) + ["The series was never negative, so no forecast or limit is."] * int(
-            floored[row]
-        )
-        if len(own) > 1:
+        if len(own := own[models.ok[own]]) > 1:
             lines += _shares(names[own], weight[own])
             lines.append(
                 "A combination has no coefficients or likelihood of its own. Those shown, the residuals and "

@@ -20,7 +20,9 @@ def refitted(state: State, sample: Sample) -> State:
     """`state` on the longer `sample`, estimated again. Series that had no estimates start afresh."""
     recipe, old = state.recipe, state.models
     if recipe.preset:  # Its indices, slopes and weights follow from the data as much as its coefficients.
-        return combined(replace(sample, terms=(), lam=None), recipe, state.placement)
+        new = combined(replace(sample, terms=(), lam=None), recipe, state.placement)
+        np.maximum(new.evidence["launch"], state.evidence["launch"], out=new.evidence["launch"])
+        return new
     # `auto` judged the maximum that it found fit to forecast with, and a wider search could leave it.
     search = Search(
         recipe.method, recipe.starts if recipe.choice is None else 1, warm=True, depth=recipe.depth

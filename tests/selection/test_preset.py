@@ -130,6 +130,7 @@ def test_one_wild_member_moves_neither_the_forecast_nor_the_limits(fit):
 
 def test_a_series_starts_at_its_launch_unless_its_zeros_are_data(fit, panel):
     assert "launch, at position 30" in fit.message[1] and "position 30" in fit[1].explain()
+    assert "position 30" in fit[1].update([1300.0], refit=True).message
     assert not any("launch" in fit.message[i] for i in (0, 2, 3))
     np.testing.assert_allclose(
         arrays(fit[1].forecast(H)), arrays(accurate(panel["launched"][30:]).forecast(H))
@@ -265,6 +266,7 @@ def test_gross_outliers_are_taken_out_and_mild_ones_only_on_request(fit, panel):
     spiked[66] *= 4
     bumped[40] += 130
     assert accurate(spiked).outliers().time.tolist() == [66]
+    assert "an outlier, at position 66" in accurate(spiked).explain()
     assert np.abs(accurate(spiked).forecast(H).mean - truth).mean() < 20
     assert (
         accurate(bumped).outliers().empty and 40 in accurate(bumped, outliers=True).outliers().time.tolist()
