@@ -264,7 +264,7 @@ def test_gross_outliers_are_taken_out_and_mild_ones_only_on_request(fit, panel):
     y, truth = sales(0)
     spiked, bumped = y.copy(), y.copy()
     spiked[66] *= 4
-    bumped[40] += 130
+    bumped[40] += 165
     assert accurate(spiked).outliers().time.tolist() == [66]
     assert "an outlier, at position 66" in accurate(spiked).explain()
     assert np.abs(accurate(spiked).forecast(H).mean - truth).mean() < 20
