@@ -12,7 +12,7 @@ from jarma._optimisers.bfgs import Jobs, Solution
 from jarma._optimisers.coordinates import Coordinates, fold, roots_within
 
 _WORTHWHILE = 0.005  # in log-likelihood: a maximum must be higher by this to replace another
-_ROUGH = 0.03  # the tolerance for the smaller models that starts are built on
+_ROUGH = 0.3  # the tolerance for the smaller models that starts are built on
 _AT_ONCE, _SCATTERED_ROUNDS = 16, 8  # random starts
 # Inverse roots (AR, MA) of the linear factors that are multiplied in, by whether they are seasonal.
 _ROOTS = {
