@@ -143,7 +143,7 @@ def _mle(model: _Model, gaps: bool | None, y: Array, exog: Array, fixed: Array) 
         beta, sigma2 = (jnp.where(design.scale[0] > 0, part, 0) for part in found[1:])
         mean = design.beta(0, beta)[0] if model.wanted[0] else fixed[-1]
         usable = sound & (criterion.posed(rows).nobs[0] > sum(criterion.free) + design.kept.sum())
-        return _unless(~usable, (coefs, mean, sigma2 * design.scale[0] ** 2))
+        return _unless(~usable | jnp.isnan(sigma2), (coefs, mean, sigma2 * design.scale[0] ** 2))
 
     gaps = gaps if model.criterion.serves_gaps else False
     return _by_gaps(estimate, gaps, shape.degree + differencing.lost, y, exog, fixed)

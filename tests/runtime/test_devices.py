@@ -89,6 +89,7 @@ def test_every_kernel_lowers_for_cuda_and_tpu(monkeypatch):
     _ = fit.stderr, fit.residuals, fit.forecast(3), fit.interpolate(), fit.sample_paths(3, 2)
     _ = jarma.fit(1e6 + arma(), **AR, include_mean=False).stderr  # next to a unit root
     jarma.grid_search(arma(), range(2), range(2))
+    jarma.fit(arma(size=2), **ARMA, pool="full")
     jarma.likelihood_surface(arma(), {"ar1": [0.1], "ma1": [0.2]})
     names = set()
     for (kernel, static), arrays in calls.items():
@@ -105,7 +106,7 @@ def test_every_kernel_lowers_for_cuda_and_tpu(monkeypatch):
     expected = (
         "minimise derivative filtered draw gappy_innovations gappy_ahead gappy_draw smooth whiten values"
     )
-    assert names >= set(expected.split())
+    assert names >= {*expected.split(), "gradients"}
 
 
 def test_float32_is_close_to_float64_on_monthly_m3():
