@@ -97,7 +97,9 @@ def _unmodelled(state: State) -> np.ndarray:
 
 
 def _swing(state: State, mixed: Mixture) -> np.ndarray:
-    return swing(last_season(state, mixed.mean.shape[1])[mixed.series] - mixed.mean, mixed.stderr)
+    """Until a few points repeat, the level of the course is itself unknown, so all of e²/2 is added."""
+    known = state.sample.extent.length[mixed.series, None] >= state.models.period + _LATEST
+    return swing(last_season(state, mixed.mean.shape[1])[mixed.series] - mixed.mean, known * mixed.stderr)
 
 
 def _repeated(state: State, rows: np.ndarray, horizon: int) -> np.ndarray:

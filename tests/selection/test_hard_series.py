@@ -25,6 +25,7 @@ def drawn(count, n, period=12):
         (12, [12, 24, 25, 27]),
         pytest.param(7, range(7, 29), marks=pytest.mark.slow),
         pytest.param(12, range(13, 49, 3), marks=pytest.mark.slow),
+        pytest.param(52, [52], marks=pytest.mark.slow),
         pytest.param(24, [25, 34, 45, 47, 49, 60], marks=pytest.mark.slow),
     ],
 )
