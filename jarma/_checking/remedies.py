@@ -25,9 +25,10 @@ class Remedy(IntEnum):
     MORE_DATA = 4
     OUTLIERS = 5
     BOUNDS = 6
-    PRESET = 7
-    CHECK_LAST = 8
-    JUDGE = 9
+    CALENDAR = 7
+    PRESET = 8
+    CHECK_LAST = 9
+    JUDGE = 10
 
 
 def chosen(state: State, ranked: Triage, bounded: bool) -> np.ndarray:
@@ -45,6 +46,7 @@ def chosen(state: State, ranked: Triage, bounded: bool) -> np.ndarray:
         Remedy.MORE_DATA: ~models.ok | (sample.extent.count == 1),
         Remedy.OUTLIERS: (not recipe.outliers and not recipe.preset) & last & searchable(sample, models),
         Remedy.BOUNDS: grave[:, Concern.NEGATIVE] & can_bound(state, bounded),
+        Remedy.CALENDAR: grave[:, Concern.CLOCK],
         Remedy.PRESET: np.full(len(sample), recipe.preset is None),
         Remedy.CHECK_LAST: last,
     }

@@ -28,6 +28,7 @@ _SERIES_TO_NAME = 5
 _FLAGS = {
     "bounds=(0, None)": "--bounds 0,",
     "bounds=": "--bounds",
+    "calendar=True": "--calendar",
     "outliers=True": "--outliers",
     "refit=True": "--refit",
 }

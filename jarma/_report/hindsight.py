@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from math import ceil
 
 import numpy as np
 
@@ -15,13 +16,13 @@ from jarma._panel.sample import Sample
 from jarma._panel.state import State
 from jarma._selection.refitting import refitted
 
-_WINDOWS = 3
+_WINDOWS, _POINTS = 3, 12  # the fewest origins, and the fewest points that they should cover
 _FEWEST = 8  # observed points before the first origin
-_HIDDEN = 1 / 3  # the most of a series that the windows take
+_ONE_IN = 3  # The windows take at most a third of a series.
 
 
 def backtest_of(state: State, horizon: int, outlook: Outlook) -> Trial | None:
-    """Forecasts from three origins near the end of each series, or None if all series are too short.
+    """Forecasts from some origins near the end of each series, or None if all series are too short.
 
     Everything is chosen and estimated again before the first origin, and then carried on. So it costs about
     one more fit. The horizon is cut to a quarter of the median series. The origins are up to half a horizon
@@ -29,14 +30,15 @@ def backtest_of(state: State, horizon: int, outlook: Outlook) -> Trial | None:
     """
     sample = replace(state.sample, terms=(), lam=None)
     extent = sample.extent
-    room = np.where(state.models.ok, np.minimum(_HIDDEN * extent.length, extent.count - _FEWEST), 0).astype(
-        int
-    )
+    room = state.models.ok * np.minimum(extent.length // _ONE_IN, extent.count - _FEWEST)
     if not (room > 0).any():
         return None
     horizon = min(horizon, int(np.median(extent.length[room > 0]) // 4), int(np.median(room[room > 0])))
-    step = np.clip((room - horizon) // (_WINDOWS - 1), 0, -(-horizon // 2))
-    origins = (extent.stop - horizon)[:, None] - step[:, None] * np.arange(_WINDOWS)[::-1]
+    widest = ceil(horizon / 2)
+    windows = max(_WINDOWS, 1 + ceil((_POINTS - horizon) / widest))
+    step = np.clip((room - horizon) // (windows - 1), 1, widest)
+    hidden = np.minimum(horizon + step[:, None] * np.arange(windows)[::-1], room[:, None])
+    origins = extent.stop[:, None] - hidden
     origins[room < horizon] = -1
     head, recipe = sample.head(np.maximum(origins[:, 0], 0)), state.recipe
     # The orders that a grid gave are kept, since the fit does not hold the grid.

@@ -38,6 +38,7 @@ _REMEDIES = {
     Remedy.MORE_DATA: ("No option mends this: until it has more points, set its forecast by hand.", "", ""),
     Remedy.OUTLIERS: ("If that point is a one-off, allow for it.", "--outliers", "outliers=True"),
     Remedy.BOUNDS: ("Keep the forecast at zero or above.", "--bounds 0,", "bounds=(0, None)"),
+    Remedy.CALENDAR: ("Let the season follow the local clock.", "--calendar", "calendar=True"),
     Remedy.PRESET: ("A combination of models is safer than one.", "--preset accurate", 'preset="accurate"'),
     Remedy.CHECK_LAST: ("Check that point at its source, and leave it empty if it is wrong.", "", ""),
     Remedy.JUDGE: (
@@ -128,7 +129,11 @@ def advice(remedy: Remedy, state: State, command: Command | None) -> Advice:
 def _concern(found: Review, row: int, remedy: Remedy) -> tuple[str, str]:
     """The concern that the remedy answers, or else the first."""
     grave = found.triage.grave[row]
-    answered = {Remedy.BOUNDS: Concern.NEGATIVE, Remedy.OUTLIERS: Concern.LAST_POINT}
+    answered = {
+        Remedy.BOUNDS: Concern.NEGATIVE,
+        Remedy.OUTLIERS: Concern.LAST_POINT,
+        Remedy.CALENDAR: Concern.CLOCK,
+    }
     concern = answered.get(remedy, Concern(int(grave.argmax())))
     cause = concerns.sentence(found.state, found.concerns, row, concern).partition("; ")[0]
     return concerns.TITLES[concern], sentence(cause)
@@ -149,4 +154,4 @@ def _sign(found: Review, row: int) -> str:
         return f"The forecast differs from {naive_words(found.lag, calendar)} by {amount}."
     span = steps(ranked.recent // 4 if sign == Sign.LATEST else ranked.recent, calendar)
     usual = figure(ranked.usual[row])
-    return f"In the last {span} it missed the next value by {amount}, against {usual} over its whole history."
+    return f"Over the last {span}, one-step forecasts were off by {amount}; usually by {usual}."

@@ -19,6 +19,7 @@ from jarma._report.review import Review
 from jarma._report.wording import dates, figure, naive_words, percent, sentence, steps
 from jarma._results.forecast import outlook_of
 
+_COLUMNS = 3  # to name
 _ALIKE = 0.05  # Errors that differ by less are the same.
 _FEWEST_TO_COMPARE, _FEWEST_TO_COVER = 6, 30  # points
 
@@ -33,9 +34,10 @@ class Answer(NamedTuple):
 def facts(found: Review, command: Command | None) -> list[str]:
     sample = found.state.sample
     labels, extent = sample.labels, sample.extent
-    texts = [f"continues {command.files[0]}"] if command and command.files[1:] else []
-    if len(labels.columns.value) == 1 and labels.columns.value[0]:  # Otherwise each series has its own.
-        texts.append(f"Values in the column “{labels.columns.value[0]}”")
+    texts = [f"Continues {command.files[0]}"] if command and command.files[1:] else []
+    if any(names := labels.columns.value):
+        listed = ", ".join([f"“{name}”" for name in names[:_COLUMNS]] + ["…"] * (len(names) > _COLUMNS))
+        texts.append(f"Values in the column{'s' * (len(names) > 1)} {listed}")
     texts.append(f"{len(sample):,} series" + f", {labels.calendar}" * labels.calendar.style.dated)
     if len(rows := np.flatnonzero(extent.count)):
         texts.append(f"history from {_span(found, rows, extent.first[rows], extent.stop[rows] - 1)}")
@@ -81,7 +83,8 @@ def outlook(found: Review) -> Answer:
         )
         who = "it" if len(sample) == 1 else "the typical series"
         base = naive_words(found.lag, calendar)
-        lines.append(f"Over the next {steps(shown.shape[1], calendar)}, {who} averages {size} {base}.")
+        span = steps(shown.shape[1], calendar).removeprefix("1 ")
+        lines.append(f"Over the next {span}, {who} averages {size} {base}.")
     return Answer(f"{steps(forecast.horizon, calendar)} ahead", lines + _model(found))
 
 

@@ -64,6 +64,15 @@ function legend(view, levels, first) {
 
 const marksAt = (view, t) => [...new Set([...view.outliers, ...view.holidays].filter(([from, to]) => from <= t && t <= to).map((mark) => mark[2]))];
 
+// A picture is drawn again for printing, or its labels would shrink with it.
+const PAPER_WIDTH = 400;
+for (const type of ["beforeprint", "afterprint"]) {
+  addEventListener(type, () => {
+    const event = new CustomEvent("paper", { detail: type === "beforeprint" });
+    for (const figure of document.querySelectorAll("figure")) figure.dispatchEvent(event);
+  });
+}
+
 // It begins with enough history to judge the forecast by, and a link shows the rest.
 function picture(view, levels) {
   const [count, ahead] = [view.history.length, view.bands[0]?.length ?? view.tried.length];
@@ -88,6 +97,7 @@ function picture(view, levels) {
     width = holder.clientWidth;
     requestAnimationFrame(draw);
   }).observe(holder);
+  figure.addEventListener("paper", (event) => ((width = event.detail ? PAPER_WIDTH : holder.clientWidth), draw()));
   return figure;
 }
 

@@ -27,7 +27,8 @@ function entry(one, rank) {
     next: next === null ? null : next * unit,
     share: one.percent[0],
     ratio: error === null ? null : error === naive ? 1 : error / naive,
-    searched: plain([one.name, one.model, one.status, doubt].join("\n")),
+    plainName: plain(one.name),
+    plainRest: plain([one.model, one.status, doubt].join("\n")),
   };
 }
 
@@ -79,12 +80,14 @@ function table(data) {
     element("next").disabled = stop === matches.length;
   }
 
-  // The series with that very name, or the only match, comes first and open.
+  // Names are searched first. The series with that very name, or the only match, comes first and open.
   function filter() {
     const wanted = plain(element("search").value.trim());
     const words = wanted.split(/\s+/);
-    matches = entries.filter((found) => words.every((word) => found.searched.includes(word)));
-    named = wanted && (matches.length === 1 ? matches[0] : matches.find((found) => found.searched.startsWith(`${wanted}\n`)));
+    const having = (key) => entries.filter((found) => words.every((word) => found[key].includes(word)));
+    matches = having("plainName");
+    if (!matches.length) matches = having("plainRest");
+    named = wanted && (matches.length === 1 ? matches[0] : matches.find((found) => found.plainName === wanted));
     if (named) matches = [named, ...matches.filter((found) => found !== named)];
     show(0);
   }

@@ -59,6 +59,16 @@ def test_the_flag_runs_and_is_not_advised_again(command, change, flags, code):
     assert code not in str(reported(command, shops(change), flags, code).advice)
 
 
+@pytest.mark.slow
+def test_a_change_of_the_clocks_is_answered_by_the_calendar(command):
+    times = pd.date_range("2023-10-15", periods=360, freq="h", tz="Europe/Berlin")
+    load = 50 + 9 * np.sin(times.hour * np.pi / 12) + np.random.default_rng(0).normal(size=360)
+    frame = pd.DataFrame({"time": times, "load": load})
+    flags = f"{AR} --seasonal-order 0,1,0,24 --timezone Europe/Berlin"
+    assert reported(command, frame, flags).advice == {"load": ("Add", "--calendar")}
+    assert reported(command, frame, flags, "--calendar").advice == {}
+
+
 def test_a_saved_fit_is_told_to_refit(command):
     frame = shops(surge)
     command("fit", frame[frame.date < "2021"], AR, "--save old.jarma")

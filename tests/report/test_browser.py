@@ -118,6 +118,15 @@ def test_a_series_is_found_by_name_with_its_picture_and_its_numbers(page, panel)
     assert texts(page, "#range") == ["No match"]
 
 
+def test_on_paper_a_picture_is_drawn_at_the_size_of_its_labels(page):
+    width = "return document.querySelector('svg.chart').viewBox.baseVal.width"
+    sizes = [
+        page.execute_script(f"dispatchEvent(new Event('{when}print')); {width}")
+        for when in ("before", "after")
+    ]
+    assert sizes[0] == 400 < sizes[1]
+
+
 def test_a_phone_needs_no_scrolling_sideways(browser, written):
     page = opened(browser, written, 360)
     page.find_element(By.CSS_SELECTOR, "#rows tr:nth-child(3) button").click()

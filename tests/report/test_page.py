@@ -84,6 +84,7 @@ def test_the_backtest_repeats_the_options_also_of_a_saved_fit(fitting, forecasti
 def test_it_says_where_the_naive_forecast_wins_or_nothing_can_be_told(written):
     fit = jarma.fit(dated(noise() + 9 * np.sin(np.arange(96) * np.pi / 6)), **AR)
     assert "Worse than a naive forecast" in written(fit, fit.forecast(6)).text("accuracy")
+    assert "hid the last 12 months" in written(fit, fit.forecast(1)).text("accuracy")
     fit = jarma.fit(noise(1, 8)[0], **AR)
     assert "Too short to tell" in written(fit, fit.forecast(6)).text("accuracy")
     fit = jarma.fit([*noise(2, 40), noise(1, 9)[0]], **AR)
