@@ -107,3 +107,13 @@ def test_dask_gives_what_one_process_does():
     found = found.sort_values(["id", "time"], ignore_index=True)
     assert_frame_equal(found[expected.columns], expected, check_dtype=False)
     assert_allclose(found.groupby("id").forecast.last(), [15, 15, 0, 0], atol=1.5)
+
+
+@pytest.mark.slow
+def test_pooled_series_keep_their_own():
+    y = simulated(4, 84, 4, ar=[0.5]) + [[15], [-9], [0], [0]] * (T[:84] >= [[60], [70], [0], [0]])
+    fit = jarma.fit(y, **AR, pool="full", outliers=True)
+    assert listed(fit) == listed(jarma.fit(y, **AR, outliers=True))
+    assert listed(fit[:2]) == [(60, "level_shift"), (70, "level_shift")]
+    assert_allclose(fit[:2].outliers().effect, [15, -9], atol=1.5)
+    assert np.ptp(fit.params[:, 0]) == 0
