@@ -1,6 +1,9 @@
 """`preset="accurate"`: its members, their consensus, and the verbs of a fit."""
 
 import pickle
+import re
+import zlib
+from base64 import b64decode
 from dataclasses import replace
 
 import numpy as np
@@ -264,7 +267,7 @@ def test_gross_outliers_are_taken_out_and_mild_ones_only_on_request(fit, panel):
     y, truth = sales(0)
     spiked, bumped = y.copy(), y.copy()
     spiked[66] *= 4
-    bumped[40] += 165
+    bumped[40] += 200
     assert accurate(spiked).outliers().time.tolist() == [66]
     assert "an outlier, at position 66" in accurate(spiked).explain()
     assert np.abs(accurate(spiked).forecast(H).mean - truth).mean() < 20
@@ -328,4 +331,5 @@ def test_dask_and_the_report_take_it(tmp_path):
         found = jarma.distributed.forecast(parts, H, preset="accurate").compute().sort_values(["id", "time"])
     np.testing.assert_allclose(found["forecast"], fit.forecast(H).mean.ravel(), rtol=1e-6)
     plots.report(fit, tmp_path / "report.html", fit.forecast(H))
-    assert fit.model[0] in (tmp_path / "report.html").read_text()
+    packed = re.search(r"eJ[\w+/=]{200,}", (tmp_path / "report.html").read_text())[0]
+    assert fit.model[0] in zlib.decompress(b64decode(packed)).decode()
