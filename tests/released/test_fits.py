@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jarma
-from tests.released import fits
+from tests.released import fits, format2
 
 pytestmark = pytest.mark.filterwarnings("ignore::jarma.JarmaWarning")
 
@@ -39,6 +39,13 @@ def test_it_opens_forecasts_and_updates(kind, form):
     assert isinstance(fit, jarma.Fit)
     for question in ("opened", "updated", "residuals"):
         assert_same(fits.QUESTIONS[question](fit), NUMBERS[f"{kind} {question}"], tolerance)
+
+
+@pytest.mark.parametrize("form", ["jarma", "pickle"])
+@pytest.mark.parametrize("kind", format2.KINDS)
+def test_format_2_opens_forecasts_and_updates(kind, form):
+    expected = json.loads(format2.NUMBERS.read_text())[kind]
+    assert_same(format2.answers(kind, format2.opened(kind, form)), expected, ROUNDING)
 
 
 @pytest.mark.parametrize("kind", fits.KINDS)
