@@ -54,7 +54,7 @@ class Start(NamedTuple):
         rough, a, scales = lax.stop_gradient((x, resize(phi, size), 1 / (1 - rotations**2)))
         ratio = scales.prod(0) / jnp.maximum(2 * rough[0], 1)
         noise = _eps(x) * ratio * jnp.minimum(ratio, scales.max(0))
-        change = _refinement(rough, a, lax.stop_gradient(b), steps, noise > max(1e-10, 100 * _eps(x)))
+        change = _refinement(rough, a, lax.stop_gradient(b), steps, noise > max(1e-8, 100 * _eps(x)))
         return cls(phi, b, steps, x + change, rotations, noise)
 
     @property

@@ -22,6 +22,7 @@ from jarma._runtime.hardware import Hardware
 # A solution counts as a maximum if the log-likelihood is expected to rise by less than this.
 CONVERGED = 0.01
 _FLOAT32_GAMMA = 100  # the γ(0) up to which float32 is enough
+_LONG_STATE = 100
 _JOBS_A_ROW = 4
 
 
@@ -73,7 +74,7 @@ class Problem:
             state += self.design.differencing.lost
             saved, work = columns + 2 * state, state**2
         # It takes many more wide jobs to pay for idle lanes.
-        count = count // 16 if is_wide(shape.degree, columns) else count
+        count //= 16 if shape.degree > _LONG_STATE else 4 if is_wide(shape.degree, columns) else 1
         return self.hardware.lanes(width * saved, width * work, count, general=bool(self.form(shape).room))
 
     def attempt(self, coordinates: Coordinates, jobs: Jobs, wanted: np.ndarray) -> Solution:

@@ -74,7 +74,7 @@ def is_small(shape: Shape, columns: np.ndarray, indicators: int, steps: np.ndarr
         padded, 0 * columns, np.maximum(columns, _COLUMNS[0] - indicators), np.array(indicators)
     )
     # Their own kernel gains little if they cannot fill its lanes, or one of them fills the vector units.
-    alone = len(steps) < 8 or is_wide(shape.degree, int(columns.max()) + indicators)
+    alone = len(steps) < (48 if is_wide(shape.degree, int(columns.max()) + indicators) else 8)
     return bool(work @ steps < _COMPILATION * (8 if alone else 1))
 
 

@@ -29,7 +29,9 @@ def daily():
 KINDS = {
     "daily": daily,
     "seasons": lambda: jarma.fit(airline(0, 96), (0, 1, 1), [(0, 0, 1, 4), (0, 1, 1, 12)]),
-    "preset": lambda: jarma.auto([np.r_[np.zeros(12), 50 + airline(0, 60)], 50 + airline(1, 72)], 12, preset="accurate"),
+    "preset": lambda: jarma.auto(
+        [np.r_[np.zeros(12), 50 + airline(0, 60)], 50 + airline(1, 72)], 12, preset="accurate"
+    ),
     "pooled": lambda: jarma.fit(arma(0, 48, 6), **ARMA, pool="partial"),
     "decomposed": lambda: jarma.fit_decomposed(50 + airline(0, 72), 12),
 }
