@@ -1,4 +1,4 @@
-"""Fits with what format 2 added. Running this module saves those that are not here yet, with their answers."""
+"""Fits with what format 2 added. Running it saves those that are not here yet, with their answers."""
 
 import json
 import pickle
