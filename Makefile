@@ -12,8 +12,8 @@ ARGS ?=
 
 help:
 	@echo "make demo       fit and forecast the 1,428 monthly M3 series"
-	@echo "make test       run the tests, and the examples in the docs"
-	@echo "make test-slow  run the long sweeps that make test leaves out"
+	@echo "make test       run the tests"
+	@echo "make test-slow  run the long sweeps and the examples in the docs"
 	@echo "make lint       check style, types and the direction of imports"
 	@echo "make format     format the code"
 	@echo "make notebooks  run the notebooks, leaving the files as they are"

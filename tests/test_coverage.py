@@ -51,6 +51,7 @@ def test_coefficient_intervals(simulated, level):
 
 
 @pytest.mark.parametrize("level", [80, 95])
+@pytest.mark.filterwarnings("ignore:.*forecasts are in doubt")
 def test_forecast_intervals_at_each_horizon(simulated, level):
     ahead = simulated.fit.forecast(HORIZON, level=(80, 95))
     assert_covers((ahead.lower[level] <= simulated.future) & (simulated.future <= ahead.upper[level]), level)

@@ -61,6 +61,7 @@ def test_blocks_keep_their_line_numbers():
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if script(read(page))], ids=name)
+@pytest.mark.slow
 def test_page_runs(page, tmp_path):
     run(["-c", f"exec(compile({script(read(page))!r}, {str(page)!r}, 'exec'))"], tmp_path)
 

@@ -48,7 +48,8 @@ class Reader:
         sheet = PartSheet(rows, self.dialect)
         records = read_records(sheet, replace(self.request, time=()))
         if self.times is not None and self.cells is not None:
-            codes = self.times.codes[self.cells.get_indexer(_time_cells(sheet.frame, self.request))]
+            cells = self.cells.copy(deep=True)  # An index builds its table at first use, and not for threads.
+            codes = self.times.codes[cells.get_indexer(_time_cells(sheet.frame, self.request))]
             times = replace(self.times, codes=np.tile(codes, len(records.series) // len(codes)))
             records = replace(
                 records, times=times, columns=replace(records.columns, time=self.request.time or ())

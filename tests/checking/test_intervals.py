@@ -144,6 +144,7 @@ def test_replications_without_an_estimate_are_reported():
         fit.conf_int(method="profile")
 
 
+@pytest.mark.slow
 def test_near_cancellation_profile_and_bootstrap_cover_and_the_hessian_does_not():
     fit = jarma.fit(series(0, size=200, ar=[0.6], ma=[-0.4]), (1, 0, 1))
     found = {m: fit.conf_int(method=m, replications=79) for m in ("hessian", "profile", "bootstrap")}

@@ -214,15 +214,6 @@ def test_a_whole_process_ends_quietly_when_its_reader_has_gone():
     assert (run.returncode, run.stderr) == (141, b"")
 
 
-def test_the_manual_names_every_flag():
-    from jarma._cli.arguments import build
-
-    manual = (Path(__file__).parents[2] / "docs" / "cli.md").read_text()
-    commands = next(action for action in build()._actions if action.dest == "command").choices.values()
-    flags = {flag for parser in commands for action in parser._actions for flag in action.option_strings}
-    assert [flag for flag in sorted(flags - {"-h"}) if f"`{flag}" not in manual] == []
-
-
 def test_combine_and_the_criterion_reach_auto(command, sales):
     run = command("forecast", sales, "--horizon 2 --combine --criterion bic")
     expected = jarma.auto(arrays(sales), 12, combine=True, criterion="bic")

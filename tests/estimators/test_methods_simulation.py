@@ -55,6 +55,7 @@ def test_ols_with_gaps_and_a_drift():
     assert_stderr_is_the_spread(y, (1, 1, 0), include_mean=True, method="ols")
 
 
+@pytest.mark.slow
 def test_the_monte_carlo_study(capsys):
     study = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "monte_carlo.py"))
     printed, arma, ar = capsys.readouterr().out, study["arma_table"], study["ar_table"]

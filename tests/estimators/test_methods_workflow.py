@@ -42,6 +42,7 @@ def test_likelihood_and_forecasts_are_exact_at_the_estimates(method):
 
 
 @every_method
+@pytest.mark.slow
 def test_a_series_gets_the_same_in_a_ragged_panel_as_alone(method):
     panel = [Y[:75], np.r_[np.nan, Y, np.nan], Y[:2], np.full(30, 2.0), Y[30:] * 1e9]
     with pytest.warns(JarmaWarning, match="1 too_short"):
@@ -130,6 +131,7 @@ def test_gaps_get_a_status_where_the_method_cannot_take_them(method):
     assert np.isnan([*fit.params[0], *fit.stderr[0], *fit.forecast(1).mean[0], fit.loglik[0]]).all()
 
 
+@pytest.mark.slow
 def test_ls_with_gaps_minimises_the_quadratic_form_of_the_observed_points():
     y, lags = np.where(np.isnan(GAPPY), np.nan, Y.cumsum()), np.arange(119)
     seen = np.flatnonzero(~np.isnan(y))

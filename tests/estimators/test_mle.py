@@ -58,6 +58,7 @@ def seasonal_series(seed, seasonal_ma):
     return 50 + oracle.sample(np.random.default_rng(seed), proc, N + 24)[24:]
 
 
+@pytest.mark.slow
 def test_it_finds_the_maximum_that_fit_finds_with_regressors_and_gaps():
     fit = jarma.fit(Y, (1, 0, 1), exog=Z)
     assert_allclose(arma()[0], np.column_stack([fit.params, fit.sigma2]), atol=2e-3)

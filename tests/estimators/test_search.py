@@ -57,6 +57,7 @@ def test_the_default_finds_the_global_maximum_where_one_start_does_not():
     [optax.adam(0.05), optax.lbfgs(), optax.lookahead(optax.adam(0.05), 5, 0.5)],
     ids=["adam", "lbfgs", "lookahead"],
 )
+@pytest.mark.slow
 def test_optax_optimisers_reach_the_maximum(optimizer):
     y = [*arma(size=5), arma(1, 40), np.diff(np.random.default_rng(0).normal(size=90))]
     built_in, other = (jarma.fit(y, **ARMA, starts=1, optimizer=one) for one in (None, optimizer))

@@ -88,7 +88,7 @@ def test_reading_and_screening_hold_little_beside_the_array():
     y = np.ones((200, 5000), np.float32)
     tracemalloc.start()
     try:
-        read_sample(y, borrow=True).faults(positive=True)
+        read_sample(y, borrow=True).faults(np.arange(200), np.zeros(200))
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

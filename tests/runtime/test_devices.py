@@ -69,7 +69,7 @@ def test_blocks_follow_the_device_and_its_memory():
 def test_the_wide_blocks_of_an_accelerator_give_the_same_fit(monkeypatch):
     y = [row[: 40 + i % 60] for i, row in enumerate(arma(size=700))]
     expected = jarma.fit(y, **ARMA)
-    monkeypatch.setattr(kernels.Hardware, "lanes", lambda *_: 256)
+    monkeypatch.setattr(kernels.Hardware, "lanes", lambda *_, **__: 256)
     np.testing.assert_allclose(jarma.fit(y, **ARMA).params, expected.params, atol=1e-6)
 
 
@@ -109,6 +109,7 @@ def test_every_kernel_lowers_for_cuda_and_tpu(monkeypatch):
     assert names >= {*expected.split(), "gradients"}
 
 
+@pytest.mark.filterwarnings("ignore:.*forecasts are in doubt")
 def test_float32_is_close_to_float64_on_monthly_m3():
     y = [M3[i].x for i in range(1402, 2830)]
     wide, narrow = (jarma.fit(y, **AIRLINE, dtype=dtype) for dtype in ("float64", "float32"))

@@ -93,6 +93,7 @@ def test_awkward_series_in_a_batch():
     assert "the last point is an outlier" in fit.message[2]
 
 
+@pytest.mark.slow
 def test_many_gaps():
     t = np.arange(900)
     y = simulated(4, 900, ar=[0.6]) + 12 * event("additive", 400, t) + 6 * event("level_shift", 700, t)

@@ -135,6 +135,7 @@ def test_a_season_follows_the_local_clock(start, sd):
     assert_allclose(fit.forecast(72).mean, truth[-72:], atol=1e-6 + 3 * sd)
 
 
+@pytest.mark.slow
 def test_a_week_follows_the_clock_too_and_without_the_option_there_is_a_warning():
     hours = pd.date_range("2021-03-01", periods=30 * 24, freq="h", tz="Europe/Berlin")
     truth = np.where((hours.hour >= 8) & (hours.hour < 16) & (hours.day_of_week < 5), 100, 20)

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from numpy.testing import assert_allclose
 
+import jarma
 from jarma import Process, theory
 from tests.support import lag_algebra as algebra
 from tests.support.traced import check_transformations, compiled
@@ -67,5 +68,12 @@ def test_the_derivative_rules_keep_float32():
 def test_wrong_arguments_are_named():
     with pytest.raises(ValueError, match="procs is empty"):
         theory.independent_sum()
-    with pytest.raises(ValueError, match=r"periods \[4, 12\]"):
-        theory.independent_sum(Process(seasonal_d=1, period=4), Process(seasonal_d=1, period=12))
+
+
+def test_a_sum_of_seasonal_walks_of_two_periods():
+    """Both differences leave (1 − B¹²)Z + (1 − B⁴)W."""
+    total = theory.independent_sum(Process(seasonal_d=1, period=4), Process(seasonal_d=1, period=12))
+    expected = np.zeros(14)
+    expected[[0, 4, 12]] = 4, -1, -1
+    assert (total.seasonal_d, total.period) == ((1, 1), (4, 12))
+    np.testing.assert_allclose(jarma.acvf(total, 13), expected, atol=1e-5)
