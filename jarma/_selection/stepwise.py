@@ -20,6 +20,9 @@ _CHARGE = 2.0  # for a column of a family, and once more for the family
 # An autoregression fitted to what slow waves leave flatters them, so whole subsets pay more for each.
 _FLATTERY = 2.0
 _REBATE = 4.0  # for a coefficient within a quarter of what was expected
+# For one that goes part of the way. A dip seen only on working days fits as well flat, and would then take
+# as much off a day that is quiet already.
+_PREFERENCE = 0.25
 _ROBUST_Z = 2.0
 
 
@@ -190,9 +193,9 @@ def _chosen(gram: _Gram, problem: Regression, used: np.ndarray, spare: np.ndarra
         size, free = np.diagonal(left, axis1=1, axis2=2), (spare - used.sum(1))[rows, None]
         explained = left[:, 0] ** 2 / np.maximum(size, _NOTHING)
         gain = _gain(size[:, :1], explained, free - 1) - problem.charges
-        gain += _REBATE * (
-            np.abs(left[:, 0] / np.maximum(size, _NOTHING) / problem.expected[rows] - 1) < 0.25
-        )
+        share = left[:, 0] / np.maximum(size, _NOTHING) / problem.expected[rows]
+        gain += _REBATE * (np.abs(share - 1) < 0.25)
+        gain *= 1 + _PREFERENCE * ((share > 0) & (share < 1.25))
         gain[~problem.allowed[rows] | (size < 1e3 * _NOTHING)] = -np.inf
         better = gain.max(1) > 0
         rows, left, best = rows[better], left[better], gain.argmax(1)[better]

@@ -162,7 +162,7 @@ def _problem(
     families = [[places[part] for part in family if (places[part] >= 0).all()] for family in offered.families]
     forced = np.array([False] + [True] * (own - 1) + [False] * len(live))
     waves = np.array([False] * own + [isinstance(column, Wave) for column in columns])
-    off = [False] * own + [isinstance(c, Holiday) and c.shape == DAY_OFF and not c.first for c in columns]
+    off = [False] * own + [isinstance(c, Holiday) and c.shape == DAY_OFF for c in columns]
     problem = stepwise.Regression(
         z,
         seen,

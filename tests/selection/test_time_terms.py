@@ -90,6 +90,14 @@ def test_a_closed_day_is_a_day_off_whatever_the_weekday():
     assert np.abs(fit.forecast(45).mean - truth[PAST:]).max() < 2
 
 
+def test_a_dip_seen_only_on_working_days_leaves_a_quiet_day_alone():
+    days = pd.date_range("2012-01-01", "2015-12-31")  # Boxing Day is a Saturday only in the last year.
+    truth = 20 + 80 * (days.day_of_week < 5) * (1 - on("Christmas", days) - 0.6 * on("Christmas", days, 1))
+    y = wide((truth + noise(len(days), size=(4,)))[:, :-10], days)
+    ahead = jarma.auto(y, holidays=holidays.US(observed=False), **SMALL).forecast(10).mean
+    assert np.abs(ahead - truth[-10:]).max() < 5
+
+
 def test_weekly_data_get_the_week_of_a_moving_holiday():
     weeks = pd.Series(on("Thanksgiving"), DAYS).resample("W").sum()
     fit = jarma.fit((50 + 20 * weeks + noise(len(weeks)))[:-20], **AR, holidays="US")
