@@ -8,8 +8,6 @@ It reads real panels from a folder of NAME.json.gz files, each a list of series 
 """
 
 import argparse
-import gzip
-import json
 import time
 import warnings
 from pathlib import Path
@@ -19,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 import jarma
-from benchmarks import options, report
+from benchmarks import options, report, workloads
 
 
 class Case(NamedTuple):
@@ -55,8 +53,7 @@ CASES = {
 
 def load(path: Path, case: Case, count: int) -> tuple[pd.DataFrame, int, np.ndarray]:
     """The series with their test periods as a long frame, the horizon, and the scale of each one's MASE."""
-    with gzip.open(path) as file:
-        panel = json.load(file)
+    panel = workloads.real_panel(path)
     frames, scales, horizon = [], [], len(panel[0]["xx"])
     for i in np.unique(np.linspace(0, len(panel) - 1, max(round(count * case.share), 1)).astype(int)):
         one = panel[i]

@@ -1,8 +1,6 @@
 """What pooling does to the coefficients of simulated panels, and to the forecasts of short real ones."""
 
 import argparse
-import gzip
-import json
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -53,8 +51,7 @@ def forecasts(work: Workload, points: int, order: Order, season: SeasonalOrder) 
 
 
 def hospital(path: Path) -> Workload:
-    with gzip.open(path) as file:
-        panel = json.load(file)
+    panel = workloads.real_panel(path)
     y, actual = [np.array(one["x"], float) for one in panel], np.array([one["xx"] for one in panel], float)
     return Workload("hospital", "", y, None, (0, 0, 0, 12), actual.shape[1], actual=actual)
 

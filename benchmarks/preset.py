@@ -11,8 +11,6 @@ To compare with another commit, run the side `auto` from a folder that holds tha
 """
 
 import argparse
-import gzip
-import json
 import time
 import warnings
 from functools import partial
@@ -68,8 +66,7 @@ def load(folder: Path, name: str, count: int | None) -> list[Series]:
     if name.startswith("M3-"):
         work = workloads.m3(name.removeprefix("M3-"))
         return [Series(work.y[i], work.actual[i], work.period) for i in work.shuffled()[:count]]
-    with gzip.open(folder / f"{name}.json.gz") as file:
-        panel, found = json.load(file), []
+    panel, found = workloads.real_panel(folder / f"{name}.json.gz"), []
     for i in np.random.default_rng(1).permutation(len(panel)):
         one = panel[i]
         y, actual, lag = np.array(one["x"], float), np.array(one["xx"], float), one["period"]

@@ -8,9 +8,12 @@ The M3 competition data (Makridakis and Hibon, 2000) come from the package `fcom
 
 from __future__ import annotations
 
+import gzip
+import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -135,6 +138,12 @@ def m3(group: str) -> Workload:
         actual=np.array([row.xx for row in rows], dtype=float),
         ids=[row.sn for row in rows],
     )
+
+
+def real_panel(path: Path) -> list[dict[str, Any]]:
+    """A NAME.json.gz file: for each series its history `x`, its test period `xx`, and the lag of MASE."""
+    with gzip.open(path) as file:
+        return json.load(file)
 
 
 def _on_m3(name: str, group: str, order: Order, seasonal: SeasonalOrder) -> Workload:

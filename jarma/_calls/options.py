@@ -31,7 +31,7 @@ from jarma._selection import outlying
 from jarma._selection.lattice import read_choices
 from jarma._selection.periods import arima_seasons, implied_periods, read_periods
 from jarma._selection.preparation import prepared
-from jarma._selection.preset import PRESETS, STRICTNESS, combined
+from jarma._selection.preset.members import PRESETS, STRICTNESS, combined
 from jarma._types import (
     Devices,
     Fixed,

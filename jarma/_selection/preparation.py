@@ -18,7 +18,7 @@ from jarma._runtime.placement import Placement
 from jarma._selection import further_seasons
 from jarma._selection.automatic import choose
 from jarma._selection.scale import log_or_none
-from jarma._selection.term_choice import Selection, select
+from jarma._selection.terms.choice import Selection, select
 from jarma._types import Fixed
 
 _NUMBERS_AT_ONCE = 2**20

@@ -13,7 +13,7 @@ from jarma._panel.sample import Sample
 from jarma._panel.state import State, joined
 from jarma._selection.outlying import chosen_robustly, with_outliers
 from jarma._selection.preparation import prepared
-from jarma._selection.preset import combined
+from jarma._selection.preset.members import combined
 
 
 def refitted(state: State, sample: Sample) -> State:

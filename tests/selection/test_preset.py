@@ -18,8 +18,8 @@ from jarma._forecasting import consensus, working_scale
 from jarma._panel.indices import adjustment
 from jarma._panel.reading import read_sample
 from jarma._results.fit import Fit
-from jarma._selection.adjustment import seasonal_indices
 from jarma._selection.periods import implied_periods
+from jarma._selection.preset.adjustment import seasonal_indices
 
 H = 12
 

@@ -22,8 +22,8 @@ from jarma._panel.time_terms import (
     times_of,
     values,
 )
-from jarma._selection import stepwise
-from jarma._selection.candidates import Candidates, candidates
+from jarma._selection.terms import stepwise
+from jarma._selection.terms.candidates import Candidates, candidates
 
 FEWEST_CYCLES = 1.5  # of a wave, a holiday or a week of the year: it must be seen to come again
 _FEWEST_POINTS = 16

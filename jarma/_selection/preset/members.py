@@ -25,9 +25,9 @@ from jarma._panel.state import State, joined
 from jarma._ragged import Ragged
 from jarma._runtime.placement import Placement
 from jarma._selection import further_seasons
-from jarma._selection.adjustment import seasonal_indices
 from jarma._selection.automatic import choose
 from jarma._selection.outlying import chosen_robustly
+from jarma._selection.preset.adjustment import seasonal_indices
 
 PRESETS = ("accurate",)
 # Outliers of which none is gross are mostly a heavy tail, and forecasts are better with them left in.

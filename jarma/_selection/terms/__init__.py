@@ -1,0 +1,1 @@
+"""Choosing the waves, holidays and calendar effects that a series gets."""
