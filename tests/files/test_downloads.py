@@ -126,7 +126,7 @@ def test_hours_that_a_spreadsheet_added_up(load):
 )
 def test_a_year_and_its_day(load, name, flags):
     days = pd.date_range("2020-12-10", periods=36)
-    content = f"YEAR,{name},rain\n" + lines("{t.year},{t.dayofyear},{x}", times=days)
+    content = f"YEAR,{name},rain\n" + lines("{t.year},{t.day_of_year},{x}", times=days)
     table = load(content, flags)
     assert_array_equal(table.values.padded(), VALUES[:1])
     assert_array_equal(table.labels.times(0, np.arange(36)), days)

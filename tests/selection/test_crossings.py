@@ -21,7 +21,7 @@ TRUTH = {
     "seasons": 0.4 * np.sin(2 * np.pi * T / 365.25),
     "outliers": 0.6 * (T == 200) - 0.4 * (T >= 700) + 0.5 * (T >= 1059),
 }
-LOGS = 5 + 0.3 * (DAYS.dayofweek > 4) + sum(TRUTH.values()) + 0.03 * simulated(0, 1100, ar=[0.4])
+LOGS = 5 + 0.3 * (DAYS.day_of_week > 4) + sum(TRUTH.values()) + 0.03 * simulated(0, 1100, ar=[0.4])
 SHOP = pd.DataFrame({"date": DAYS, "sales": holed(np.exp(LOGS), [50, 201, 698]), "price": PRICE})
 
 

@@ -297,7 +297,7 @@ def test_the_dates_imply_the_seasons(freq, periods):
 @pytest.mark.slow
 def test_hours_get_their_week_and_follow_the_local_clock():
     time = pd.date_range("2021-02-20", "2021-03-31", freq="h", tz="Europe/Berlin")
-    mean = np.where((time.hour >= 8) & (time.hour < 16), 100, 20) - 10.0 * (time.dayofweek == 1)
+    mean = np.where((time.hour >= 8) & (time.hour < 16), 100, 20) - 10.0 * (time.day_of_week == 1)
     y = pd.Series(mean + np.random.default_rng(0).normal(size=len(time)), time)[:-120]
     fit = jarma.auto(y, preset="accurate")
     assert fit.candidates().model.str.contains("(0,1,1)[168]", regex=False).any()
