@@ -209,6 +209,9 @@ def test_damaged_frames():
 def look_at(path):
     with warnings.catch_warnings(action="ignore"):
         fit = jarma.load(path)
+        if isinstance(fit, jarma.DecomposedFit):
+            repr(fit)
+            fit = fit.remainder
         fit.to_frame(), fit.ids, fit.message, fit.params, repr(fit)
 
 

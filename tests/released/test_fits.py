@@ -85,4 +85,8 @@ def test_the_forecasts_recorded_when_the_first_files_were_written(kind):
 def test_a_panel_with_gaps_and_regressors_is_fitted_as_it_was(kind):
     fit = fits.KINDS[kind]()
     assert_same_maximum(fits.answers(fit), NUMBERS[f"{kind} opened"])
-    assert_same(fits.QUESTIONS["stderr"](fit), NUMBERS[f"{kind} stderr"], ESTIMATES)
+    # The curvature moves as little as the estimates. Where it is next to zero, its inverse does not.
+    found, expected = (
+        np.array(one["stderr"]) for one in (fits.QUESTIONS["stderr"](fit), NUMBERS[f"{kind} stderr"])
+    )
+    assert_allclose(found**-2, expected**-2, rtol=ESTIMATES, atol=ESTIMATES)
