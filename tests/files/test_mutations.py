@@ -210,9 +210,9 @@ def look_at(path):
     with warnings.catch_warnings(action="ignore"):
         fit = jarma.load(path)
         if isinstance(fit, jarma.DecomposedFit):
-            repr(fit)
-            fit = fit.remainder
-        fit.to_frame(), fit.ids, fit.message, fit.params, repr(fit)
+            fit.summary(), fit.status, repr(fit)
+        else:
+            fit.to_frame(), fit.ids, fit.message, fit.params, repr(fit)
 
 
 def test_damaged_fits(tmp_path):
