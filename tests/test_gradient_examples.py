@@ -24,6 +24,7 @@ def test_joint_training_finds_the_errors_and_a_better_curve():
     assert result["joint_error"] < result["least_squares_error"] / 2
 
 
+@pytest.mark.slow
 def test_influence_agrees_with_refitting():
     result = run("influence")
     refitted, held, outlier = result["refitted"], result["held"], result["OUTLIER"]

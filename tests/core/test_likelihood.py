@@ -99,6 +99,7 @@ def test_roots_near_the_unit_circle(roots, ma):
     assert np.isfinite(gradient.ar).all()
 
 
+@pytest.mark.slow
 def test_derivatives_under_jit_and_vmap_with_and_without_gaps():
     rng = np.random.default_rng(3)
 

@@ -141,6 +141,7 @@ def ar1_estimate(y):
     return jax.lax.scan(newton, lagged / total, None, 8)[0]
 
 
+@pytest.mark.slow
 def test_float32_and_second_derivatives_under_strict_promotion():
     y = oracle.sample(np.random.default_rng(2), Process(ar=[0.7]), N)
 

@@ -96,6 +96,7 @@ def test_the_reported_likelihood_is_exact_where_unit_roots_cancel():
     np.testing.assert_allclose(fit.loglik, likelihood.logliks(work, fit.params), rtol=0, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_given_optimiser_is_the_one_that_moves():
     with pytest.warns(jarma.JarmaWarning, match="not_converged"):
         still = jarma.fit(arma(), **ARMA, starts=1, optimizer=optax.sgd(0.0))

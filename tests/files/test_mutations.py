@@ -209,7 +209,7 @@ def test_damaged_frames():
 def look_at(path):
     with warnings.catch_warnings(action="ignore"):
         fit = jarma.load(path)
-        if isinstance(fit, jarma.DecomposedFit):
+        if not isinstance(fit, jarma.Fit):  # a decomposed one
             fit.summary(), fit.status, repr(fit)
         else:
             fit.to_frame(), fit.ids, fit.message, fit.params, repr(fit)

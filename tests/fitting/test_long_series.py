@@ -38,6 +38,7 @@ def test_a_seasonal_ma_at_period_365_is_that_of_365_short_series():
     assert peak < 200e6
 
 
+@pytest.mark.slow
 def test_100_000_points_with_a_regressor():
     x = np.random.default_rng(1).normal(size=100_000)
     y = simulated(0, len(x), ar=[0.7], mean=3) + 2 * x
