@@ -128,7 +128,7 @@ def _scanned(run: Pass, rows: np.ndarray, since: np.ndarray | None, use: Use) ->
     free = models.free[:, k:] & ~columns & (since is None)
     freedom = sample.extent.count[models.series] - models.lost - models.free[:, :k].sum(1)
     freedom -= (models.free[:, k:] & ~sought).sum(1)
-    filled = (sample.extent.length - sample.extent.count)[models.series] > _GAP_COLUMNS
+    filled = sample.extent.gaps[models.series] > _GAP_COLUMNS
 
     def work(hardware: Hardware, rows: np.ndarray, window: Window) -> None:
         part, t = models.take(rows), np.arange(window.y.shape[1])

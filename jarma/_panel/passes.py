@@ -124,7 +124,7 @@ class Pass(NamedTuple):
 
     def indicators(self, rows: np.ndarray) -> np.ndarray:
         """The columns that the gaps of each of the models `rows` take, or −1 if columns cannot serve."""
-        gaps = (self.sample.extent.length - self.sample.extent.count)[self.models.series[rows]]
+        gaps = self.sample.extent.gaps[self.models.series[rows]]
         if not (gaps.any() and self.by_indicators):
             return -np.sign(gaps)
         return routes.indicators_for(self.models.orders[:, DIFFERENCES][rows].sum(1), gaps)

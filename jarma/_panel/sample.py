@@ -29,6 +29,10 @@ class Extent:
     def length(self) -> np.ndarray:
         return self.stop - self.first
 
+    @property
+    def gaps(self) -> np.ndarray:
+        return self.length - self.count
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:

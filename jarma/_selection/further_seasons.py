@@ -25,7 +25,7 @@ _FEWEST_CYCLES = 3
 def can_bear(sample: Sample, periods: tuple[int, ...]) -> np.ndarray:
     """Which series show the longest of these seasons often enough, and have few enough gaps to afford it."""
     extent = sample.extent
-    return (extent.count >= _FEWEST_CYCLES * max(periods)) & (extent.length - extent.count <= MANY_GAPS)
+    return (extent.count >= _FEWEST_CYCLES * max(periods)) & (extent.gaps <= MANY_GAPS)
 
 
 def with_season(state: State, period: int, tried: bool) -> State:

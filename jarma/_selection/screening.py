@@ -34,7 +34,7 @@ _ROUGH = 1e-4  # of the log-likelihood
 def is_costly(run: Pass) -> np.ndarray:
     """Which of the models belong to series that are long, or fairly long with many gaps and regressors."""
     models, extent = run.models, run.sample.extent
-    columns = _gaps(run.sample)[models.series] + models.free[:, models.shape.size + 1 :].sum(1)
+    columns = extent.gaps[models.series] + models.free[:, models.shape.size + 1 :].sum(1)
     return extent.count[models.series] >= np.where(columns > _MANY_COLUMNS, _SHORTEST, _LONG)
 
 
@@ -75,7 +75,7 @@ def _fit_best(run: Pass, row: np.ndarray, guesses: Models, rules: Rules) -> tupl
     score = np.where(guesses.ok & rules.allow(guesses), rules.score(row, guesses), np.inf)
     order, rank = ranking.ranked(row, guesses, score)
     best = score[order][np.arange(len(order)) - rank]
-    most = rules.finalists // (1 + (_gaps(run.sample)[guesses.series[order]] > MANY_GAPS))
+    most = rules.finalists // (1 + (run.sample.extent.gaps[guesses.series[order]] > MANY_GAPS))
     chosen = order[(rank == 0) | ((rank < most) & (score[order] < best + _MARGIN))]
     return row[chosen], estimate(run.sample, guesses.take(chosen), Search(starts=1, warm=True), run.placement)
 
@@ -104,13 +104,9 @@ def _guesses(run: Pass, orders: np.ndarray, allow: lattice.Allow) -> Models:
     return guesses
 
 
-def _gaps(sample: Sample) -> np.ndarray:
-    return sample.extent.length - sample.extent.count
-
-
 def _patched(sample: Sample, period: int) -> Sample:
     """The sample with its series of many gaps filled in: by straight lines, about the mean of each phase."""
-    rows = np.flatnonzero(_gaps(sample) > MANY_GAPS)
+    rows = np.flatnonzero(sample.extent.gaps > MANY_GAPS)
     if not len(rows) or (sample.exog is not None and not np.isfinite(sample.exog.values).all()):
         return sample
     values = replace(sample.values, values=sample.values.values.copy())
