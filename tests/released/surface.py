@@ -22,9 +22,10 @@ import jax
 import numpy as np
 
 import jarma
-from tests.released import fits
+from tests.released import fits, format2
 
 DUNDERS = ("__len__", "__getitem__", "__iter__", "__add__", "__eq__", "__repr__", "_repr_html_")
+OTHERS = ("builtins", "numpyro", "sktime", "skbase")  # What their classes hand down is theirs to keep.
 Y = np.random.default_rng(0).normal(10, 1, (2, 48))
 
 
@@ -49,6 +50,26 @@ def describe():
         return exported() | returned() | tables() | statuses() | option_words() | command_line()
 
 
+def added_in_second_release():
+    """The tables, words and integrations that `describe` cannot ask release 0.1.0 for."""
+    daily, outlying = (format2.opened(kind, "jarma") for kind in ("daily", "outliers"))
+    options = {
+        "fit(transform=)": (lambda word: jarma.fit(Y, transform=word), "log boxcox auto"),
+        "fit(pool=)": (lambda word: jarma.fit(Y, pool=word), "full partial"),
+        "auto(preset=)": (lambda word: jarma.auto([1.0], preset=word), "accurate"),
+    }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", jarma.JarmaWarning)
+        out = words_taken(options) | {
+            "keys of Fit.outliers": list(outlying.outliers()),
+            "kinds of outliers": sorted(set(outlying.outliers()["kind"])),
+            "keys of Fit.components": list(daily.components()),
+        }
+    for name in ("numpyro", "sktime"):
+        out |= module_facts(import_module(f"jarma.integrations.{name}"))
+    return out
+
+
 # Functions and classes
 
 
@@ -68,10 +89,11 @@ def arguments(function, skip=0):
 
 def members(name, cls, instance=None):
     """The facts of a class and of its methods. An instance shows the attributes that `__init__` sets."""
-    own = [base for base in cls.__mro__ if base.__module__ != "builtins"]
+    own = [base for base in cls.__mro__ if base.__module__.partition(".")[0] not in OTHERS]
     names = {member for base in own for member in (*vars(base), *inspect.get_annotations(base))}
     names |= set(getattr(instance, "__dict__", ()))
-    bases = [base for base in cls.__mro__[1:-1] if base not in own or base.__name__ in jarma.stats.__all__]
+    known = [base for base in cls.__mro__[1:-1] if base.__module__ == "builtins" or base in cls.__bases__]
+    bases = [base for base in known if base not in own or base.__name__ in jarma.stats.__all__]
     facts = [f"is a {base.__name__}" for base in bases] + [one for one in DUNDERS if one in names]
     facts += ["is hashable"] * (cls.__hash__ is not None)
     if hasattr(cls, "_fields"):  # one more field would break the programs that unpack it
@@ -216,6 +238,10 @@ def option_words():
         "adf(trend=)": (lambda word: stats.adf(Y, trend=word), "constant linear"),
         "kpss(trend=)": (lambda word: stats.kpss(Y, trend=word), "constant linear"),
     }
+    return words_taken(options)
+
+
+def words_taken(options):
     for call, words in options.values():
         for word in words.split():
             call(word)

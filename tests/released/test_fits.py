@@ -1,4 +1,4 @@
-"""Fits saved or pickled by the released commit open whole, and give the numbers that they gave then."""
+"""Fits saved or pickled by a released commit open whole, and give the numbers that they gave then."""
 
 import json
 
@@ -12,6 +12,7 @@ from tests.released import fits, format2
 pytestmark = pytest.mark.filterwarnings("ignore::jarma.JarmaWarning")
 
 NUMBERS = json.loads((fits.HERE / "numbers.json").read_text())
+NUMBERS_2 = json.loads(format2.NUMBERS.read_text())
 # Relative to 1 + the number. With the saved coefficients only the rounding may differ.
 ROUNDING, ROUNDING_32 = 1e-8, 1e-4
 CURVATURE = 1e-5
@@ -44,8 +45,23 @@ def test_it_opens_forecasts_and_updates(kind, form):
 @pytest.mark.parametrize("form", ["jarma", "pickle"])
 @pytest.mark.parametrize("kind", format2.KINDS)
 def test_format_2_opens_forecasts_and_updates(kind, form):
-    expected = json.loads(format2.NUMBERS.read_text())[kind]
-    assert_same(format2.answers(kind, format2.opened(kind, form)), expected, ROUNDING)
+    fit = format2.opened(kind, form)
+    if kind in format2.FIRST_KINDS:
+        assert_same(format2.answers(kind, fit), NUMBERS_2[kind], ROUNDING)
+    for question in ("models", "forecasts", "updated"):
+        assert_same(format2.QUESTIONS[question](kind, fit), NUMBERS_2[f"{kind} {question}"], ROUNDING)
+
+
+@pytest.mark.parametrize("kind", [kind for kind in format2.KINDS if kind != "decomposed"])
+def test_format_2_draws_the_same_paths(kind):
+    assert_same(format2.paths(kind, format2.opened(kind, "jarma")), NUMBERS_2[f"{kind} paths"], ROUNDING)
+
+
+@pytest.mark.parametrize("kind", format2.KINDS)
+def test_format_2_keeps_its_forecasts_when_saved_again(kind, tmp_path):
+    format2.opened(kind, "jarma").save(tmp_path / "fit")
+    again = format2.forecasts(kind, jarma.load(tmp_path / "fit"))
+    assert_same(again, NUMBERS_2[f"{kind} forecasts"], ROUNDING)
 
 
 @pytest.mark.parametrize("kind", fits.KINDS)

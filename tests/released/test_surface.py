@@ -1,4 +1,4 @@
-"""Programs written against the released commit keep working: its surface may only grow."""
+"""Programs written against a released commit keep working: its surface may only grow."""
 
 import argparse
 import json
@@ -12,8 +12,14 @@ from tests.released import fits, surface
 RELEASED = json.loads((fits.HERE / "surface.json").read_text())
 
 
-def test_nothing_released_is_removed_or_changed():
-    found = surface.changes(RELEASED, surface.describe())
+@pytest.fixture(scope="module")
+def present():
+    return surface.describe() | surface.added_in_second_release()
+
+
+@pytest.mark.parametrize("record", ["surface.json", "surface2.json"])
+def test_nothing_released_is_removed_or_changed(record, present):
+    found = surface.changes(json.loads((fits.HERE / record).read_text()), present)
     assert not found, "\n".join(found)
 
 
