@@ -42,6 +42,8 @@ class Recipe(NamedTuple):
     decomposition: tuple[int, str, str | int, int | None] | None = None
     outliers: bool = False
     pool: str | None = None
+    # The save format whose rules of forecasting the fit keeps, so that an old file forecasts as it did.
+    rules: int = 3
 
     def to_json(self) -> dict[str, object]:
         return self._asdict() | {"choice": self.choice and self.choice._asdict()}

@@ -36,7 +36,7 @@ from jarma._ragged import Ragged
 from jarma._runtime.placement import Placement
 from jarma._version import __version__
 
-FORMAT = 2
+FORMAT = 3
 # Each class of terms, under the name that files know it by.
 _TERMS: dict[str, type[Terms]] = {"indices": Indices, "time": TimeTerms, "outliers": Outliers}
 _HEADER = "jarma.json"
@@ -176,7 +176,11 @@ def _array(data: bytes) -> np.ndarray:
 
 def _migrated(header: dict[str, Any]) -> dict[str, Any]:
     """The header of any earlier format, as this one would have it."""
-    return header | {"terms": [], "further": [[], []]} if header["format"] == 1 else header
+    if header["format"] < 2:
+        header = header | {"terms": [], "further": [[], []]}
+    if header["format"] < 3:
+        header = header | {"recipe": header["recipe"] | {"rules": 2}}
+    return header
 
 
 def _assembled(
@@ -234,7 +238,7 @@ def _agreements(state: State) -> Iterator[object]:
             np.array_equal(np.unique(models.series), np.arange(count)) and (np.diff(models.series) >= 0).all()
         )
     yield all(len(array) == count for array in state.evidence.values())
-    yield state.recipe.pool in (None, "full", "partial")
+    yield state.recipe.pool in (None, "full", "partial") and 2 <= state.recipe.rules <= FORMAT
     pooled = {"pool_cov": (shape.size,) * 2, "pool_moments": (2, shape.size), "pool_size": ()}
     if pooled.keys() & state.evidence.keys():
         yield all(state.evidence[name].shape[1:] == size for name, size in pooled.items())

@@ -70,8 +70,8 @@ def test_compression_and_byte_order_do_not_matter(tmp_path):
 
 
 def test_a_newer_file_asks_for_an_upgrade(tmp_path):
-    with pytest.raises(ValueError, match=r"format 3, from the newer jarma 9\.0.*upgrade"):
-        jarma.load(fits.rewritten(tmp_path / "fit", {"format": 3, "written_by": "9.0", "arrays": None}))
+    with pytest.raises(ValueError, match=r"format 4, from the newer jarma 9\.0.*upgrade"):
+        jarma.load(fits.rewritten(tmp_path / "fit", {"format": 4, "written_by": "9.0", "arrays": None}))
 
 
 def test_foreign_files(tmp_path):
