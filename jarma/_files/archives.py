@@ -122,13 +122,18 @@ def _from_tar(data: bytes, member: str | None, notes: list[str]) -> bytes:
         return stream.read() if stream else b""
 
 
+def is_paperwork(name: str) -> bool:
+    """Whether a file is called like a README, a licence or another paper that comes with data."""
+    return bool(re.fullmatch(_PAPERS, name))
+
+
 def _choose(names: list[str], member: str | None, notes: list[str]) -> str:
     """The file that the user named, or the only one that is no README or the like."""
     names = [name for name in names if not re.fullmatch(_HIDDEN, name)]
     if not names:
         raise ValueError("the archive is empty; fetch it again")
     if member is None:
-        chosen = [name for name in names if not re.fullmatch(_PAPERS, name.rpartition("/")[2])] or names
+        chosen = [name for name in names if not is_paperwork(name.rpartition("/")[2])] or names
     else:
         chosen = [name for name in names if name == member or name.endswith(f"/{member}")]
         chosen = [member] if member in chosen else chosen

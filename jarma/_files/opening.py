@@ -10,7 +10,7 @@ from typing import BinaryIO
 from jarma._files import archives, delimited, limits
 from jarma._files.encoding import to_utf8
 from jarma._files.json_records import is_json, read_json
-from jarma._files.parquet import is_columnar, read_columnar
+from jarma._files.parquet import is_columnar, read_columnar, read_folder
 from jarma._files.table import find_table
 from jarma._frames.cells import Dialect
 from jarma._frames.sheet import Sheet
@@ -26,7 +26,7 @@ def read_file(path: str, dialect: Dialect) -> Sheet:
     if path == "-":
         return read_bytes(_contents(sys.stdin.buffer), dialect)
     if Path(path).is_dir():
-        return read_columnar(Path(path).absolute(), dialect, [])
+        return read_folder(Path(path), dialect)
     with open(path, "rb") as file:
         return read_bytes(_contents(file), dialect)
 

@@ -15,7 +15,7 @@ import pyarrow as pa
 from dask.dataframe.utils import make_meta
 from dask.delayed import Delayed
 
-from jarma._files.parquet import partition_keys
+from jarma._files.parquet_folder import partition_keys
 from jarma._frames.cells import Dialect, listing
 from jarma._frames.headings import names_an_id, plain_name
 from jarma._frames.kinds import DATE, TEXT
