@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -16,7 +17,7 @@ MISSING = (
     *("#n/a", "#na", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!"),
 )
 YEAR = r"(?:1[6-9]|2[01])\d\d"
-DIGIT_DATE = rf"{YEAR}(?:[01]\d(?:[0-3]\d(?:[0-2]\d(?:[0-5]\d)?)?)?)?"  # 2020, 202001, … 202001312359
+DIGIT_DATE = rf"{YEAR}(?:[01]\d(?:[0-3]\d(?:[0-2]\d(?:[0-5]\d){{0,2}})?)?)?"  # 2020, 202001, … to seconds
 # No digit and no letter, but for a flag that says why: "***", ": c", "[x]".
 _NO_VALUE = r"[^\pL\pN∞]*|[:.]+ ?@?[a-z]{1,3}|[(\[][a-z]{1,2}[)\]]"
 _ZERO = r"\p{Sc} ?-|- ?\p{Sc}"  # "$ -" in an accounting format
@@ -107,8 +108,11 @@ def substitute(text: pa.Array, *rules: tuple[str, str]) -> pa.Array:
 def tidy(text: pa.Array) -> pa.Array:
     """Lower case, with one plain form for spaces, digits, dashes and apostrophes."""
     if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
-        if matches(text, ".*[！-ｚ\u0300-\u036f].*").any():  # full-width digits, or accents apart
-            text = pc.utf8_normalize(text, "NFKC")
+        odd = contains(text, "[！-ｚ\u0300-\u036f]")  # full-width digits, or accents apart
+        if odd.any():  # Arrow's own normalisation does not compose accents in every version.
+            codes, words = distinct(whole(text).filter(odd))
+            plain = pa.array([unicodedata.normalize("NFKC", word) for word in words.to_pylist()], text.type)
+            text = pc.replace_with_mask(whole(text), pa.array(odd), plain.take(codes))
         text = substitute(text, (r"\p{Cf}", ""), (r"\p{Zs}", " "), ("[−‐‑–—]", "-"), ("[’‘ʼ]", "'"))
     # A leading apostrophe is how a spreadsheet marks a cell as text.
     return pc.utf8_trim_whitespace(substitute(pc.utf8_lower(text), (r"\s\s+|\t", " "), ("^'", "")))

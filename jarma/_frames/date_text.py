@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from jarma._calendar.calendar import DAY, HOUR, MINUTE, SECOND, first_day, weekday
 from jarma._calendar.inference import fill
-from jarma._frames.cells import CellError, as_numpy, matches, substitute, tidy, unflagged
+from jarma._frames.cells import YEAR, CellError, as_numpy, matches, substitute, tidy, unflagged
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch; any start of three letters or more counts.
 _MONTH_NAMES = (
@@ -81,6 +81,7 @@ _CLOCK = (
     r" ?(?:(?P<noon>[ap])\.?m\.?)?"
     r" ?(?P<zone>(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?)$"
 )
+_SPLIT_YEAR = rf"(?i:fy ?)?(?P<first>{YEAR}) ?[-/–] ?(?P<second>\d\d|\d{{4}})"
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _NOT_A_DATE = "is not a date; write it like 2020-01-31, 2020-01 or 2020Q1"
 
@@ -101,7 +102,17 @@ def looks_like_date(text: pa.Array) -> np.ndarray:
     days = substitute(unflagged(text), (_WEEKDAY, ""), (_CLOCK, ""))
     word = pc.struct_field(pc.extract_regex(days, "(?P<word>[a-zà-ÿ]{3,})"), "word").fill_null("may")
     has_month = as_numpy(pc.is_in(word, pa.array(list(_MONTHS), word.type)))
-    return matches(days, "|".join(_FORMS)) & has_month
+    return (matches(days, "|".join(_FORMS)) & has_month) | is_split_year(days)
+
+
+def is_split_year(text: pa.Array) -> np.ndarray:
+    """Whether each text names two years in a row, as 2019-20 and FY 2019/2020 do. So may a month: 2001-02."""
+    found = matches(text, _SPLIT_YEAR)
+    if found.any():
+        years = pc.extract_regex(text.filter(found), f"^{_SPLIT_YEAR}$")
+        first, second = (_integers(pc.struct_field(years, name), 0) for name in ("first", "second"))
+        found[found] = (second == first + 1) | (second == (first + 1) % 100)
+    return found
 
 
 def month_named(name: str) -> int | None:
@@ -140,6 +151,8 @@ def read_dates(text: pa.Array, order: str | None, notes: list[str]) -> Dates:
     if not valid.all():
         index = np.argmin(valid)
         how = f" with the {_ORDERS[order]}" if order and fields["first"][index] >= 0 else ""
+        if fields["week"][index] in (0, 53):
+            how = " among ISO weeks, which start on Monday"
         raise CellError(index, f"is not a date that exists{how}; correct it")
     if (fields["year"] < 100).any():
         _refuse_days_without_years(fields)

@@ -38,6 +38,7 @@ COUNTER_NAMES = frozenset({"", "no", "nr", "n", "num", "number", "row", "obs", "
 STEP_WORDS = (TIME_NAMES | {"d", "w", "wk", "m", "q", "y", "h", "fy", "obs"}) - DATE_NAMES
 COLUMN_WORDS = frozenset({"", "v", "x", "f", "c", "col", "column", "var"})
 _ID_WORDS = "id|key|name|sku|item|product|store|shop|code|group|region|country|ticker|symbol|sensor|station"
+_CODE_WORDS = ".*(?:code|_no|_nr|_number)|stn|site|gauge|wmo|zip|plz|lat|lon|latitude|longitude|elevation"
 
 
 def plain_name(name: str) -> str:
@@ -51,9 +52,27 @@ def names_an_id(name: str) -> bool:
     )
 
 
+def names_a_code(name: str) -> bool:
+    """Whether a plain name may be that of a fact about the whole table, such as its station's number."""
+    return names_an_id(name) or bool(re.fullmatch(_CODE_WORDS, name))
+
+
+def may_be_a_ticker(name: str) -> bool:
+    """Whether a heading, as it is written, is like MO or T."""
+    return name.isupper() and len(name) <= 3
+
+
 def is_unnamed(name: str) -> bool:
     """Of a plain name; pandas and R give these to row numbers."""
     return name in ("", "unnamed_0", "index", "rownames")
+
+
+def unwrapped(numbers: list[int]) -> list[int]:
+    """Count on where the parts of a year start again at 1: 11, 12, 1, 2 become 11, 12, 13, 14."""
+    breaks = [(last, first) for last, first in pairwise(numbers) if first != last + 1]
+    if breaks in ([(4, 1)], [(12, 1)], [(52, 1)], [(53, 1)]):
+        return list(range(numbers[0], numbers[0] + len(numbers)))
+    return numbers
 
 
 def counting(names: Mapping[int, str]) -> tuple[str, dict[int, int]]:
@@ -70,6 +89,7 @@ def counting(names: Mapping[int, str]) -> tuple[str, dict[int, int]]:
         parts = {k: found for k, name in names.items() if (found := re.fullmatch(r"(\D*?)_?(\d{1,9})", name))}
         word = max(words := Counter(found[1] for found in parts.values()), key=words.__getitem__, default="")
         numbers = {k: int(found[2]) for k, found in parts.items() if found[1] == word}
+    numbers = dict(zip(numbers, unwrapped(list(numbers.values())), strict=True))
     numbers = dict(sorted(numbers.items(), key=lambda item: item[1]))  # A pivot puts t10 before t2.
     steps = {later - earlier for earlier, later in pairwise(numbers.values())}
     steady = steps <= {1} or (word in STEP_WORDS and 0 not in steps)

@@ -2,34 +2,37 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from jarma._calendar.calendar import DAY, Style, first_day
-from jarma._frames.cells import CellError, listing
+from jarma._frames.cells import CellError, listing, quoted
+from jarma._frames.date_text import is_split_year
 from jarma._frames.id_columns import id_array, read_ids
 from jarma._frames.indicators import find_levels, read_columns
-from jarma._frames.labels import Categories, Columns
+from jarma._frames.labels import Columns
+from jarma._frames.left_out import account_for_columns, without
 from jarma._frames.records import Ids, Records
 from jarma._frames.roles import Request, Roles, find_roles
 from jarma._frames.sheet import Sheet
-from jarma._frames.time_column import Times, parse_times, read_times
+from jarma._frames.time_column import Times, parse_times, read_times, try_times
 
 
 def read_records(sheet: Sheet, request: Request, counted: bool = False) -> Records:
     if not sheet.height or not sheet.names:
         raise ValueError("the table has no rows of data; give each observation a row")
     roles = find_roles(sheet, request)
+    account_for_columns(sheet, request, roles)
     if roles.months:
         records = _by_year(sheet, roles)
     elif roles.across:
-        records = _across(sheet, roles, counted)
+        records = _across(sheet, roles, request, counted)
     else:
-        levels = find_levels(sheet, roles.exog) if request.levels is None else request.levels
-        records = _down(sheet, roles, counted, levels)
-    if records.times is None and not roles.across and sheet.first_empty_row is not None:
+        records = _down(sheet, roles, request, counted)
+    if not (records.times or roles.across or roles.unread) and sheet.first_empty_row is not None:
         raise ValueError(
             f"row {sheet.first_empty_row} is empty, and without dates it may be a missing value or nothing; "
             "pass --empty-rows gap or --empty-rows skip"
@@ -46,13 +49,10 @@ def on_their_clock(sheet: Sheet, records: Records) -> Records:
             series = int(np.argmax(lost))
             raise ValueError(
                 f"series {records.name(series)} is not on the calendar of the others: its times, as in "
-                f"{records.place(int(np.argmax(records.series == series)))}, are longer periods; fit it apart"
+                f"{records.place(int(np.argmax(records.series == series)))}, are longer periods; "
+                f"fit it apart, or {sheet.by_order}"
             )
-        first = records.place(int(np.argmax(totals)))
-        sheet.tell(
-            f"totals of longer periods than the others are left out: {totals.sum():,}, the first in {first}"
-        )
-        records = records.select(np.flatnonzero(~totals))
+        records = without(sheet, records, totals, "totals of longer periods than the others")
     if sheet.dialect.timezone and records.times and records.times.style.dated:
         return replace(records, times=records.times.in_zone(sheet.dialect.timezone, records.series))
     return records
@@ -97,11 +97,28 @@ def _index_times(sheet: Sheet) -> Times | None:
     return Times.of(np.arange(len(index)), index, Style())
 
 
-def _down(sheet: Sheet, roles: Roles, counted: bool, levels: Categories) -> Records:
+def _warn_of_disorder(sheet: Sheet, times: Times | None, series: np.ndarray, what: str) -> None:
+    """Warn if times that the user has said to pass over show that the data are not oldest first."""
+    if times is None:
+        return
+    order = np.argsort(series, kind="stable")
+    moves = np.diff(times.codes[order])[np.diff(series[order]) == 0]
+    if (moves < 0).sum() > (moves > 0).sum() / 2:
+        sheet.warnings.append(
+            f"the {what} are taken in their order, but their times do not rise; put the oldest first"
+        )
+
+
+def _down(sheet: Sheet, roles: Roles, request: Request, counted: bool) -> Records:
     """Time runs down the rows. Each column of values is a series for each id."""
     series, ids = read_ids(sheet, roles.id)
     id_names = _id_names(sheet, roles)
-    times = read_times(sheet, roles.time, counted) if roles.time else None if ids else _index_times(sheet)
+    times = read_times(sheet, roles.time, counted, request.dated) if roles.time else None
+    if not (times or ids or request.in_order):
+        times = _index_times(sheet)
+    if roles.unread:
+        _warn_of_disorder(sheet, try_times(sheet, roles.unread), series, "rows")
+    levels = find_levels(sheet, roles.exog) if request.levels is None else request.levels
     if levels:
         numbers, exog_names = read_columns(sheet, roles.exog, levels, roles.value)
     else:
@@ -130,33 +147,74 @@ def _down(sheet: Sheet, roles: Roles, counted: bool, levels: Categories) -> Reco
 def _by_year(sheet: Sheet, roles: Roles) -> Records:
     """Each row is a year of a series. The empty cells after its last value are the rest of that year."""
     series, ids = read_ids(sheet, roles.id)
-    years, width = read_times(sheet, roles.time, counted=True), len(roles.months)
-    months = ((years.stamps[years.codes, None] - 1970) * 12 + roles.months).ravel()
-    series, values = np.repeat(series, width), sheet.numbers(roles.value).T.ravel()
-    last = np.full(series.max() + 1, np.iinfo(np.int64).min)
-    np.maximum.at(last, series[~np.isnan(values)], months[~np.isnan(values)])
-    kept = np.flatnonzero((months <= last[series]) | (last[series] == np.iinfo(np.int64).min))
+    width, times = len(roles.months), None
+    if roles.time:
+        _refuse_unknown_years(sheet, roles)
+        years = read_times(sheet, roles.time, counted=True)
+        starts = (years.stamps[years.codes] - 1970) * 12
+    else:
+        _warn_of_disorder(sheet, try_times(sheet, roles.unread), series, "rows")
+        starts = 12 * np.arange(sheet.height)
+    columns = np.array(roles.value)[np.argsort(roles.months)].tolist()
+    months = (starts[:, None] + sorted(roles.months)).ravel()
+    if roles.time:
+        times = Times.of(np.arange(len(months)), first_day(months) * DAY, Style("datetime"))
     sheet.notes.append("each row is a year, with its months or quarters in the header")
-    return Records(
+    records = Records(
         ids=ids or (np.array(["value"], object),),
         id_names=_id_names(sheet, roles) or ("id",),
-        series=series[kept],
-        times=Times.of(np.arange(len(kept)), first_day(months[kept]) * DAY, Style("datetime")),
-        values=values[kept],
+        series=np.repeat(series, width),
+        times=times,
+        values=sheet.numbers(columns).T.ravel(),
         exog=None,
-        columns=Columns(_names(sheet, roles.id), ("",), ("",)),
+        columns=Columns(_names(sheet, roles.id), ("",) if times else (), ("",)),
         exog_names=(),
-        place=lambda record: sheet.row(kept[record] // width),
+        place=lambda record: sheet.row(record // width),
     )
+    return _without_empty_ends(sheet, records, months, keep_empty=True)
 
 
-def _across(sheet: Sheet, roles: Roles, counted: bool) -> Records:
+def _refuse_unknown_years(sheet: Sheet, roles: Roles) -> None:
+    """Raise unless the years of the rows and the months of the header together give dates."""
+    labels, first = sheet.text(roles.time[0]), quoted(sheet.names[roles.value[0]])
+    straddles, split = max(roles.months) > 11, is_split_year(labels)
+    if straddles and not split.all():
+        year = int(labels[int(np.argmin(split))].as_py())
+        problem = (
+            f"the years start with {first}, so {year} may be the year in which one starts or ends; "
+            f"write it as {year}-{(year + 1) % 100:02} or {year - 1}-{year % 100:02}"
+        )
+    elif split.any() and not straddles:
+        problem = (
+            f"years such as {quoted(labels[int(np.argmax(split))])} start in a month that the header does "
+            "not show; head the columns with their months, in the order of the year"
+        )
+    else:
+        return
+    raise ValueError(f"{problem}, or {sheet.by_order}, as a series of period {len(roles.months)}")
+
+
+def _without_empty_ends(sheet: Sheet, records: Records, steps: np.ndarray, keep_empty: bool) -> Records:
+    """End each series at its last value. One that has none keeps all its `steps`, or else the first."""
+    filled = ~np.isnan(records.values)
+    last = np.full(records.count, steps.min() - 1)
+    np.maximum.at(last, records.series[filled], steps[filled])
+    last[last < steps.min()] = steps.max() if keep_empty else steps.min()
+    return without(sheet, records, steps > last[records.series], "cells after the end of their series")
+
+
+def _across(sheet: Sheet, roles: Roles, request: Request, counted: bool) -> Records:
     """Each row is a series, and time runs along the headings."""
     series, ids = (
         read_ids(sheet, roles.id) if roles.id else (np.arange(sheet.height), (np.arange(sheet.height),))
     )
     width, values = len(roles.value), sheet.numbers(roles.value).T
-    times = _heading_times(sheet, roles, counted)
+    times = None
+    if request.time is None:
+        times = _heading_times(sheet, roles, counted)
+    else:
+        with suppress(ValueError):
+            _warn_of_disorder(sheet, _heading_times(sheet, roles, counted), np.zeros(width), "columns")
     order = "the times in the header" if times else "its values in order"
     sheet.notes.append(f"each row is a series, with {order}")
     records = Records(
@@ -173,9 +231,7 @@ def _across(sheet: Sheet, roles: Roles, counted: bool) -> Records:
     if roles.counts is None or min(roles.counts, default=0) >= 1600:
         return records
     # Where the headings only count, the empty cells after a short series are no part of it.
-    inside = np.logical_or.accumulate(~np.isnan(values[:, ::-1]), axis=1)[:, ::-1]
-    inside[:, 0] = True
-    return records.select(np.flatnonzero(inside))
+    return _without_empty_ends(sheet, records, np.tile(np.arange(width), sheet.height), keep_empty=False)
 
 
 def _heading_times(sheet: Sheet, roles: Roles, counted: bool) -> Times | None:
@@ -189,4 +245,7 @@ def _heading_times(sheet: Sheet, roles: Roles, counted: bool) -> Times | None:
         return parse_times(codes, distinct, sheet, counted)
     except CellError as error:
         place = f"the heading of column {roles.value[error.index] + 1}"
-        raise sheet.explain(error, place, headings[error.index]) from None
+        problem = sheet.explain(error, place, headings[error.index])
+        raise ValueError(
+            f"{problem}, or pass {sheet.no_column('time')} to take the columns in their order"
+        ) from None

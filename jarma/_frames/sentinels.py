@@ -24,15 +24,35 @@ def warn_of_sentinels(
             (f"the regressor {quoted(name)} of ", exog.values[:, k]) for k, name in enumerate(exog_names)
         ]
     for what, column in columns:
-        if found := _sentinel(column, values.offsets):
+        if found := _sentinel(column, values.offsets) or _minus_one(column, values.offsets):
             mark, series = found
             text, count = f"{mark:.15g}", int(np.count_nonzero(column == mark))
             mend = f"pass {missing_flags([text])}" if sheet.from_file else "replace it by NaN"
             name = quoted(labels.take(series).names()[0])
+            problem = "is alone below zero among the" if mark == -1 else "lies far from the other"
             sheet.warnings.append(
-                f"{text} lies far from the other values of {what}series {name}"
+                f"{text} {problem} values of {what}series {name}"
                 f"{f', and comes {count:,} times' * (count > 1)}; if it marks a missing value, {mend}"
             )
+
+
+def _minus_one(values: np.ndarray, offsets: np.ndarray) -> tuple[float, int] | None:
+    """Find a series in which -1 is the only negative value, and is no tail of the others.
+
+    Net sales reach -1 by way of 1 and 0, so it must come far more often than those, or have no neighbours.
+    Among measurements with decimals, an exact -1 need only come again.
+    """
+    marked = np.flatnonzero(values == -1)
+    for row in np.unique(np.searchsorted(offsets, marked, "right") - 1):
+        own = values[offsets[row] : offsets[row + 1]]
+        count, others = np.count_nonzero(own == -1), own[np.isfinite(own) & (own != -1)]
+        if (others < 0).any() or len(np.unique(others)) < _FEWEST_OTHERS:
+            continue
+        measured = np.mean(others[others != 0] % 1 != 0) > 0.5
+        often = count > 1 and (measured or count > 2 * np.count_nonzero(others <= 1))
+        if often or others.min() > (0 if measured else 3):
+            return -1.0, int(row)
+    return None
 
 
 def _sentinel(values: np.ndarray, offsets: np.ndarray) -> tuple[float, int] | None:

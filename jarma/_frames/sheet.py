@@ -80,7 +80,7 @@ class Sheet(ABC):
         return as_text(self.column(column).iloc[:most])
 
     def tell(self, change: str) -> None:
-        """Of rows left out or moved. A command shows its notes, but a call can only warn."""
+        """Of rows moved or filled in. A command shows its notes, but a call can only warn."""
         (self.notes if self.from_file else self.warnings).append(change)
 
     def footer_hint(self, index: int) -> str:
@@ -110,6 +110,15 @@ class Sheet(ABC):
 
     def option(self, name: str) -> str:
         return "--" + name.replace("_", "-") if self.from_file else f"{name}="
+
+    @property
+    def by_order(self) -> str:
+        """The advice for any times that cannot be read."""
+        return f"pass {self.no_column('time')} to take the rows in their order"
+
+    def no_column(self, role: str) -> str:
+        """The option that says that a role has no column."""
+        return f"--{role} ''" if self.from_file else f"{role}=[]"
 
     def explain(self, error: CellError, place: str, text: object) -> ValueError:
         mend = ""

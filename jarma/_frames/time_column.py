@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import datetime
+import os
+import re
+import zoneinfo
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jarma._calendar.calendar import DAY, DECIMAL_SCALE, MINUTE, SECOND, Style, first_day
+from jarma._calendar.calendar import DAY, DECIMAL_SCALE, MINUTE, SECOND, Style, first_day, month_of
 from jarma._frames.cells import (
     YEAR,
     CellError,
@@ -25,7 +29,7 @@ from jarma._frames.cells import (
     tidy,
     unflagged,
 )
-from jarma._frames.date_text import month_named, read_dates
+from jarma._frames.date_text import is_split_year, month_named, read_dates
 from jarma._frames.headings import DATE_NAMES, ORDINAL_NAMES, PART_NAMES, plain_name
 from jarma._frames.sheet import Sheet, as_text, is_text
 
@@ -80,37 +84,77 @@ class Times:
         return Times.of(self.codes, clock, replace(self.style, zone=None))
 
     def in_zone(self, zone: str, series: np.ndarray) -> Times:
-        """In this time zone. In the hour that comes twice, the order of a series' rows tells them apart."""
+        """In this time zone. In the hour that comes twice, the order of a series' rows tells them apart.
+
+        Where times mark the ends of their steps, the end of that hour comes twice too.
+        """
         style = replace(self.style, form="datetime", zone=zone)
         if self.style.zone is not None:
             return Times(self.codes, self.stamps, style)
         early, late = style.from_clock(self.stamps), style.from_clock(self.stamps, first=False)
-        rows = np.flatnonzero((early != late)[self.codes])
+        before = style.from_clock(self.stamps - 1) + 1
+        closing = (early == late) & (before < style.from_clock(self.stamps - 1, first=False))
+        rows = np.flatnonzero(((early != late) | closing)[self.codes])
         moves = np.sign(np.diff(self.codes))
         keys = pd.Index(series[rows] * len(early) + self.codes[rows])
         codes = self.codes.copy()
-        codes[rows[keys.duplicated("first" if moves.sum() >= 0 else "last")]] += len(early)
+        alone = closing[codes[rows]] & ~keys.duplicated(False)
+        codes[rows[alone | keys.duplicated("first" if moves.sum() >= 0 else "last")]] += len(early)
+        early = np.where(closing, before, early)
         used, codes = np.unique(codes, return_inverse=True)
         return Times.of(codes, np.concatenate([early, late])[used], style)
 
 
-def read_times(sheet: Sheet, columns: Sequence[int], counted: bool = False) -> Times:
-    """The times in one column, or spread over several. With `counted`, a number is never a date."""
+def read_times(sheet: Sheet, columns: Sequence[int], counted: bool = False, dated: bool = False) -> Times:
+    """The times in one column, or spread over several.
+
+    With `counted`, a number is never a date. With `dated`, it is one wherever it can be.
+    """
     name = plain_name(sheet.names[columns[0]])
     column = sheet.column(columns[0]) if len(columns) == 1 else _joined(sheet, columns)
     codes, values = sheet.factors(columns[0]) if len(columns) == 1 else pd.factorize(column)
     if len(columns) == 1 and len(values) < len(codes) and (whole := _under_their_years(codes, values)):
         codes, values = whole
     try:
-        times = parse_times(codes, values, sheet, counted, serial=sheet.from_file and name in DATE_NAMES)
+        times = parse_times(codes, values, sheet, counted, dated or (sheet.from_file and name in DATE_NAMES))
     except CellError as error:
         cell, names = column.iloc[error.index], " and ".join(quoted(sheet.names[k]) for k in columns)
         place = f"{sheet.row(error.index)}, column {names}"
         hint = "" if error.option else sheet.footer_hint(error.index)
-        raise ValueError(f"{sheet.explain(error, place, '' if pd.isna(cell) else cell)}{hint}") from None
+        problem = sheet.explain(error, place, "" if pd.isna(cell) else cell)
+        raise ValueError(f"{problem}{hint}, or {sheet.by_order}") from None
+    if len(columns) > 1 and times.style.dated:
+        _refuse_other_years(sheet, columns[0], times)
     if len(columns) == 1 and columns[0] in sheet.date_columns:
         return replace(times, style=Style("date"))
     return times
+
+
+def try_times(sheet: Sheet, columns: Sequence[int]) -> Times | None:
+    """Read times without a note, for the sake of their order. None if they cannot be read."""
+    notes = len(sheet.notes)
+    try:
+        return read_times(sheet, columns)
+    except ValueError:
+        return None
+    finally:
+        del sheet.notes[notes:]
+
+
+def _refuse_other_years(sheet: Sheet, year: int, times: Times) -> None:
+    """Raise if the year turns in another month than January, since sorting would mix up its rows."""
+    rows = np.flatnonzero(times.codes >= 0)
+    stamps = times.stamps[times.codes[rows]]
+    days, turns = np.diff(stamps) // DAY, np.diff(month_of(stamps) // 12)
+    if np.sign(days).sum() < 0:
+        days, turns = -days, -turns
+    leaps, falls = (days > 365) & (days < 460), (days > -365) & (days < -270)
+    if 0 < leaps.sum() <= falls.sum() + 1 > 1 and ((days > 0) & (turns == 1)).sum() <= leaps.sum():
+        row = rows[np.argmax(leaps) + 1]
+        raise ValueError(
+            f"{sheet.row(row)}, column {quoted(sheet.names[year])}: the year turns in mid-year, as a fiscal "
+            f"one does; give each row its calendar year, or {sheet.by_order}"
+        )
 
 
 def _under_their_years(codes: np.ndarray, values: pd.Index) -> tuple[np.ndarray, pd.Index] | None:
@@ -187,7 +231,10 @@ def _parse_distinct(values: pd.Index, sheet: Sheet, counted: bool, serial: bool)
             return _from_text(as_text(values), sheet, counted, serial)
         if held == "date" and not (_micros(dates) % DAY).any():
             return Times.of(codes, _micros(dates), Style("date"))
-        return Times.of(codes, _micros(dates), Style("datetime", dates.unit, _zone_name(dates)))
+        style, stamps = Style("datetime", dates.unit, _zone_name(dates)), _micros(dates)
+        clock = _micros(dates.tz_localize(None))
+        # A zone without a name is known only by its offsets, as in text.
+        return Times.of(codes, stamps, style, None if (style.to_clock(stamps) == clock).all() else clock)
     if not is_text(values) and values.dtype.kind == "f" and not np.isfinite(values).all():
         raise CellError(np.argmin(np.isfinite(values)), _NO_TIME)
     return _from_text(as_text(values), sheet, counted, serial)
@@ -208,8 +255,13 @@ def _zone_name(dates: pd.DatetimeIndex) -> str | None:
         return None
     if name := getattr(dates.tz, "key", None) or getattr(dates.tz, "zone", None):
         return name
-    _, found, name = getattr(dates.tz, "_filename", "").rpartition("zoneinfo/")  # dateutil's
-    return name if found else _offset_name(dates.max().utcoffset() // datetime.timedelta(microseconds=1))
+    # dateutil keeps the path of a zone's file, or for the zones that it bundles, the name.
+    path = getattr(dates.tz, "_filename", "")
+    for spelling in (path, os.path.realpath(path)) if path else ():
+        name = re.split(r"zoneinfo[^/]*/", spelling.replace("\\", "/"))[-1]
+        with suppress(zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+            return zoneinfo.ZoneInfo(name).key
+    return _offset_name(dates.max().utcoffset() // datetime.timedelta(microseconds=1))
 
 
 def _from_text(text: pa.Array, sheet: Sheet, counted: bool, serial: bool) -> Times:
@@ -218,6 +270,9 @@ def _from_text(text: pa.Array, sheet: Sheet, counted: bool, serial: bool) -> Tim
     missing = is_missing(pc.utf8_lower(text))
     if missing.any():
         raise CellError(np.argmax(missing), _NO_TIME)
+    if (counted or len(text) > 1) and is_split_year(text).all():
+        sheet.notes.append(f"times such as {quoted(text[0])} are years, and go by the first of their two")
+        text = substitute(text, (r"^\D*(\d{4}).*$", r"\1"))
     numeric = matches(text, r"[-+]?\d{1,18}(?:[.,]\d*)?")
     years_among_dates = not counted and numeric.mean() <= 0.75 and matches(text.filter(numeric), YEAR).all()
     if numeric.mean() > 0.5 and not years_among_dates:
@@ -254,6 +309,7 @@ def _as_dates(text: pa.Array) -> pa.Array | None:
         (rf"({YEAR})({_MONTH})([0-3]\d)", r"\1-\2-\3"),
         (rf"({YEAR})({_MONTH})([0-3]\d)([0-2]\d)", r"\1-\2-\3 \4:00"),
         (rf"({YEAR})({_MONTH})([0-3]\d)([0-2]\d)([0-5]\d)", r"\1-\2-\3 \4:\5"),
+        (rf"({YEAR})({_MONTH})([0-3]\d)([0-2]\d)([0-5]\d)([0-5]\d)", r"\1-\2-\3 \4:\5:\6"),
         (rf"({YEAR})\.?({month})", r"\1-\2"),
         (rf"({_MONTH})\.({YEAR})", r"\2-\1"),
         (rf"({YEAR})([0-4][1-9]|[1-5]0|5[1-3])", r"\1-w\2"),
@@ -266,11 +322,23 @@ def _as_dates(text: pa.Array) -> pa.Array | None:
     return None
 
 
+def _by_months(numbers: np.ndarray) -> bool:
+    """Whether a spreadsheet's day numbers keep to one place in their months, as plain numbers would not."""
+    days = np.sort(numbers).astype(np.int64) + _EXCEL_EPOCH
+    months = month_of(days * DAY)
+    if len(days) < 3 or not np.diff(months).all():
+        return False
+    # The first or last working day lies up to three days off. Even steps may stay as near by chance.
+    spreads = [np.ptp(days - first_day(months + end)) for end in (0, 1)]
+    uneven = np.ptp(np.diff(days)) > 0 and np.gcd.reduce(np.diff(days)) < 7
+    return bool(min(spreads) <= 3 and uneven)
+
+
 def _from_numbers(text: pa.Array, sheet: Sheet, counted: bool, serial: bool) -> Times:
     codes = np.arange(len(text))
     text = substitute(text, (r"^\+|[.,]0*$", ""), (",", "."))
     numbers = as_numpy(text.cast(pa.float64()))
-    if serial and not counted and ((numbers >= 10_000) & (numbers < 80_000)).all():
+    if not counted and ((numbers >= 10_000) & (numbers < 80_000)).all() and (serial or _by_months(numbers)):
         sheet.notes.append(f"times such as {quoted(text[0])} are a spreadsheet's day numbers")
         minutes = np.round((numbers + _EXCEL_EPOCH) * (DAY // MINUTE)).astype(np.int64)
         return Times.of(codes, minutes * MINUTE, Style("datetime"))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -126,5 +127,9 @@ def read_continuation(
     from jarma._frames.roles import Request
     from jarma._frames.sheet import as_sheet
 
-    request = Request.of(id, time, value if with_values else (), exog)
+    columns, dated = labels.columns, labels.calendar.style.dated
+    if time is None and (columns.id or columns.value) and not (columns.time or dated):
+        time = []  # The fit took its rows in their order.
+    series = columns.value if not columns.id and len(columns.value) > 1 else ()
+    request = replace(Request.of(id, time, value if with_values else (), exog), series=series, dated=dated)
     return read_following(as_sheet(frame), request, labels, np.asarray(lengths, np.int64), skip_held)

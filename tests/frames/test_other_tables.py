@@ -30,9 +30,6 @@ FRAMES = {
     "a long Arrow table": pa.table(LONG),
     "an Arrow stream": Streamed(),
     "records": COLUMNS.to_records(index=False),
-    "lists and structs": LONG.assign(tags=[["a"]] * 72, meta=[{"k": 1}] * 72, some=[None, np.ones(2)] * 36),
-    "polars lists": pl.from_pandas(LONG).with_columns(tags=pl.lit([1, 2]), meta=pl.struct("sales")),
-    "Arrow lists": pa.table(LONG.assign(tags=[["a"]] * 72)).to_pandas(types_mapper=pd.ArrowDtype),
     "counting headings": pd.DataFrame(VALUES, NAMES, [f"V{k}" for k in range(2, 38)]).reset_index(names="V1"),
     "steps as headings": pd.DataFrame(VALUES, NAMES, [f"t{k}" for k in range(36)]),
     "steps in the order of text": pd.DataFrame(VALUES, NAMES, [f"t{k}" for k in range(36)]).sort_index(
@@ -87,7 +84,18 @@ def test_an_empty_first_series_stays():
 @pytest.mark.parametrize(
     ("frame", "message", "expected"),
     [
-        (WIDE.reset_index().assign(No=range(1, 37)), "'No' only counts the rows", VALUES),
+        (WIDE.reset_index().assign(No=range(1, 37)), r"'No' \(counts the rows", VALUES),
+        (
+            LONG.assign(tags=[["a"]] * 72, meta=[{"k": 1}] * 72, some=[None, np.ones(2)] * 36),
+            "not used: 'tags', 'meta', 'some'",
+            VALUES,
+        ),
+        (
+            pl.from_pandas(LONG).with_columns(tags=pl.lit([1, 2]), meta=pl.struct("sales")),
+            "'tags', 'meta'",
+            VALUES,
+        ),
+        (pa.table(LONG.assign(tags=[["a"]] * 72)).to_pandas(types_mapper=pd.ArrowDtype), "'tags'", VALUES),
         (
             pd.concat([TEXT, pd.DataFrame({"town": NAMES, "date": "2019", "sales": 1400.0})]),
             "totals of longer periods",

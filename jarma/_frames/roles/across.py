@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import shlex
 
 import numpy as np
@@ -11,19 +10,19 @@ import pyarrow.compute as pc
 
 from jarma._frames import headings as known
 from jarma._frames.cells import DIGIT_DATE, as_numpy, matches, quoted, substitute, unflagged
-from jarma._frames.date_text import month_named
 from jarma._frames.kinds import DATE, EMPTY, NUMBER, TEXT, cell_kinds
+from jarma._frames.roles.evidence import could_be_time, names_ids
 from jarma._frames.roles.finder import Finder
 from jarma._frames.roles.ids import fewest_ids
 from jarma._frames.roles.request import Roles
-from jarma._frames.roles.times import find_counter
+from jarma._frames.roles.times import find_counter, may_be_times
 from jarma._frames.sheet import as_text
 
 
 def dated_headings(finder: Finder, ids: list[int] | None) -> Roles | None:
     """The roles in a table that has a row for each series under dates, if this is one."""
     numbers, fewest = _headed(finder, NUMBER, EMPTY), 1 if ids else 3
-    if not numbers or finder.free(DATE) or finder.called(numbers, known.TIME_NAMES):
+    if not numbers or _has_times(finder, numbers):
         return None
     # Whatever its cells look like, a column under a date is data. Reading it names a cell that is not.
     columns = np.array(_headed(finder, NUMBER, EMPTY, TEXT))
@@ -45,10 +44,10 @@ def dated_headings(finder: Finder, ids: list[int] | None) -> Roles | None:
 def counting_headings(finder: Finder, ids: list[int] | None, may_be_timed: bool) -> Roles | None:
     """The same under headings such as t1, t2, …, which might also be the names of series."""
     sheet, free = finder.sheet, finder.free(NUMBER, EMPTY, TEXT, DATE)
-    numbers = [k for k in _headed(finder, NUMBER, EMPTY) if not known.names_an_id(finder.plain[k])]
+    numbers = [k for k in _headed(finder, NUMBER, EMPTY) if not names_ids(finder, k)]
     if len(numbers) < 3 or ids == [] or finder.called(free, known.VALUE_NAMES):
         return None
-    if finder.free(DATE) or finder.called(free, known.TIME_NAMES):
+    if _has_times(finder, free):
         return None
     word, counts = known.counting({k: finder.plain[k] for k in numbers})
     if counter := find_counter(finder):
@@ -62,9 +61,7 @@ def counting_headings(finder: Finder, ids: list[int] | None, may_be_timed: bool)
     if counts:  # with the columns of text that carry on the count
         wider = [k for k in _headed(finder, NUMBER, EMPTY, TEXT) if k >= min(counts)]
         counts = known.counting({k: finder.plain[k] for k in wider})[1] or counts
-    labels = ids or [
-        k for k in free if k not in counts and (sheet.kinds[k] == TEXT or known.names_an_id(finder.plain[k]))
-    ]
+    labels = ids or [k for k in free if k not in counts and (sheet.kinds[k] == TEXT or names_ids(finder, k))]
     if not (ids or len(counts) >= 3) or (labels and finder.count(labels) < sheet.height):
         return None
     values, steps, wide = list(counts) or numbers, word in known.STEP_WORDS, len(counts) > sheet.height
@@ -75,7 +72,7 @@ def counting_headings(finder: Finder, ids: list[int] | None, may_be_timed: bool)
     if labels and not ids:
         named = any(known.names_an_id(finder.plain[k]) or known.is_unnamed(finder.plain[k]) for k in labels)
         likely = named or wide or (of_columns and sheet.has_header)
-        plain = word in known.COLUMN_WORDS and likely and not _may_be_times(finder, labels[0])
+        plain = word in known.COLUMN_WORDS and likely and not may_be_times(finder, labels[0])
         if not (steps or plain):
             if may_be_timed:
                 raise finder.rows_or_columns(labels[0], "may name the series or the times")
@@ -84,16 +81,14 @@ def counting_headings(finder: Finder, ids: list[int] | None, may_be_timed: bool)
     return Roles(ids or _ids_of_rows(finder, values), [], values, [], across=True, counts=times)
 
 
+def _has_times(finder: Finder, columns: list[int]) -> bool:
+    """Whether the table has a column of dates, or one of `columns` is a time."""
+    named = finder.called(columns, known.TIME_NAMES)
+    return bool(finder.free(DATE)) or any(could_be_time(finder, k) for k in named)
+
+
 def _headed(finder: Finder, *kinds: str) -> list[int]:
     return [k for k in finder.free(*kinds) if k >= finder.sheet.index_columns]
-
-
-def _may_be_times(finder: Finder, column: int) -> bool:
-    """Labels such as FY20-P01, week 3 or Jan, as against K1 or north."""
-    cells = finder.sheet.text(column, 50).to_pylist()
-    words = [re.split(r"[\d_]", known.plain_name(cell))[0] for cell in cells]
-    timed = all(word in known.TIME_NAMES or month_named(word) is not None for word in words)
-    return timed or all(re.fullmatch(r"\D{0,3}\d+\D{1,3}\d+", cell) for cell in cells)
 
 
 def _ids_of_rows(finder: Finder, values: list[int]) -> list[int]:

@@ -10,15 +10,16 @@ import numpy as np
 import pandas as pd
 
 from jarma._frames import headings as known
-from jarma._frames.cells import listing, quoted
-from jarma._frames.sheet import Sheet
+from jarma._frames.cells import as_numpy, listing, quoted, substitute, unflagged
+from jarma._frames.sheet import Sheet, as_text
 
 
 class Finder:
     """The search among the columns that have no role yet."""
 
-    def __init__(self, sheet: Sheet, taken: set[int]) -> None:
-        self.sheet, self.taken = sheet, taken
+    def __init__(self, sheet: Sheet, taken: set[int], given_ids: list[int] | None) -> None:
+        self.sheet, self.taken, self.given_ids = sheet, taken, given_ids
+        self.reasons: dict[int, str] = {}
         self.plain = [known.plain_name(name) for name in sheet.names]
         in_columns = set(sheet.names[sheet.index_columns :])
         self.taken |= {k for k in range(sheet.index_columns) if sheet.names[k] in in_columns}
@@ -38,6 +39,14 @@ class Finder:
         return ValueError(
             f"the {role} may be any of the columns {names}; name it with {self.sheet.option(role)}{more}"
         )
+
+    def numbers(self, column: int) -> np.ndarray:
+        """A rough reading of a column, to judge it by: NaN for any cell that is no plain number."""
+        codes, values = self.sheet.factors(column)
+        if values.dtype.kind not in "fiub":
+            text = substitute(unflagged(as_text(values)), (",", "."))
+            values = pd.to_numeric(as_numpy(text), errors="coerce")
+        return np.append(np.asarray(values, np.float64), np.nan)[codes]
 
     def codes(self, columns: Sequence[int], beside: np.ndarray | None = None) -> np.ndarray:
         """A number from 0 for each distinct combination of these columns' cells and the codes `beside`."""
@@ -65,7 +74,8 @@ class Finder:
     def rows_or_columns(self, column: int, problem: str, several: bool = True) -> ValueError:
         sheet, name = self.sheet, self.sheet.names[column]
         none, own = (
-            ("--time ''", f"--id {shlex.quote(name)}") if sheet.from_file else ("time=[]", f"id={name!r}")
+            sheet.no_column("time"),
+            f"--id {shlex.quote(name)}" if sheet.from_file else f"id={name!r}",
         )
         rows = f"{own} if each row is a series, or " * (several and bool(name or not sheet.from_file))
         return ValueError(

@@ -7,24 +7,26 @@ import pandas as pd
 
 from jarma._frames import headings as known
 from jarma._frames.kinds import DATE, NUMBER, TEXT
+from jarma._frames.roles.evidence import is_grouped, names_ids
 from jarma._frames.roles.finder import Finder
 
 
 def find_ids(finder: Finder, time: list[int], needs_value: bool) -> list[int]:
     sheet = finder.sheet
-    finder.take([k for k in finder.row_labels if sheet.kinds[k] == NUMBER and not sheet.index_columns])
-    free = finder.free(TEXT, NUMBER, DATE)
-    named = [k for k in free if known.names_an_id(finder.plain[k])]
+    row_numbers = [k for k in finder.row_labels if sheet.kinds[k] == NUMBER and not sheet.index_columns]
+    free = [k for k in finder.free(TEXT, NUMBER, DATE) if k not in row_numbers]
+    named = _named_ids(finder, free, time, needs_value)
     is_named = set(named)
     if main := finder.called(named, {"unique_id"}):
         return main[:1]
-    values = [k for k in finder.free(NUMBER) if k not in is_named]
+    values = [k for k in finder.free(NUMBER) if k not in is_named and k not in row_numbers]
+    numbers = [k for k in free if sheet.kinds[k] == NUMBER]
     if needs_value and not values and len(free) == 1:
         return []
     texts = [k for k in finder.free(TEXT) if finder.plain[k] not in known.VALUE_NAMES]
     columns = sorted({*named, *texts, *(k for k in free if k < sheet.index_columns)})
     if needs_value and not values:  # the last number is the value, whatever it is called
-        columns = sorted(set(columns) - set(finder.free(NUMBER)[-1:]))
+        columns = sorted(set(columns) - set(numbers[-1:]))
     holed = [k for k in columns if k not in is_named and _has_blanks(finder, k)]
     whole = sorted(set(columns) - set(holed))
     columns = whole or columns
@@ -33,23 +35,53 @@ def find_ids(finder: Finder, time: list[int], needs_value: bool) -> list[int]:
         if whole and holed and finder.count([*whole, *holed, *time]) - finder.count([*whole, *time]) >= 3:
             chosen = fewest_ids(finder, sorted(whole + holed), time)
             return sorted({*chosen, whole[0]}) if set(chosen) <= set(holed) else chosen
-        return fewest_ids(finder, columns, time) or _numeric_id(finder, time)
-    return _ids_without_repeats(finder, columns, bool(time)) if columns else []
+        return fewest_ids(finder, columns, time) or _numeric_id(finder, numbers, time)
+    return _ids_without_repeats(finder, columns, len(numbers), bool(time)) if columns else []
 
 
-def _numeric_id(finder: Finder, time: list[int]) -> list[int]:
+def find_ids_in_order(finder: Finder, unread: list[int], needs_value: bool) -> list[int]:
+    """Find the ids beside times that are not read, which still show them if the series share their times."""
+    times = finder.count(unread)
+    if 2 < times <= 0.75 * finder.sheet.height:
+        ids = find_ids(finder, unread, needs_value)
+        if finder.count([*ids, *unread]) > 1.25 * times:
+            return ids
+    return find_ids(finder, [], needs_value)
+
+
+def _named_ids(finder: Finder, free: list[int], time: list[int], needs_value: bool) -> list[int]:
+    """The columns that are named for ids. Numbers must also act as ids, since ID may be Idaho's series."""
+    sheet, named = finder.sheet, [k for k in free if names_ids(finder, k)]
+    numbers = [k for k in named if sheet.kinds[k] == NUMBER and k >= sheet.index_columns]
+    doubtful = [k for k in numbers if not is_grouped(finder, k)]
+    if not doubtful or not needs_value or {"y", "value"} & {sheet.names[k] for k in free}:
+        return named
+    labels = [k for k in free if k not in doubtful and (sheet.kinds[k] == TEXT or k in named)]
+    if time and finder.count([*labels, *time]) < 0.9 * sheet.height:
+        return named
+    repeated = [k for k in doubtful if finder.count([k]) <= sheet.height / 2]
+    if repeated and not (time or labels):
+        raise finder.ambiguous(
+            "id", repeated, f", or pass {sheet.no_column('id')} if each column is a series"
+        )
+    return [k for k in named if k not in doubtful]
+
+
+def _numeric_id(finder: Finder, numbers: list[int], time: list[int]) -> list[int]:
     """The first column of numbers, if it has just the few values that tell the rows of a time apart."""
-    numbers, height = finder.free(NUMBER), finder.sheet.height
-    if len(numbers) < 2 or finder.count([numbers[0]]) > height / 3:
+    height = finder.sheet.height
+    if len(numbers) < 2 or known.PART_NAMES.get(finder.plain[numbers[0]]) == "year":
+        return []
+    if finder.count([numbers[0]]) > height / 3:
         return []
     return numbers[:1] if finder.count([numbers[0], *time]) == height else []
 
 
-def _ids_without_repeats(finder: Finder, columns: list[int], timed: bool) -> list[int]:
+def _ids_without_repeats(finder: Finder, columns: list[int], numbers: int, timed: bool) -> list[int]:
     """Where no time comes twice: one series, a wide table, series one after another, or no times."""
     height = finder.sheet.height
     labels = [k for k in columns if finder.count([k]) <= max(height // 2, 1) and not _has_blanks(finder, k)]
-    if timed and len(finder.free(NUMBER)) > 1:  # a wide table may call a series "store_1"
+    if timed and numbers > 1:  # a wide table may call a series "store_1"
         labels = [
             k for k in labels if finder.sheet.kinds[k] != NUMBER or finder.plain[k] in known.MAIN_ID_NAMES
         ]
@@ -60,10 +92,9 @@ def _ids_without_repeats(finder: Finder, columns: list[int], timed: bool) -> lis
     runs = [k for k in labels if (np.diff(finder.codes([k])) >= 0).all()]
     several = [k for k in (runs if timed else labels) if finder.count([k]) > 1]
     if several and (timed or len(several) > 1 or several[0] not in runs):
-        none = "''" if finder.sheet.from_file else "[]"
-        option = finder.sheet.option("id") + " " * finder.sheet.from_file
-        raise finder.ambiguous("id", several, f", or pass {option}{none} if the rows are one series")
-    return several or (runs[:1] if len(finder.free(NUMBER)) == 1 else [])
+        none = finder.sheet.no_column("id")
+        raise finder.ambiguous("id", several, f", or pass {none} if the rows are one series")
+    return several or (runs[:1] if numbers == 1 else [])
 
 
 def _has_blanks(finder: Finder, column: int) -> bool:

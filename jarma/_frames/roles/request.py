@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 
 import numpy as np
@@ -22,6 +23,9 @@ class Request:
     """The columns that the user named. None leaves a role to be found, and () says that it has no column.
 
     `levels` are those of the categorical regressors, where a fit or a whole panel has settled them.
+    `in_order` is the user's time=[]: columns that hold times are to be found, so that they get no other role.
+    Rows that follow a fit are too few to show what their columns are, so `series` has the columns of a wide
+    table that were its series, and `dated` says that its times are dates.
     """
 
     id: Names | None = None
@@ -29,6 +33,9 @@ class Request:
     value: Names | None = None
     exog: Names = ()
     levels: Categories | None = None
+    in_order: bool = False
+    series: Names = ()
+    dated: bool = False
 
     @classmethod
     def of(cls, id: object, time: object, value: object, exog: object) -> Request:
@@ -39,7 +46,7 @@ class Request:
                 map(str, given if isinstance(given, list | tuple | pd.Index | np.ndarray) else [given])
             )
 
-        return cls(names(id), names(time), names(value), names(exog) or ())
+        return cls(names(id), names(time), names(value), names(exog) or (), in_order=names(time) == ())
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,9 @@ class Roles:
     """Column numbers. With `across`, each row is a series and the headings of `value` are its times.
 
     Where those headings only count, `counts` has their numbers, or none if they number mere columns.
-    With `months`, each row is a year, and each column of `value` is that month of it, counted from 0.
+    With `months`, each row is a year, and each column of `value` is that month of it, counted from 0; those
+    from 12 on are of the next. `unread` has the times that the user has said to pass over, and `reasons` says
+    of some of the other columns why they have no role.
     """
 
     id: list[int]
@@ -57,6 +66,8 @@ class Roles:
     across: bool = False
     counts: tuple[int, ...] | None = None
     months: tuple[int, ...] = ()
+    unread: list[int] = field(default_factory=list)
+    reasons: Mapping[int, str] = field(default_factory=dict)
 
 
 def look_up(sheet: Sheet, name: str) -> list[int]:

@@ -2,19 +2,36 @@
 
 from __future__ import annotations
 
+import re
+from contextlib import suppress
+
 import numpy as np
 
 from jarma._frames import headings as known
 from jarma._frames.cells import DIGIT_DATE, YEAR, as_numpy, matches, quoted, substitute, tidy, unflagged
-from jarma._frames.date_text import looks_like_date, month_named
+from jarma._frames.date_text import is_split_year, looks_like_date, month_named
 from jarma._frames.kinds import DATE, EMPTY, NUMBER, TEXT
+from jarma._frames.roles.evidence import (
+    could_be_part,
+    could_be_time,
+    divides,
+    holds_words,
+    in_runs,
+    names_ids,
+)
 from jarma._frames.roles.finder import Finder
 from jarma._frames.sheet import as_text
+
+_WEEKDAY = "(?i)(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?"
 
 
 def find_time(finder: Finder, needs_value: bool) -> list[int]:
     sheet, dates, others = finder.sheet, finder.free(DATE), finder.free(NUMBER, TEXT)
-    parts = {known.PART_NAMES[finder.plain[k]]: k for k in finder.called(others, known.PART_NAMES)}
+    named = [k for k in finder.called(others, known.PART_NAMES) if could_be_part(finder, k)]
+    # Of two that are named alike, the one that is no abbreviation comes last, and stays.
+    parts = {
+        known.PART_NAMES[finder.plain[k]]: k for k in sorted(named, key=lambda k: len(finder.plain[k]) > 3)
+    }
     if len(dates) > 1:
         # Ids such as 2020-01 or SEP20 look like dates too.
         for chosen in (
@@ -27,29 +44,69 @@ def find_time(finder: Finder, needs_value: bool) -> list[int]:
                 dates = chosen
                 break
         else:
-            raise finder.ambiguous("time", dates)
-    if dates and not known.names_an_id(finder.plain[dates[0]]):
+            raise finder.ambiguous("time", dates, f", or {sheet.by_order}")
+    if dates and is_split_year(sheet.text(dates[0], 100)).all():
+        parts["year"] = dates[0]
+    finer = [p for p in ("month", "week", "quarter") if p in parts]
+    finer = [p for p in finer if "year" in parts and divides(finder, parts[p], [parts["year"]])]
+    if dates and not known.names_an_id(finder.plain[dates[0]]) and not (finer and parts["year"] in dates):
         spare = len(others) > needs_value
         return dates + _time_of_day(finder, dates[0], parts.get("hour") if spare else None)
-    if "year" in parts and (finer := [p for p in ("month", "week", "quarter") if p in parts]):
+    if finer:
         by_day = ["day", "hour"] if finer[0] == "month" and "day" in parts else []
         return [parts[part] for part in ("year", finer[0], *by_day) if part in parts]
-    if "year" in parts and (day := _day_of_year(finder, others, parts.get("day"))):
+    day = _day_of_year(finder, others, parts.get("day")) if "year" in parts else []
+    if day and divides(finder, day[0], [parts["year"]]):
         return [parts["year"], *day, *([parts["hour"]] if "hour" in parts else [])]
     if found := _year_and_parts(finder, parts.get("year"), others, needs_value):
         return found
     if needs_value and len(others) == 1 and others[0] >= sheet.index_columns:
         return dates
-    named = finder.called(others, known.MAIN_TIME_NAMES) or finder.called(others, known.TIME_NAMES)
+    named = _named_times(finder, others)
+    named = finder.called(named, known.MAIN_TIME_NAMES) or named
     if len(named) > 1:
-        raise finder.ambiguous("time", named)
+        raise finder.ambiguous("time", named, f", or {sheet.by_order}")
     return named or dates or find_counter(finder, needs_value)
+
+
+def _named_times(finder: Finder, columns: list[int]) -> list[int]:
+    return [k for k in finder.called(columns, known.TIME_NAMES) if could_be_time(finder, k)]
+
+
+def find_unread_times(finder: Finder, needs_value: bool) -> list[int]:
+    """Find the columns that speak of time, readable or not, for a user who wants the rows in their order."""
+    sheet, texts = finder.sheet, finder.free(TEXT)
+    found = {k for k in texts if may_be_times(finder, k) or _has_codes(finder, k)}
+    with suppress(ValueError):  # A choice among columns need not be made: all of them go.
+        found.update(find_time(finder, needs_value))
+    # Series that stand one after another need their ids, whatever those look like.
+    unnamed = [k for k in found if finder.plain[k] not in known.TIME_NAMES and sheet.kinds[k] != DATE]
+    has_ids = finder.given_ids is not None or any(names_ids(finder, k) for k in finder.free(NUMBER))
+    if found >= set(texts) and not has_ids and not _is_year_of_parts(finder, sorted(found)):
+        found -= {k for k in unnamed if in_runs(finder, k)}
+    found.update(finder.free(DATE), _named_times(finder, finder.free(NUMBER, TEXT, EMPTY)))
+    found.update(k for k in texts if matches(sheet.text(k, 50), _WEEKDAY).all())
+    found -= {k for k in found if known.names_an_id(finder.plain[k])}
+    numbers = finder.free(NUMBER)
+    return sorted(found - set(numbers[-1:] if needs_value and found >= set(numbers) else ()))
+
+
+def _is_year_of_parts(finder: Finder, columns: list[int]) -> bool:
+    return len(columns) > 1 and bool(matches(finder.sheet.text(columns[0], 50), YEAR).all())
+
+
+def may_be_times(finder: Finder, column: int) -> bool:
+    """Whether a column has labels such as FY20-P01, week 3 or Jan, as against K1 or north."""
+    cells = finder.sheet.text(column, 50).to_pylist()
+    words = [re.split(r"[\d_]", known.plain_name(cell))[0] for cell in cells]
+    timed = all(word in known.TIME_NAMES or month_named(word) is not None for word in words)
+    return timed or all(re.fullmatch(r"\D{0,3}\d+\D{1,3}\d+", cell) for cell in cells)
 
 
 def _day_of_year(finder: Finder, others: list[int], day: int | None) -> list[int]:
     """A column so called, or one called day that has too many for a month."""
-    named = finder.called(others, known.ORDINAL_NAMES)[:1]
-    return named or ([day] if day is not None and 31 < finder.count([day]) <= 366 else [])
+    named = [k for k in finder.called(others, known.ORDINAL_NAMES) if could_be_part(finder, k)]
+    return named[:1] or ([day] if day is not None and 31 < finder.count([day]) <= 366 else [])
 
 
 def _year_and_parts(finder: Finder, year: int | None, others: list[int], needs_value: bool) -> list[int]:
@@ -102,7 +159,7 @@ def _year_and_parts(finder: Finder, year: int | None, others: list[int], needs_v
 
 def _time_of_day(finder: Finder, date: int, column: int | None) -> list[int]:
     """The column that holds the hours of the dates in `date`, if they have none of their own."""
-    if column is None:
+    if column is None or not divides(finder, column, [date]):
         return []
     hours = finder.sheet.text(column, 100)
     clock = r"\d\d?" if finder.plain[column] != "time" else "$^"
@@ -143,27 +200,45 @@ def find_counter(finder: Finder, needs_value: bool = True) -> list[int]:
     return []
 
 
-def find_months(finder: Finder, time: list[int]) -> dict[int, int]:
-    """In a table with a row for each year, the columns of its months or quarters, and their months."""
+def find_months(finder: Finder, time: list[int], read: bool) -> dict[int, int]:
+    """In a table with a row for each year, the columns of its months or quarters, and their months.
+
+    After a year that starts in October, January is month 12. Unless `read`, the years may be any labels.
+    """
     columns = finder.free(NUMBER, EMPTY)
-    if len(time) != 1 or finder.sheet.kinds[time[0]] != NUMBER or not 4 <= len(columns) <= 30:
+    if len(time) != 1 or not 4 <= len(columns) <= 30:
         return {}
     months = {k: month for k in columns if (month := month_named(finder.plain[k])) is not None}
     word, counts = known.counting({k: finder.plain[k] for k in columns})
     if not months and len(counts) == 12 and word in ("", "m", "month"):
-        months = {k: count - 1 - (not finder.sheet.has_header) for k, count in counts.items()}
+        first = 1 if finder.sheet.has_header else 2
+        months = {k: (count - first) % 12 for k, count in sorted(counts.items())}
+        months = months if min(counts.values()) in range(first, 13) else {}
     if sorted(months.values()) not in (list(range(12)), [0, 3, 6, 9]):
         return {}
-    return months if matches(finder.sheet.text(time[0]), r"[12]\d{3}").all() else {}
+    years = finder.sheet.text(time[0])
+    labels = not read and finder.plain[time[0]] in known.TIME_NAMES and finder.sheet.kinds[time[0]] != DATE
+    if not (labels or (matches(years, r"[12]\d{3}") | is_split_year(years)).all()):
+        return {}
+    step = 12 // len(months)
+    in_turn = known.unwrapped([month // step + 1 for month in months.values()])
+    return {k: (place - 1) * step for k, place in zip(months, in_turn, strict=True)}
+
+
+def _has_codes(finder: Finder, column: int) -> bool:
+    """Whether a column has text with digits that differs from row to row."""
+    cells = finder.sheet.text(column, 200)
+    varied = matches(cells, r".*\d.*").all() and len(cells.unique()) > len(cells) / 2 > 1
+    return bool(varied and holds_words(finder, column))
 
 
 def refuse_unread_times(finder: Finder, values: int) -> None:
     """Codes that differ in each row, such as FY20-P01, may be times in any order. Names may be series."""
     for column in finder.free(TEXT):
-        cells = finder.sheet.text(column, 200)
+        first = finder.sheet.text(column, 1)[0]
         own = values > 2 and finder.count([column]) == finder.sheet.height
-        if matches(cells, r".*\d.*").all() and len(cells.unique()) > len(cells) / 2 > 1:
-            problem = f"may hold times, but {quoted(cells[0])} is not a date like 2020-01-31"
+        if _has_codes(finder, column):
+            problem = f"may hold times, but {quoted(first)} is not a date like 2020-01-31"
             raise finder.rows_or_columns(column, problem, own)
         if own and (values > finder.sheet.height or known.names_an_id(finder.plain[column])):
             raise finder.rows_or_columns(column, "may name the series or the times")

@@ -7,24 +7,29 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jarma._frames import headings as known
-from jarma._frames.cells import YEAR, listing, matches, quoted, substitute
+from jarma._frames.cells import YEAR, listing, matches, substitute
 from jarma._frames.kinds import EMPTY, NUMBER, TEXT, cell_kinds, column_kinds
+from jarma._frames.roles.evidence import is_whole, restates_time
 from jarma._frames.roles.finder import Finder
 from jarma._frames.sheet import as_text
 
+COUNTS_ROWS = "counts the rows"
 
-def find_values(finder: Finder, ids: list[int], time: list[int]) -> list[int]:
+
+def find_values(finder: Finder, ids: list[int], time: list[int], series: list[int]) -> list[int]:
+    """The columns `series`, which are known to be values, and any others."""
     sheet = finder.sheet
-    finder.take([k for k in finder.row_labels if time or ids] + list(range(sheet.index_columns)))
+    finder.take(list(range(sheet.index_columns)))
     named = finder.called(finder.free(NUMBER, TEXT, EMPTY), known.VALUE_NAMES)
-    numbers = sorted(finder.free(NUMBER) + ([] if ids else _numbers_as_text(finder)))
-    if time and len(numbers) > 1:  # a year or a row number beside the dates
-        clerical = {*known.PART_NAMES, "id"}
-        numbers = [k for k in numbers if finder.plain[k] not in clerical] or numbers
-    for column in numbers[:3] if time or ids else ():
-        if len(numbers) > 1 and column not in named and (what := _restates_rows(finder, column, time)):
-            sheet.tell(f"column {quoted(sheet.names[column])} only {what}, and is left out")
-            numbers = [k for k in numbers if k != column]
+    numbers = sorted(finder.free(NUMBER) + series + ([] if ids else _numbers_as_text(finder)))
+    kept = {*named, *series}
+    for place, column in enumerate(numbers):
+        spare = len(numbers) - len(finder.reasons) > 1 and column not in kept
+        if spare and (reason := _why_no_series(finder, column, ids, time, place < 3, numbers[-1])):
+            finder.reasons[column] = reason
+    numbers = [k for k in numbers if k not in finder.reasons]
+    if series:
+        return numbers
     long = bool(ids or finder.called(time, {"ds"}) or finder.called(named, {"value"}))
     if len(named) == 1 and (long or not numbers):
         return named
@@ -61,17 +66,35 @@ def _counts_rows(cells: pa.Array) -> bool:
     return bool(len(np.unique(counts)) == len(counts) == np.ptp(counts) + 1 and counts.min() <= 1)
 
 
-def _restates_rows(finder: Finder, column: int, time: list[int]) -> str:
-    """What a column of numbers does, if it is no series but numbers the rows or repeats their times."""
-    sheet = finder.sheet
-    leads = bool(time) and column < time[0]
-    if sheet.height < 3:
+def _why_no_series(
+    finder: Finder, column: int, ids: list[int], time: list[int], early: bool, last: int
+) -> str:
+    """Say what a column of numbers does, if its cells show that it is no series.
+
+    It is `early` if it is among the first columns of numbers, of which `last` is the last.
+    """
+    sheet, name = finder.sheet, finder.plain[column]
+    leads = bool(time) and column < time[0] < last
+    if column in finder.row_labels and (not name or name == "unnamed_0") and is_whole(finder, column):
+        return COUNTS_ROWS if _counts_rows(sheet.text(column)) else "numbers the rows"
+    if time and name in known.PART_NAMES and restates_time(finder, column, time):
+        return "repeats the time"
+    if (leads or known.names_a_code(name)) and finder.count([column]) == 1:
+        code = finder.numbers(column)[0]
+        if np.isfinite(code) and (leads or code):  # All zeros are a series that has sold nothing.
+            return "is the same in each row"
+    if (name == "id" or column in finder.row_labels) and is_whole(finder, column):
+        steps = np.sign(np.diff(finder.numbers(column)))
+        if ids or abs(steps.sum()) == len(steps):
+            return "numbers the rows"
+    if sheet.height < 3 or not early:
         return ""
-    if leads and known.names_an_id(finder.plain[column]) and finder.count([column]) == 1:
-        return "names the table"
-    may_count = leads or finder.plain[column] in known.COUNTER_NAMES or (sheet.from_file and column == 0)
+    first = (time and column < time[0]) or (sheet.from_file and column == 0)
+    may_count = column in finder.row_labels or (
+        (time or ids) and (first or name in {*known.COUNTER_NAMES, "id"})
+    )
     if may_count and _counts_rows(sheet.text(column)):
-        return "counts the rows"
+        return COUNTS_ROWS
     if len(time) > 1 and matches(sheet.text(column, 3), rf"{YEAR}[.,]\d+").all():
         years = pc.utf8_slice_codeunits(sheet.text(column), 0, 4)
         if years.equals(sheet.text(time[0])):
