@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from jarma._cli.console import say
 from jarma._files.opening import read_file
+from jarma._files.table import FileSheet
 from jarma._frames.cells import Dialect, listing, quoted, tidy
 from jarma._frames.date_text import looks_like_date, read_dates
 from jarma._frames.labels import Labels, Table
@@ -37,11 +38,13 @@ def _opened(args: Namespace, path: str) -> Iterator[Sheet]:
     dialect = dialect_of(args)
     if path != args.file:  # These say where in FILE the table is.
         dialect = replace(dialect, sheet=None, member=None, skip_rows=None, skip_footer=None)
+    hint = ""
     try:
         sheet = read_file(path, dialect)
+        hint = sheet.hint if isinstance(sheet, FileSheet) else ""
         yield sheet
     except (ValueError, TypeError) as error:
-        raise ValueError(f"{name}: {error}") from error
+        raise ValueError(f"{name}: {error}{hint}") from error
     note(args, f"{name}: {'; '.join(dict.fromkeys(sheet.notes))}")
     for warning in dict.fromkeys(sheet.warnings):
         say(f"warning: {name}: {warning}")

@@ -141,5 +141,8 @@ def _choose(names: list[str], member: str | None, notes: list[str]) -> str:
         raise ValueError(f"--member names {quoted(member)}, but the archive has {listing(names)}")
     if len(chosen) > 1:
         raise ValueError(f"the archive has the files {listing(chosen)}; choose one with --member")
-    notes.append(f"the archive's file is {quoted(chosen[0])}" + "; --member changes it" * (len(names) > 1))
+    others = listing(name for name in names if name != chosen[0])
+    notes.append(
+        f"the archive's file is {quoted(chosen[0])}" + f", not {others}; --member changes it" * bool(others)
+    )
     return chosen[0]

@@ -9,14 +9,16 @@ import numpy as np
 import pyarrow.compute as pc
 
 from jarma._files.cell_grid import CellGrid
-from jarma._frames.cells import DIGIT_DATE, YEAR, as_numpy, distinct, matches, pick, tidy, unflagged
+from jarma._frames.cells import DIGIT_DATE, YEAR, as_numpy, contains, distinct, matches, pick, tidy, unflagged
+from jarma._frames.headings import TOTAL_NAMES
 from jarma._frames.kinds import DATE, EMPTY, NUMBER, TEXT, cell_kinds, column_kinds
 
 _COLUMNS_TO_JUDGE_BY = 60
 _ROWS_TO_JUDGE_BY = 150
 _MOST_REMARKS = 15_000  # rows above the table, or under it
+_TOTAL_WORDS = "|".join([*sorted(TOTAL_NAMES), "sub-?totals?", "zwischensumme", "average", "mean"])
 _REMARK_WORDS = (
-    "(?:grand )?totals?|sum|summe|gesamt|average|mean|sources?|(?:foot)?notes?|quelle|fuente|legend|copyright"
+    f"{_TOTAL_WORDS}|sources?|(?:foot)?notes?|quelle|fuente|legend|copyright"
     "|(?:last )?updated?|(?:data )?(?:extracted|downloaded|generated|exported)"
 )
 _RULE = r"[-=_*~+|: ]*[-=_*~]{4}[-=_*~+|: ]*"
@@ -61,6 +63,10 @@ class Body:
                 break
         else:
             return None
+        # Above one or two series, their row of dates would pass for the usual row.
+        dates = ((cells == DATE).sum(axis=0) > 2) & ~(cells == NUMBER).any(axis=0)
+        if dates.sum() == 1 < typed.sum():
+            typed &= ~dates
         usual = np.bincount(counts[typed])[::-1]
         count = int(len(usual) - 1 - np.argmax(usual))
         full = np.flatnonzero(typed & (counts >= count))
@@ -142,10 +148,45 @@ class Body:
         prose = matches(label, r".*[:=] .*|(?:\S+ ){4}.*")[0]
         return bool(short or prose or (seen.strays and seen.counts < self.count))
 
-    def interruptions(self, rows: np.ndarray, header: int | None) -> np.ndarray:
-        """The rows among the data that are comments or a repeated header, or have no time and no number."""
+    def lacks_key(self, rows: np.ndarray) -> np.ndarray:
+        """Which rows have words or nothing in place of the key. It is quick enough for every row."""
+        key = self.columns[self.key]
+        lacking = as_numpy(pc.greater_equal(self.grid.column(key), "A"))[rows] | ~self.filled[key, rows]
+        lacking[lacking] = ~np.isin(self.grid.kinds(np.array([key]), rows[lacking])[0], (NUMBER, DATE))
+        return lacking
+
+    def totals(self, rows: np.ndarray) -> np.ndarray:
+        """Select the rows that have no time, and are called a total or a mean by no id of the other rows."""
+        lacking = self.lacks_key(rows)
+        odd, found = rows[lacking], np.zeros(lacking.sum(), bool)
+        for column in np.flatnonzero(self.filled[:, odd].any(axis=1))[:_COLUMNS_TO_JUDGE_BY]:
+            labels = pick(self.grid.column(column), odd)
+            named = contains(labels, rf"(?i)\b(?:{_TOTAL_WORDS})\b")
+            if named.any():
+                found |= named & ~as_numpy(pc.is_in(labels, pick(self.grid.column(column), rows[~lacking])))
+        return odd[found]
+
+    def with_values(self, rows: np.ndarray) -> np.ndarray:
+        """Select the rows that have a number anywhere but in the columns of the labels and the times."""
+        inside = np.ones(self.grid.width, bool)
+        inside[self.columns[~self.values & (self.kinds != EMPTY)]] = False
+        columns, places = np.nonzero(self.filled[:, rows] & inside[:, None])
+        cells = pick(self.grid.cells, columns * self.grid.height + rows[places])
+        return rows[np.unique(places[cell_kinds(cells, self.grid.marks) == NUMBER])]
+
+    def repeated(self, rows: np.ndarray, original: int) -> np.ndarray:
+        """Select the rows that repeat the `original`, as the header does where files were joined."""
+        columns = np.flatnonzero(self.filled[:, original])
+        again = rows[self.grid.repeats(columns[0], original)[rows]]
+        again = again[self.filled[np.ix_(columns[:4], again)].all(axis=0)]
+        names = np.array(self.grid.row(columns, original), object)[:, None]
+        cells = as_numpy(self.grid.block(columns, again)).reshape(len(names), len(again))
+        return again[((cells == names) | (cells == "")).all(axis=0)]
+
+    def interruptions(self, rows: np.ndarray) -> np.ndarray:
+        """The rows among the data that are comments, or have no time and no number."""
         grid, first = self.grid, self.columns[0]
-        labels = grid.cells.slice(first * grid.height, grid.height)
+        labels = grid.column(first)
         marked = pc.or_(pc.starts_with(labels, "#"), pc.starts_with(labels, "---"))
         odd = ~self.filled[first + 1 :].any(axis=0) | as_numpy(marked)
         if self.timed:
@@ -157,9 +198,4 @@ class Body:
             odd = odd[~np.isin(cell_kinds(keys), (NUMBER, DATE))[codes]]
             comments = odd[matches(pick(labels, odd), rf"#+(?: .*)?|{_RULE}")]
             found = [comments, odd[self.judge(odd).hits == 0]]
-        if header is not None:
-            again = rows[as_numpy(pc.equal(labels, labels[header]))[rows]]
-            names = np.array(grid.row(self.columns[:4], header), object)
-            cells = as_numpy(grid.block(self.columns[:4], again)).reshape(len(names), len(again))
-            found.append(again[(cells == names[:, None]).all(axis=0)])
         return np.concatenate(found)

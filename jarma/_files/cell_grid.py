@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jarma._files import limits
-from jarma._frames.cells import pick, substitute
+from jarma._frames.cells import as_numpy, pick, substitute
 from jarma._frames.kinds import cell_kinds
 
 
@@ -31,14 +31,16 @@ class CellGrid:
     delimiter: str | None = None
     empty_rows_are_gaps: bool = False
     marks: Sequence[str] = ()
+    from_1904: bool = False  # whether a workbook numbers its days from then
 
     @classmethod
     def of(cls, rows: Sequence[Sequence[object]]) -> CellGrid:
         """Of rows of Python's numbers, dates and text."""
         width = max(max(map(len, rows), default=1), 1)
         limits.check_rectangle(len(rows), width, sum(map(len, rows)))
-        padded = (cell for row in rows or [[]] for cell in chain(row, repeat(None, width - len(row))))
-        flat = np.fromiter(padded, object).reshape(-1, width).T.ravel()
+        kept = [place for place, row in enumerate(rows) if row]
+        padded = (cell for k in kept for cell in chain(rows[k], repeat(None, width - len(rows[k]))))
+        flat = np.fromiter(chain(padded, repeat(None, width)), object).reshape(-1, width).T.ravel()
         types = pd.Series(np.frompyfunc(type, 1, 1)(flat))
         stored = types.isin([float, int]).to_numpy()
         flat[types.isin([type(None), list, dict]).to_numpy()] = ""
@@ -48,7 +50,11 @@ class CellGrid:
         except (OverflowError, UnicodeError) as error:
             raise ValueError(f"a cell cannot be read ({error}); correct it") from None
         text = pc.if_else(stored, substitute(text, (r"\.0$", "")), pc.utf8_trim_whitespace(text))
-        return cls(pa.chunked_array([text]), width, exact=exact.reshape(width, -1))
+        # The empty rows, of which a stray cell may make a million, all come from the one added last.
+        sources = np.full(max(len(rows), 1), len(kept), np.int32)
+        sources[kept] = np.arange(len(kept))
+        picks = np.arange(width, dtype=np.int32)[:, None] * (len(kept) + 1) + sources
+        return cls(pa.chunked_array([text.take(picks.ravel())]), width, exact=exact[picks])
 
     @property
     def height(self) -> int:
@@ -59,6 +65,14 @@ class CellGrid:
 
     def row(self, columns: np.ndarray, row: int) -> list[str]:
         return self.block(columns, np.array([row])).to_pylist()
+
+    def column(self, column: int) -> pa.ChunkedArray:
+        return self.cells.slice(column * self.height, self.height)
+
+    def repeats(self, column: int, row: int) -> np.ndarray:
+        """Which cells of a column equal the one in `row`."""
+        cells = self.column(column)
+        return as_numpy(pc.equal(cells, cells[row]))
 
     def kinds(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return cell_kinds(self.block(columns, rows), self.marks).reshape(len(columns), len(rows))

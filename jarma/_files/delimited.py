@@ -216,18 +216,20 @@ def _by_columns(data: bytes, delimiter: str, quote: str, width: int) -> tuple[li
     if not odd:
         return [pa.concat_arrays(chunks)] if len(table) < _SHORT else chunks, fields
     rows = split_lines(odd.values(), delimiter, quote)
-    most = width + max(5_000_000 // height, 2)
-    if sum(len(row) > most for row in rows) < height / 100:
-        # One long line of prose must not add many columns to a long table.
-        rows = [row if len(row) <= most else [*row[: most - 1], "".join(row[most - 1 :])] for row in rows]
     places = np.array(list(odd))
     fields[places] = list(map(len, rows))
+    most = max(limits.PADDED // height, width + 2)
+    if sum(len(row) > most for row in rows) < height / 100:
+        # One long line of prose must not add many columns to a long table. `fields` shows that it was cut.
+        rows = [row[:most] for row in rows]
+    kept = fields.copy()
+    kept[places] = list(map(len, rows))
     strides = np.full(height, len(table))
     strides[places] = 1
     starts = np.arange(height) - np.searchsorted(places, np.arange(height))
-    starts[places] = len(table) * width + np.cumsum(fields[places]) - fields[places]
+    starts[places] = len(table) * width + np.cumsum(kept[places]) - kept[places]
     chunks.append(_text(list(chain.from_iterable(rows))))
-    return [_padded(chunks, starts, strides, fields, len(data))], fields
+    return [_padded(chunks, starts, strides, kept, len(data))], fields
 
 
 def _by_rows(data: bytes, delimiter: str, quote: str) -> tuple[list[pa.Array], np.ndarray]:

@@ -24,6 +24,10 @@ class Heading(NamedTuple):
     first: int
     across: bool = False  # whether the names are times
 
+    @property
+    def rows(self) -> list[int]:
+        return [] if self.row is None else sorted([self.row, *self.others])
+
 
 def find_heading(body: Body, rows: np.ndarray, told: bool) -> Heading:
     """If the user has `told` where the table starts, its first row is the names, unless it is data."""
@@ -105,6 +109,9 @@ def _names_row(body: Body, top: Rows, rows: np.ndarray, start: int) -> int | Non
         and (counts[k] >= body.count or cells[0, k] == EMPTY or body.count > 2)
         and not (k and not body.timed and k > start - 3 and _is_id(body, rows, k))
     ]
+    if above and not body.timed:  # A series may begin with gaps.
+        series = set(body.with_values(rows[above]).tolist())
+        above = [k for k in above if top.strays[k] or rows[k] not in series]
     if not above:
         return None
     width = (body.kinds != EMPTY).sum()
@@ -138,7 +145,7 @@ def column_names(grid: CellGrid, body: Body | None, columns: np.ndarray, heading
     """The header's cells, or the numbers of the columns. Other rows of the heading tell equal names apart."""
     if heading.row is None:
         return [str(column + 1) for column in columns]
-    lines = {row: np.array(grid.row(columns, row), object) for row in sorted([heading.row, *heading.others])}
+    lines = {row: np.array(grid.row(columns, row), object) for row in heading.rows}
     names = lines[heading.row]
     if body and heading.others:
         values = (columns >= body.columns[np.argmax(body.values)]) & (

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
 from jarma._files import limits
 from jarma._files.cell_grid import CellGrid
+from jarma._frames.cells import listing
 from jarma._frames.headings import TIME_NAMES, plain_name
 
 Json: TypeAlias = "dict[str, Json] | list[Json] | str | float | None"
@@ -26,7 +27,7 @@ def is_json(data: bytes) -> bool:
     return bool(_START.match(data)) and not re.match(rb"\s*\[[^\[\]{,\n]+\][^\n]*\n\s*[^\[\s]", data[:1000])
 
 
-def read_json(data: bytes) -> tuple[CellGrid, bool]:
+def read_json(data: bytes, warnings: list[str]) -> tuple[CellGrid, bool]:
     """The cells, and whether their first row is known to be the names."""
     if len(data) > limits.JSON:
         raise ValueError(
@@ -34,19 +35,26 @@ def read_json(data: bytes) -> tuple[CellGrid, bool]:
         )
     if re.match(rb"\s*\[[^\[\]{]*\Z", data[: limits.LINE + 1]):  # one row, which no record ends
         limits.check_lines(data)
+    lost: list[str] = []
     try:
-        documents = list(_documents(data.decode()))
-        node = _unwrapped(documents[0] if len(documents) == 1 else documents)
+        documents = list(_documents(data.decode(), lost))
+        node = _unwrapped(documents[0] if len(documents) == 1 else documents, lost)
         if isinstance(node, list) and not any(isinstance(item, dict) for item in node):
             rows = [item if isinstance(item, list) else ["NA" if item is None else item] for item in node]
+            lost += [str(k + 1) for row in rows for k, cell in enumerate(row) if _holds_numbers(cell)]
             return CellGrid.of(rows), False
-        records = list(_records(node, {}))
+        records = list(_records(node, {}, lost))
     except json.JSONDecodeError as error:
         raise ValueError(
             f"line {error.lineno}, column {error.colno} is not JSON ({error.msg}); correct it"
         ) from None
     except RecursionError:
         raise ValueError("the JSON is nested too deeply to be a table; give it a list of records") from None
+    finally:
+        if lost:
+            warnings.append(
+                f"numbers under {listing(dict.fromkeys(lost))} are no part of the table that is read"
+            )
     names = list(dict.fromkeys(name for record in records for name in record))
     if not names:
         raise ValueError("the JSON has no records; give it one for each observation")
@@ -55,9 +63,16 @@ def read_json(data: bytes) -> tuple[CellGrid, bool]:
     return CellGrid.of(list(zip(*columns, strict=True))), True
 
 
-def _documents(text: str) -> Iterator[Json]:
-    """One, or one for each line."""
-    decoder, end = json.JSONDecoder(strict=False), 0
+def _documents(text: str, lost: list[str]) -> Iterator[Json]:
+    """One, or one for each line. A key that comes twice keeps its last value, and joins `lost`."""
+
+    def record(pairs: list[tuple[str, Json]]) -> Record:
+        fields = dict(pairs)
+        if len(fields) < len(pairs):
+            lost.extend(key for key, value in pairs if value != fields[key] and _holds_numbers([value]))
+        return fields
+
+    decoder, end = json.JSONDecoder(strict=False, object_pairs_hook=record), 0
     while (start := _SPACE.match(text, end).end()) < len(text):  # type: ignore[union-attr]
         document, end = decoder.raw_decode(text, start)
         yield document
@@ -67,6 +82,15 @@ def _is_plain(node: Json) -> bool:
     return not isinstance(node, list | dict)
 
 
+def _holds_numbers(node: Json, listed: bool = False) -> bool:
+    """Whether it has numbers in a list or under times. Others, such as a count of pages, are no series."""
+    if isinstance(node, list):
+        return any(_holds_numbers(item, True) for item in node)
+    if isinstance(node, dict):
+        return any(_holds_numbers(part, listed or key[:1].isdigit()) for key, part in node.items())
+    return listed and bool(re.fullmatch(r"-?[\d.,]*\d(?:e[-+]?\d+)?", str(node)))
+
+
 def _size(node: Json) -> int:
     """How many values it holds, going by the first item of each list."""
     if isinstance(node, dict):
@@ -74,7 +98,7 @@ def _size(node: Json) -> int:
     return len(node) * _size(node[0]) if isinstance(node, list) and node else 1
 
 
-def _unwrapped(node: Json) -> Json:
+def _unwrapped(node: Json, lost: list[str]) -> Json:
     """The table in an answer such as {"status": "ok", "data": [...]}: the part with most of the values."""
     while not _is_plain(node):
         if isinstance(node, dict) and isinstance(names := node.get("columns"), list):
@@ -84,8 +108,14 @@ def _unwrapped(node: Json) -> Json:
             if isinstance(rows, list):
                 index = node.get("index")
                 index = index if isinstance(index, list) and len(index) == len(rows) else [None] * len(rows)
+                keys = list(map(str, names))
+                if len(set(keys)) < max(len(row) for row in rows if isinstance(row, list)):
+                    raise ValueError(
+                        "a row has more cells than 'columns' has different names; name each cell"
+                    )
+                _leave_out(node, (names, rows, index), lost)
                 return [
-                    {"": label, **dict(zip(map(str, names), row, strict=False))}
+                    {"": label, **dict(zip(keys, row, strict=False))}
                     for label, row in zip(index, rows, strict=True)
                     if isinstance(row, list)
                 ]
@@ -98,8 +128,16 @@ def _unwrapped(node: Json) -> Json:
         largest = max(parts, key=_size, default=None)
         if _is_plain(largest) or sum(_alike(largest, part) for part in parts) > 1:
             break
+        _leave_out(node if isinstance(node, dict) else dict(zip("12", parts, strict=True)), [largest], lost)
         node = largest
     return node
+
+
+def _leave_out(node: Record, used: Sequence[Json], lost: list[str]) -> None:
+    """Add to `lost` the keys of the parts that hold numbers and are not `used`."""
+    lost += [
+        key for key, part in node.items() if all(part is not own for own in used) and _holds_numbers(part)
+    ]
 
 
 def _is_rows(node: Json, width: int) -> bool:
@@ -120,11 +158,11 @@ def _alike(one: Json, other: Json) -> bool:
     return False
 
 
-def _records(node: Json, above: Record) -> Iterator[Record]:
+def _records(node: Json, above: Record, lost: list[str]) -> Iterator[Record]:
     """A flat record for each innermost item, with the fields of whatever holds it."""
     if isinstance(node, list):
         for item in node:
-            yield from _records(item, above)
+            yield from _records(item, above, lost)
         return
     if not isinstance(node, dict):
         yield above | {"value": node}
@@ -141,7 +179,7 @@ def _records(node: Json, above: Record) -> Iterator[Record]:
         for key, part in node.items()
         if not _is_plain(part) and (part is largest or _alike(largest, part))
     }
-    rest = above | _flat({key: part for key, part in node.items() if key not in parts})
+    rest = above | _flat({key: part for key, part in node.items() if key not in parts}, lost)
     if (
         isinstance(largest, list)
         and largest
@@ -162,21 +200,26 @@ def _records(node: Json, above: Record) -> Iterator[Record]:
             yield rest | {"": label} | {key: part.get(label) for key, part in keyed.items()}
     elif len(parts) > 1 and len(parts) == len(node):
         for key, part in parts.items():
-            yield from _records(part, above | {"" if key[:1].isdigit() else f"id{len(above) or ''}": key})
+            yield from _records(
+                part, above | {"" if key[:1].isdigit() else f"id{len(above) or ''}": key}, lost
+            )
     elif isinstance(largest, list) and len(largest) > 1 and isinstance(largest[0], dict):
-        yield from _records(largest, rest)
+        _leave_out(parts, [largest], lost)
+        yield from _records(largest, rest, lost)
     else:
-        yield above | _flat(node)
+        yield above | _flat(node, lost)
 
 
-def _flat(record: Record, prefix: str = "") -> Record:
+def _flat(record: Record, lost: list[str], prefix: str = "") -> Record:
     """{"shop": {"id": 7}} as {"shop.id": 7}. Lists can have no role, and are left out."""
     flat: Record = {}
     for key, value in record.items():
         if isinstance(value, dict):
-            flat |= _flat(value, f"{prefix}{key}.")
+            flat |= _flat(value, lost, f"{prefix}{key}.")
         elif not isinstance(value, list):
             flat[prefix + key] = value
+        elif _holds_numbers(value):
+            lost.append(prefix + key)
     return flat
 
 

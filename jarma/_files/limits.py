@@ -40,10 +40,14 @@ def check_columns(width: int) -> None:
 def check_rectangle(height: int, width: int, written: int) -> None:
     """A few far cells must not ask for all the memory there is. `written` bounds the cells that there are."""
     if height * width > max(PADDED, 2 * written):
-        raise ValueError(
-            f"the cells span {height:,} rows and {width:,} columns, mostly empty, and the limit for such a "
-            f"table is {PADDED:,} cells; remove the stray cells or the empty rows"
-        )
+        raise mostly_empty(height, width)
+
+
+def mostly_empty(height: int, width: int) -> ValueError:
+    return ValueError(
+        f"the cells span {height:,} rows and {width:,} columns, mostly empty, and the limit for such a "
+        f"table is {PADDED:,} cells; remove the stray cells or the empty rows"
+    )
 
 
 def check_unpacked(size: int) -> None:

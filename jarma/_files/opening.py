@@ -59,7 +59,7 @@ def read_bytes(data: bytes, dialect: Dialect) -> Sheet:
         if re.match(rb"(?i)\s*<(?:\?xml|!doctype|html|table|meta)\b", data):
             raise ValueError("this is a web page or XML; download the table again, as CSV, Excel or JSON")
         if dialect.delimiter is None and is_json(data):
-            (grid, named), kind = read_json(data), "JSON"
+            (grid, named), kind = read_json(data, warnings), "JSON"
         else:
             grid = delimited.split(data, dialect)
             kind = f"{encoding} text, {delimited.describe(grid.delimiter or ',')}"

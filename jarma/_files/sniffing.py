@@ -46,6 +46,8 @@ def find_delimiter(lines: list[str], quote: str) -> str:
     """The one that brings out the most numbers and dates."""
     lines = [line[:500] for line in lines]
     present = [mark for mark in _DELIMITERS if sum(mark in line for line in lines) >= len(lines) / 4]
+    if not present and np.mean(_kinds(lines or [""])[0] == DATE) > 0.5:  # Most rows end after their date.
+        present = [mark for mark in _DELIMITERS if any(mark in line for line in lines)]
     marks = (*present, ONE_COLUMN)
 
     def cells(delimiter: str) -> list[str]:

@@ -12,12 +12,20 @@ from jarma._files import limits
 from jarma._files.body import Body
 from jarma._files.cell_grid import CellGrid
 from jarma._files.header import Heading, column_names, find_heading
+from jarma._files.stacked import describe_tables, find_headers
 from jarma._frames.cells import Dialect, as_numpy, quoted
 from jarma._frames.kinds import DATE, EMPTY, NUMBER
 from jarma._frames.sheet import TextSheet
 
 
-def find_table(grid: CellGrid, dialect: Dialect, notes: list[str], named: bool = False) -> TextSheet:
+class FileSheet(TextSheet):
+    """The table of a file. `hint` ends any error about its cells."""
+
+    hint = ""
+    from_1904 = False
+
+
+def find_table(grid: CellGrid, dialect: Dialect, notes: list[str], named: bool = False) -> FileSheet:
     """With `named`, the first row is the names and every other is data."""
     grid.marks = dialect.missing
     filled = as_numpy(pc.not_equal(grid.cells, "")).reshape(grid.width, -1)
@@ -48,21 +56,18 @@ def find_table(grid: CellGrid, dialect: Dialect, notes: list[str], named: bool =
         else Heading(int(rows[0]), [], int(rows[0]) + 1)
     )
     header = heading.row
-    top = min([heading.first if header is None else header, *heading.others])
+    top = min([heading.first, *heading.rows])
     if top > rows[0] or (top and grid.fields is not None and not dialect.skip_rows):
         notes.append(f"the table starts in row {top + 1}")
     if heading.others:
         notes.append(
             f"rows {top + 1} to {heading.first} are its heading; --skip-rows N makes row N + 1 the names"
         )
-    data = rows = rows[rows >= heading.first]
-    if body and len(rows):
+    data, warnings, hint = rows[rows >= heading.first], [], ""
+    if body and len(data):
         body = replace(body, timed=body.timed and not heading.across)
-        remarks = np.union1d(body.interruptions(rows, header), body.footer(rows))
-        if len(remarks):
-            listed = ", ".join(map(str, remarks[:8] + 1)) + ", …" * (len(remarks) > 8)
-            notes.append(f"rows passed over as remarks, totals or a repeated header: {listed}")
-            data = rows[~np.isin(rows, remarks)]
+        data, warnings, hint = _data_rows(body, rows, heading, last_line, notes)
+    rows = rows[rows >= heading.first]
     if not len(data):
         raise ValueError("there is a header but no rows of data; give it a row for each observation")
     in_use = np.zeros(grid.height, bool)
@@ -82,11 +87,51 @@ def find_table(grid: CellGrid, dialect: Dialect, notes: list[str], named: bool =
     else:
         cells, starts = pa.chunked_array([grid.block(columns, data)]), np.arange(len(columns)) * len(data)
     exact = None if grid.exact is None else grid.exact[np.ix_(columns, data)]
-    sheet = TextSheet(names, cells, starts, data if named else data + 1, exact)
+    sheet = FileSheet(names, cells, starts, data if named else data + 1, exact)
     sheet.notes, sheet.dialect, sheet.delimiter = notes, dialect, grid.delimiter
+    sheet.warnings, sheet.hint, sheet.from_1904 = warnings, hint, grid.from_1904
     sheet.has_header, sheet.last_line = header is not None, None if named else last_line
     sheet.first_empty_row = int(empty[0]) + 1 if len(empty) and not (gaps or dialect.empty_rows) else None
     return sheet
+
+
+def _data_rows(
+    body: Body, rows: np.ndarray, heading: Heading, last_line: int, notes: list[str]
+) -> tuple[np.ndarray, list[str], str]:
+    """Select the rows of data. Also returns warnings of the numbers in other rows, and a hint for errors."""
+    below = rows[rows >= heading.first]
+    again = np.concatenate([below[:0], *(body.repeated(below, row) for row in heading.rows)])
+    totals = body.totals(below) if body.timed else below[:0]
+    remarks = np.unique(np.concatenate([again, totals, body.footer(below), body.interruptions(below)]))
+    data = below[~np.isin(below, remarks)] if len(remarks) else below
+    if len(remarks):
+        notes.append(f"rows passed over as remarks, totals or a repeated header: {_numbered(remarks)}")
+
+    headers, own = find_headers(body, rows, heading), heading.first if heading.row is None else heading.row
+    foreign = np.setdiff1d(headers, again)
+    tables = describe_tables(body, rows, np.union1d(headers, own), last_line) if len(headers) else ""
+    if len(data) and ((foreign >= heading.first) & (foreign < data[-1])).any():
+        raise ValueError(f"the file holds {tables}")
+
+    # Above the data, numbers without a time are facts about the table, such as the place of a station.
+    top = rows[: len(rows) - len(below) + 1]
+    seen = body.judge(top)
+    above = top[seen.keyed | ((seen.counts >= body.count) & (heading.row is None))]
+    above = np.setdiff1d(above, [*heading.rows, below[0]])
+    lost = body.with_values(np.union1d(above, np.setdiff1d(remarks, np.union1d(again, totals))))
+    warnings = []
+    if len(foreign) and len(data):
+        warnings.append(f"only rows {own + 1} to {data[-1] + 1} are read, and the file holds {tables}")
+        lost, tables = lost[(lost > own) & (lost < data[-1])], ""
+    if len(lost):
+        warnings.append(
+            f"rows with numbers are not read, as they seem no part of the table: {_numbered(lost)}"
+        )
+    return data, warnings, f"; the file may hold {tables}" * bool(tables)
+
+
+def _numbered(rows: np.ndarray) -> str:
+    return ", ".join(map(str, rows[:8] + 1)) + f" and {len(rows) - 8:,} more" * (len(rows) > 8)
 
 
 def _empty_rows(rows: np.ndarray) -> np.ndarray:
@@ -108,13 +153,16 @@ def _checked(
     """`names`, unless a row has cells beyond them."""
     if grid.fields is None:
         return names
+    longest = int(grid.fields[np.r_[data, heading.rows].astype(int)].max())
+    if longest > grid.width:  # It was cut short, as too long for the table.
+        raise limits.mostly_empty(grid.height, longest)
     if heading.row is None:
         widths = np.bincount(grid.fields[data])
         # Series of different lengths, a row for each, have no usual width.
         ragged = widths.max() < len(data) / 2 and np.median(grid.fields[data]) > 4
         width = grid.width if ragged else int(widths.argmax())
     else:
-        width = int(grid.fields[[heading.row, *heading.others]].max())
+        width = int(grid.fields[heading.rows].max())
     if width == grid.width:
         return names
     beyond = filled[width:, data].any(axis=0)

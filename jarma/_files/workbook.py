@@ -4,33 +4,33 @@ from __future__ import annotations
 
 import io
 import re
-import zipfile
-import zlib
-from contextlib import suppress
+from datetime import date, datetime, time, timedelta
 
 import numpy as np
 import python_calamine as calamine
 
 from jarma._files import limits
 from jarma._files.cell_grid import CellGrid
+from jarma._files.workbook_markup import check_extent, counts_from_1904
 from jarma._frames.cells import YEAR, listing, matches, quoted
 
 _FEWEST_NUMBERS = 8  # A cover sheet may have a version or a count on it.
-_CELL = re.compile(rb' r="([A-Z]{1,6})(\d{1,12})"[^>/]*>')  # one that has a value
 
 
 def read_workbook(
     data: bytes, name: str | None, notes: list[str], warnings: list[str]
 ) -> tuple[CellGrid, str]:
     """The sheet called `name`, or the visible one that has the data; and its name."""
-    _check_extent(data)
+    check_extent(data)
+    from_1904 = counts_from_1904(data)
+    first_day = datetime(1904, 1, 1) if from_1904 else datetime(1899, 12, 31)
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         visible = calamine.SheetVisibleEnum.Visible
         names = [sheet.name for sheet in book.sheets_metadata if sheet.visible == visible]
         if name is not None:
             names = [own for own in book.sheet_names if own.casefold().strip() == name.casefold().strip()][:1]
-        grids = {own: _grid(book.get_sheet_by_name(own), len(data)) for own in names}
+        grids = {own: _grid(book.get_sheet_by_name(own), len(data), first_day) for own in names}
     except BaseException as error:
         # A damaged file can make the library's Rust panic, which is no Exception.
         if (
@@ -49,6 +49,9 @@ def read_workbook(
         )
         raise ValueError(f"{asked} {listing(book.sheet_names)}")
     chosen = _choose(grids, notes, warnings) if len(names) > 1 else names[0]
+    if name is None and (hidden := [own for own in book.sheet_names if own not in names]):
+        warnings.append(f"hidden sheets are not read: {listing(hidden)}; choose with --sheet")
+    grids[chosen].from_1904 = from_1904
     return grids[chosen], chosen
 
 
@@ -61,9 +64,9 @@ def _choose(grids: dict[str, CellGrid], notes: list[str], warnings: list[str]) -
         rivals = [max(grids, key=lambda name: grids[name].height)]
     if counts[rivals[0]] < most / 2:
         raise ValueError(f"the data may be in any of the sheets {listing(rivals)}; choose with --sheet")
-    if len(rivals) > 1:
+    if others := [name for name, count in counts.items() if count > 1 and name != rivals[0]]:
         warnings.append(
-            f"only the sheet {quoted(rivals[0])} is read, and not {listing(rivals[1:])}; choose with --sheet"
+            f"only the sheet {quoted(rivals[0])} is read, and not {listing(others)}; choose with --sheet"
         )
     notes.append(
         f"sheets not used: {listing(name for name in grids if name != rivals[0])}; choose with --sheet"
@@ -85,33 +88,28 @@ def _measurements(grid: CellGrid) -> int:
     return count
 
 
-def _grid(sheet: calamine.CalamineSheet, size: int) -> CellGrid:
+def _grid(sheet: calamine.CalamineSheet, size: int, first_day: datetime) -> CellGrid:
     bottom, right = sheet.end or (0, 0)
     limits.check_rectangle(bottom + 1, right + 1, size)
-    return CellGrid.of(sheet.to_python(skip_empty_area=False))
+    # Only the cells that hold something, since a stray one far away makes millions that do not.
+    rows: list[list[object]] = [
+        [] if row.count("") == len(row) else list(row) for row in sheet.to_python(skip_empty_area=False)
+    ]
+    kinds = {(place, kind) for row in rows for place, kind in enumerate(map(type, row))}
+    for place in {place for place, kind in kinds if kind in (time, timedelta)}:
+        for row in filter(None, rows):
+            row[place] = _on_the_clock(row[place], first_day)
+    return CellGrid.of(rows)
 
 
-def _check_extent(data: bytes) -> None:
-    """The library makes room for the whole rectangle of an .xlsx sheet before it tells how large that is."""
-    extents = []
-    # Damage is left for the library to report.
-    with suppress(zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError):
-        archive = zipfile.ZipFile(io.BytesIO(data))
-        for entry in archive.infolist():
-            if not re.fullmatch(r"xl/worksheets/[^/]*\.xml", entry.filename):
-                continue
-            height, width, rest = 1, 1, b""
-            with archive.open(entry) as stream:
-                while block := stream.read(limits.MB):
-                    if cells := _CELL.findall(rest + block):
-                        columns, rows = map(set, zip(*cells, strict=True))
-                        height = max(height, *map(int, rows))
-                        width = max(width, *map(_column_number, columns))
-                    rest = block[-200:]
-            extents.append((height, width, entry.file_size))
-    for extent in extents:
-        limits.check_rectangle(*extent)
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+def _on_the_clock(cell: object, first_day: datetime) -> object:
+    """Write a cell among times of day as CSV would. The library gives 24:00 as a date or a duration."""
+    if isinstance(cell, str):
+        return re.sub(r"^PT(\d+)H(\d\d)M([\d.]+)S$", r"\1:\2:\3", cell)  # in OpenDocument's words
+    span = cell
+    if isinstance(cell, date) and cell.toordinal() == first_day.toordinal() + 1:
+        span = (cell if isinstance(cell, datetime) else datetime.combine(cell, time())) - first_day
+    if not isinstance(span, timedelta) or span < timedelta(0):
+        return cell
+    hours, rest = divmod(span, timedelta(hours=1))
+    return f"{hours:02}:{str(rest).partition(':')[2]}"
