@@ -14,6 +14,8 @@ from typing import BinaryIO
 
 _HEAD = 4096
 _CLOSED = errno.EACCES, errno.EPERM, errno.EROFS
+_FULL = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
+_unfinished: set[Path] = set()
 
 
 @contextmanager
@@ -29,17 +31,29 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         return
     target, draft = _draft(path)
     try:
+        _unfinished.add(draft)
         with draft.open("wb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-    except BaseException:
+    except BaseException as error:
         draft.unlink(missing_ok=True)
+        if isinstance(error, OSError) and error.errno in _FULL:
+            error.filename = error.filename or os.fspath(path)
         raise
+    finally:
+        _unfinished.discard(draft)
     try:
         _publish(draft, target)
     except OSError as error:
         raise kept_at(error, draft, path) from None
+
+
+def discard_drafts() -> None:
+    """Remove the files that are still being written, for a process that ends without unwinding."""
+    for draft in _unfinished.copy():
+        with suppress(OSError):
+            draft.unlink()
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:

@@ -17,6 +17,11 @@ _EXIT_CODES = """exit codes:
   1  a file cannot be read or written    4  done, but every series failed
   2  the command line is wrong          70  a fault in jarma"""
 _TRANSFORMS = ("log", "boxcox", "auto")
+MODEL_FLAGS = (
+    *("order", "seasonal_order", "period", "mean", "transform", "holidays", "calendar", "exog", "freq"),
+    *("outliers", "pool"),
+)  # A saved fit has its own.
+CHOOSING_FLAGS = ("criterion", "preset", "combine")  # They have no use with --order.
 _FILE = "CSV, TSV, JSON, Excel or Parquet, perhaps compressed; - for standard input"
 
 
@@ -25,6 +30,18 @@ class _Parser(argparse.ArgumentParser):
         # A short form that works today would break when a flag is added.
         formatter = argparse.RawDescriptionHelpFormatter
         super().__init__(**options, allow_abbrev=False, formatter_class=formatter, epilog=_EXIT_CODES)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Take --bounds -5,5 as --bounds=-5,5. A value that starts with a dash would pass for a flag."""
+        takes_value = {flag: action.nargs != 0 for action in self._actions for flag in action.option_strings}
+        words: list[str] = []
+        for word in args:
+            dashed = word.startswith("-") and word.partition("=")[0] not in (*takes_value, "--")
+            if dashed and words and takes_value.get(words[-1]):
+                words[-1] += f"={word}"
+            else:
+                words.append(word)
+        return super().parse_known_args(words, namespace)
 
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message}; see '{self.prog} --help'")
@@ -239,12 +256,8 @@ def build() -> argparse.ArgumentParser:
     return parser
 
 
-def parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    words = list(sys.argv[1:] if argv is None else argv)
-    for place in reversed(range(len(words) - 1)):  # A mark such as -1e30 would pass for a flag.
-        if words[place] == "--missing" and re.match(r"-[\d.]", words[place + 1]):
-            words[place : place + 2] = [f"--missing={words[place + 1]}"]
-    args = build().parse_args(words)
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    args = build().parse_args(argv)
     args.level = list(dict.fromkeys(args.level or (80, 95)))
     if args.file is None and args.load is None:
         if sys.stdin is None or sys.stdin.isatty():
@@ -256,17 +269,11 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 def _check_together(args: argparse.Namespace) -> None:
     def given(*names: str) -> list[str]:
-        values = {name: getattr(args, name) for name in names}
+        values = {name: getattr(args, name) for name in names if name != "combine" or args.combine}
         return ["--" + name.replace("_", "-") for name, value in values.items() if value is not None]
 
-    choosing = given("criterion", "preset") + ["--combine"] * args.combine
-    model = (
-        given(
-            "order", "seasonal_order", "period", "mean", "transform", "holidays", "calendar", "exog", "freq"
-        )
-        + choosing
-    )
-    model += given("outliers", "pool")
+    choosing = given(*CHOOSING_FLAGS)
+    model = given(*MODEL_FLAGS) + choosing
     if args.load and model:
         raise UsageError(f"{model[0]} cannot change a saved fit; leave out one of it and --load")
     if args.refit and not (args.load and args.file):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ import numpy as np
 
 import jarma
 from jarma._cli import inputs, outputs
+from jarma._cli.advice import in_flags
 from jarma._cli.console import Exit, UsageError, say
 from jarma._door import state_of
 from jarma._frames.cells import quoted
@@ -25,18 +26,27 @@ if TYPE_CHECKING:
     from jarma._results.forecast import Forecast
 
 _SERIES_TO_NAME = 5
-_FLAGS = {
-    "bounds=(0, None)": "--bounds 0,",
-    "bounds=": "--bounds",
-    "calendar=True": "--calendar",
-    "outliers=True": "--outliers",
-    "refit=True": "--refit",
-}
 
 
 def run(args: Namespace) -> Exit:
     outputs.check_destinations(args)
     return {"forecast": forecast, "fit": fit, "backtest": backtest}[args.command](args)
+
+
+@contextmanager
+def listening(args: Namespace) -> Iterator[None]:
+    """Around a command: keep the library's warnings in `args.warnings`, and show any other as one line."""
+    args.warnings = []
+
+    def hear(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+        if issubclass(category, jarma.JarmaWarning):
+            args.warnings.append(str(message))
+        else:
+            say(f"warning: {message}")
+
+    with warnings.catch_warnings(action="always", category=jarma.JarmaWarning):
+        warnings.showwarning = hear
+        yield
 
 
 def forecast(args: Namespace) -> Exit:
@@ -60,6 +70,7 @@ def forecast(args: Namespace) -> Exit:
         from jarma._panel.limits import read_horizon
 
         read_horizon(args.horizon, len(lengths), "--horizon")
+        _check_room(args, held, len(lengths) * args.horizon)
         fitted = _fitted(args, saved, table)
         result = fitted.forecast(args.horizon, args.level, future, bounds=args.bounds)
     numbers = {"forecast": result.mean}
@@ -71,42 +82,48 @@ def forecast(args: Namespace) -> Exit:
     columns = outputs.forecast_table(held.labels, lengths, numbers, np.atleast_1d(fitted.model), statuses)
     _keep(args, fitted)
     outputs.write(columns, args.output)
+    _tell_trouble(args, fitted)
     _draw(args, fitted, result)
-    _tell_trouble(fitted)
-    for text in doubts(result):
-        say(f"warning: {text}")
     return _outcome(args, statuses, ok & ~lacking)
 
 
 def fit(args: Namespace) -> Exit:
     saved, table = _read(args)
+    held = table if saved is None else _data_of(saved)
+    assert held is not None
+    _check_room(args, held, len(held.labels))
     with engine():
         fitted = _fitted(args, saved, table)
     frame = fitted.coefficients() if args.coefficients else fitted.to_frame()
+    columns = outputs.from_frame(_data_of(fitted).labels, frame)
+    if not args.coefficients:
+        texts, which = np.unique(columns["message"], return_inverse=True)
+        columns["message"] = np.array([in_flags(text, args, held.exog_names) for text in texts], object)[
+            which
+        ]
     _keep(args, fitted)
-    outputs.write(outputs.from_frame(_data_of(fitted).labels, frame), args.output)
+    outputs.write(columns, args.output)
+    _tell_trouble(args, fitted)
     _draw(args, fitted, None)
-    _tell_trouble(fitted)
     return _outcome(args, np.atleast_1d(fitted.status), np.atleast_1d(fitted.ok))
 
 
 def backtest(args: Namespace) -> Exit:
     table = inputs.read_series(args)
+    by_series = args.by in ("series", "both")
+    if by_series:
+        _check_room(args, table, len(table.labels) * (args.horizon if args.by == "both" else 1))
     with engine():
-        from jarma._results.backtest import trouble
-
         options = {"period": args.period, "step": args.step, "refit": not args.no_refit, "level": args.level}
         options["bounds"] = args.bounds
         result = jarma.backtest(table, args.horizon, args.windows, **(options | model_options(args, table)))
     frame = result.to_frame(by=args.by)
-    by_series = args.by in ("series", "both")
     outputs.write(outputs.from_frame(table.labels if by_series else None, frame), args.output)
     if args.plot:
         from jarma import plots
 
         outputs.save_figure(plots.backtest(result), args.plot)
-    if message := trouble(result):
-        say(f"warning: {message.replace('. See .status', '')}")
+    _warn(args, table, args.warnings)
     overall = result.to_frame(by="all").iloc[0]
     inputs.note(
         args, f"MASE over all series: {overall.mase:.3g}; of the naive forecast: {overall.naive_mase:.3g}"
@@ -135,12 +152,15 @@ def _data_of(fitted: Fit) -> Table:
 @contextmanager
 def engine() -> Iterator[None]:
     """Around the library's calls. Bad data never raises there, so an error is one of the flags."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", jarma.JarmaWarning)  # The commands name the series themselves.
-        try:
-            yield
-        except ValueError as error:
-            raise UsageError(str(error)) from error
+    try:
+        yield
+    except ValueError as error:
+        raise UsageError(in_flags(str(error))) from error
+
+
+def _check_room(args: Namespace, held: Table, rows: int) -> None:
+    outputs.check_room(args.output, held.labels, rows)
+    outputs.check_room(args.outliers_to, held.labels, 0)
 
 
 def model_options(args: Namespace, table: Table) -> dict[str, Any]:
@@ -229,31 +249,37 @@ def doubts(result: Forecast) -> list[str]:
     """The sentences of the forecast's warning, with flags in place of keywords."""
     from jarma._results.forecast import concerns_of, summed_up
 
-    texts = summed_up(state_of(result), concerns_of(result))
-    for keyword, flag in _FLAGS.items():
-        texts = [text.replace(keyword, flag) for text in texts]
-    return texts
+    return [in_flags(text) for text in summed_up(state_of(result), concerns_of(result))]
 
 
-def _tell_trouble(fitted: Fit) -> None:
-    """Name the first few series that failed, or did not get quite what was asked for."""
+def _warn(args: Namespace, held: Table, texts: Iterable[str]) -> None:
+    for text in dict.fromkeys(texts):
+        say(f"warning: {in_flags(text, args, [*held.labels.names(), *held.exog_names])}")
+
+
+def _tell_trouble(args: Namespace, fitted: Fit) -> None:
+    """Name the first few series that failed or did not get what was asked for; then the other warnings."""
     from jarma._panel.outliers import ends_in_outlier
+    from jarma._results.display import trouble
 
     models, labels = state_of(fitted).models, _data_of(fitted).labels
     doubtful = (np.atleast_1d(fitted.status) == "not_converged") | state_of(fitted).dropped.any(axis=1)
     doubtful |= ends_in_outlier(state_of(fitted).sample)
     rows = np.concatenate([np.flatnonzero(~models.ok), np.flatnonzero(doubtful & models.ok)])
+    texts = []
     for row in rows[:_SERIES_TO_NAME].tolist():
         one, position, where = fitted[row], models.position[row], ""
         if position >= 0 and labels.columns.time:
             where = (
                 f" (position {position} is {labels.calendar.style.show(int(labels.instants(row, position)))})"
             )
-        say(f"warning: series {quoted(one.ids[0])}: {one.message}{where}")
+        texts.append(f"series {quoted(one.ids[0])}: {one.message}{where}")
     if len(rows) > _SERIES_TO_NAME:
-        say(
-            f"warning: and {len(rows) - _SERIES_TO_NAME:,} more series; 'jarma fit' gives the message of each"
+        texts.append(
+            f"and {len(rows) - _SERIES_TO_NAME:,} more series; 'jarma fit' gives the message of each"
         )
+    summary = trouble(state_of(fitted)) if len(rows) else None
+    _warn(args, _data_of(fitted), texts + [text for text in args.warnings if text != summary])
 
 
 def _outcome(args: Namespace, statuses: np.ndarray, ok: np.ndarray) -> Exit:

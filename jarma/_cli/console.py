@@ -25,6 +25,11 @@ class UsageError(Exception):
 
 def say(message: object) -> None:
     """One line on standard error. Ids come from files, and must not be able to steer the terminal."""
-    text = " ".join(str(message).split())
-    shown = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
-    print(f"jarma: {shown}", file=sys.stderr, flush=True)
+    print(f"jarma: {shown(str(message))}", file=sys.stderr, flush=True)
+
+
+def shown(text: str) -> str:
+    """`text` on one line, with escapes for what is not printable, such as a change of direction."""
+    return "".join(
+        letter if letter.isprintable() else ascii(letter)[1:-1] for letter in " ".join(text.split())
+    )

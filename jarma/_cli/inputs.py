@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,7 +12,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from jarma._cli.console import say
+from jarma._cli.console import say, shown
+from jarma._files.archives import spellings
 from jarma._files.opening import read_file
 from jarma._files.table import FileSheet
 from jarma._frames.cells import Dialect, listing, quoted, tidy
@@ -28,7 +30,14 @@ def note(args: Namespace, message: str) -> None:
 
 
 def dialect_of(args: Namespace) -> Dialect:
-    return Dialect(**{field.name: getattr(args, field.name) for field in fields(Dialect)})
+    dialect = Dialect(**{field.name: getattr(args, field.name) for field in fields(Dialect)})
+    return replace(dialect, missing=list(dict.fromkeys([*args.missing, *map(_unescaped, args.missing)])))
+
+
+def _unescaped(text: str) -> str:
+    """Undo the escapes with which a message shows what is not printable."""
+    escape = r"\\(?:x[0-9a-f]{2}|u(?!d[89a-f])[0-9a-f]{4}|U000[0-9a-f]{5})"
+    return re.sub(escape, lambda found: chr(int(found[0][2:], 16)), text)
 
 
 @contextmanager
@@ -51,11 +60,18 @@ def _opened(args: Namespace, path: str) -> Iterator[Sheet]:
 
 
 def _columns(sheet: Sheet, given: Sequence[str] | None) -> list[str] | None:
-    """The names in a flag's values. A comma separates them, unless a column has it in its name."""
+    """The names in a flag's values. A comma separates them, unless a column has it in its name.
+
+    A name may be pasted as a message has shown it, with escapes or cut short.
+    """
     if given is None:
         return None
-    parts = ([text] if text and look_up(sheet, text) else text.split(",") for text in given)
-    return [name.strip() for names in parts for name in names if name.strip()]
+    known = {name: name for name in sheet.names}
+    if not known.keys() >= set(given):
+        known = {shown(form): name for name in sheet.names for form in spellings(name)} | known
+    parts = ([text] if text in known or look_up(sheet, text) else text.split(",") for text in given if text)
+    names = [name if name in known else name.strip() for names in parts for name in names if name.strip()]
+    return [known.get(name, name) for name in names]
 
 
 def _roles(args: Namespace, sheet: Sheet) -> list[list[str] | None]:
@@ -73,9 +89,14 @@ def read_series(args: Namespace) -> Table:
     return replace(table, single=False, warnings=())
 
 
+def holidays_file(args: Namespace) -> str | None:
+    """What follows --holidays, if it is a path and no code."""
+    return args.holidays if set(args.holidays or "") & set("./\\") else None
+
+
 def read_holidays(args: Namespace) -> str | pd.DataFrame | None:
     """The code after --holidays, or the table in the file that it names."""
-    if args.holidays is None or not set(args.holidays) & set("./\\"):
+    if holidays_file(args) is None:
         return args.holidays
     with _opened(args, args.holidays) as sheet:
         table = pd.DataFrame({name: sheet.column(j) for j, name in enumerate(sheet.names)})

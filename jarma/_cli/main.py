@@ -5,29 +5,43 @@ from __future__ import annotations
 import atexit
 import gc
 import os
+import signal
 import sys
-import warnings
 from collections.abc import Sequence
 
+from jarma._cli import signals
 from jarma._cli.arguments import parse
 from jarma._cli.console import Exit, UsageError, say
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if argv is None:
-        # Importing JAX and pandas makes many objects and no garbage, and the collector would keep looking.
-        gc.set_threshold(200_000)
-        atexit.register(gc.freeze)  # It would look again as Python ends, for a fifth of a short run.
+    """Run a command. Without `argv` it is that of the process, whose signals it then handles."""
+    if argv is not None:
+        return _run(argv)
+    # Importing JAX and pandas makes many objects and no garbage, and the collector would keep looking.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)  # It would look again as Python ends, for a fifth of a short run.
+    try:
+        code = _run(sys.argv[1:], own_process=True)
+    finally:
+        signals.stop_unwinding()
+    if code == Exit.INTERRUPTED:
+        signals.end_now(signal.SIGINT)
+    return code
+
+
+def _run(argv: Sequence[str], own_process: bool = False) -> int:
     debug = False
     try:
         args = parse(argv)
         debug = args.debug
+        if own_process:
+            signals.handle_signals()
         from jarma._cli import cluster, commands
 
         run = commands.run if getattr(args, "scheduler", None) is None else cluster.forecast
 
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+        with commands.listening(args):
             return int(run(args))
     except SystemExit as stop:  # after --help or --version
         return int(stop.code or 0)

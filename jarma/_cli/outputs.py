@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import errno
-import os
 import sys
-from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -13,10 +10,11 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 import pyarrow as pa
 
-from jarma._atomic import atomic_write, check_writable
+from jarma._atomic import atomic_write
 from jarma._calendar.calendar import DAY
 from jarma._cli.console import UsageError
-from jarma._files.writing import format_of, time_column, write_table
+from jarma._cli.destinations import check_destinations as check_destinations
+from jarma._files.writing import check_sheet, format_of, time_column, write_table
 from jarma._frames.labels import Labels, id_texts
 
 if TYPE_CHECKING:
@@ -25,38 +23,14 @@ if TYPE_CHECKING:
 
 Column: TypeAlias = "np.ndarray | pa.Array"
 
-_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
-
-def check_destinations(args: Namespace) -> None:
-    """Refuse now what would fail after a long fit, or destroy an input."""
-    args.output = None if args.output == "-" else args.output
-    for flag, path in (("--output", args.output), ("--outliers-to", args.outliers_to)):
+def check_room(path: str | None, labels: Labels, rows: int) -> None:
+    """Refuse before the fit a workbook that cannot hold so many rows, or these ids."""
+    if path and format_of(path) == "xlsx":
         try:
-            format_of(path or "")
+            check_sheet(rows, labels.names())
         except ValueError as error:
-            raise UsageError(f"{flag}: {error}") from None
-    if args.outliers_to == "-":
-        raise UsageError("--outliers-to needs a file, since standard output is for the main table")
-    if args.plot and Path(args.plot).suffix.lower() not in _PICTURES:
-        raise UsageError("--plot: end the file's name in .png, .svg or .pdf")
-    sources = {"FILE": args.file, "--future": args.future, "--load": args.load}
-    taken = {os.path.realpath(path): flag for flag, path in sources.items() if path and path != "-"}
-    for flag in ("--output", "--plot", "--report", "--save", "--outliers-to"):
-        path = getattr(args, flag[2:].replace("-", "_"))
-        if path is None:
-            continue
-        target = Path(os.path.realpath(path))
-        if target.is_dir():
-            raise UsageError(f"{flag} names the folder {path!r}; name a file")
-        if os.path.exists(path) and not os.path.isfile(path):
-            continue  # a device or a pipe
-        other = taken.setdefault(str(target), flag)
-        if other != flag and (flag, other) != ("--save", "--load"):
-            raise UsageError(f"{flag} would overwrite {other}; name another file")
-        if not target.parent.is_dir():
-            raise OSError(errno.ENOENT, "its folder does not exist", path)
-        check_writable(path)
+            raise UsageError(f"{path}: {error}") from None
 
 
 def keyed(labels: Labels, rows: np.ndarray, columns: Mapping[str, Column]) -> dict[str, Column]:

@@ -122,6 +122,11 @@ def _from_tar(data: bytes, member: str | None, notes: list[str]) -> bytes:
         return stream.read() if stream else b""
 
 
+def spellings(name: str) -> tuple[str, str]:
+    """A name as it is, and as a user may paste it from a message: with escapes, or cut short."""
+    return name, " ".join(quoted(name)[1:-1].split())
+
+
 def is_paperwork(name: str) -> bool:
     """Whether a file is called like a README, a licence or another paper that comes with data."""
     return bool(re.fullmatch(_PAPERS, name))
@@ -135,7 +140,7 @@ def _choose(names: list[str], member: str | None, notes: list[str]) -> str:
     if member is None:
         chosen = [name for name in names if not is_paperwork(name.rpartition("/")[2])] or names
     else:
-        chosen = [name for name in names if name == member or name.endswith(f"/{member}")]
+        chosen = [name for name in names if member in spellings(name) or name.endswith(f"/{member}")]
         chosen = [member] if member in chosen else chosen
     if not chosen:
         raise ValueError(f"--member names {quoted(member)}, but the archive has {listing(names)}")

@@ -67,21 +67,24 @@ class ParquetFolder:
 def find_parts(root: Path) -> tuple[list[str], list[str]]:
     """List the Parquet files under `root`, and the other files that may hold data.
 
-    A part is told by its name or else by its first bytes. Writers keep their own affairs, such as the drafts
-    of a job that failed, under names that begin with _ or a dot. Without dates the order of the rows is their
-    time, so part.2 comes before part.10.
+    A part is told by its name or else by its first bytes. Without dates the order of the rows is their time,
+    so part.2 comes before part.10.
     """
     entries = fs.LocalFileSystem().get_file_info(fs.FileSelector(str(root.absolute()), recursive=True))
     paths = [Path(entry.path).relative_to(root.absolute()) for entry in entries if entry.is_file]
     parts, others = [], []
     for path in sorted(paths, key=_natural):
         named = path.suffix.lower() in _SUFFIXES
-        hidden = any(re.match(r"\.|_[^=]*$", name) for name in path.parts)
-        if not hidden and (named or _begins_as_parquet(root / path)):
+        if not is_hidden(path) and (named or _begins_as_parquet(root / path)):
             parts.append(path.as_posix())
         elif path.name[0] != "." and (named or not (path.name[0] == "_" or is_paperwork(path.name))):
             others.append(path.as_posix())
     return parts, others
+
+
+def is_hidden(path: PurePath) -> bool:
+    """Whether a path in a folder is its writer's own affair, as the _temporary/ of a job that failed is."""
+    return any(re.match(r"\.|_[^=]*$", name) for name in path.parts)
 
 
 def _begins_as_parquet(path: Path) -> bool:

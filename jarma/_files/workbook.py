@@ -10,6 +10,7 @@ import numpy as np
 import python_calamine as calamine
 
 from jarma._files import limits
+from jarma._files.archives import spellings
 from jarma._files.cell_grid import CellGrid
 from jarma._files.workbook_markup import check_extent, counts_from_1904
 from jarma._frames.cells import YEAR, listing, matches, quoted
@@ -29,7 +30,8 @@ def read_workbook(
         visible = calamine.SheetVisibleEnum.Visible
         names = [sheet.name for sheet in book.sheets_metadata if sheet.visible == visible]
         if name is not None:
-            names = [own for own in book.sheet_names if own.casefold().strip() == name.casefold().strip()][:1]
+            asked = name.casefold().strip()
+            names = [own for own in book.sheet_names if asked in spellings(own.casefold().strip())][:1]
         grids = {own: _grid(book.get_sheet_by_name(own), len(data), first_day) for own in names}
     except BaseException as error:
         # A damaged file can make the library's Rust panic, which is no Exception.

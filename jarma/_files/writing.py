@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import io
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from jarma._calendar.calendar import DAY, SECOND, Style
-from jarma._frames.cells import as_numpy, distinct, matches, substitute
+from jarma._frames.cells import as_numpy, distinct, matches, quoted, substitute
+
+if TYPE_CHECKING:
+    from xlsxwriter.worksheet import Worksheet
 
 FORMATS = {".csv": "csv", ".txt": "csv", "": "csv", ".tsv": "tsv", ".tab": "tsv"}
 FORMATS |= {".xlsx": "xlsx", ".parquet": "parquet", ".pq": "parquet"}
-_EXCEL_ROWS = 1_048_576
+_EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_LETTERS = 1_048_576, 16_384, 32_767
 _ROWS_AT_ONCE = 25_000
 _THREADS = min(pa.cpu_count(), 4)
 
@@ -100,16 +104,36 @@ def _is_text(column: pa.Array) -> bool:
     return pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
 
 
+def check_sheet(rows: int, texts: Iterable[str], columns: int = 1) -> None:
+    """Raise if a sheet of Excel cannot hold `rows` under a header, or one of `texts` in a cell."""
+    mend = "write .csv or .parquet"
+    for count, most, what in ((rows, _EXCEL_ROWS - 1, "rows"), (columns, _EXCEL_COLUMNS, "columns")):
+        if count > most:
+            raise ValueError(f"{count:,} {what} are more than a sheet of Excel holds; {mend}")
+    for text in texts:
+        if len(text.encode("utf-16-le", "replace")) > 2 * _EXCEL_LETTERS:  # An emoji counts twice.
+            raise ValueError(
+                f"{quoted(text)} is longer than the {_EXCEL_LETTERS:,} characters of a cell in Excel; {mend}"
+            )
+
+
+def _write_string(sheet: Worksheet, row: int, column: int, text: str, *style: object) -> int:
+    """Left to itself, the writer takes {=…} for a formula whatever its options say, and <r>…</r> for XML."""
+    if text.startswith("<r>") and text.endswith("</r>"):
+        return sheet.write_rich_string(row, column, text[0], text[1], text[2:])
+    return sheet.write_string(row, column, text, *style)
+
+
 def _write_workbook(table: pa.Table, file: BinaryIO) -> None:
     import xlsxwriter
 
-    if len(table) >= _EXCEL_ROWS:
-        raise ValueError(f"{len(table):,} rows are more than a sheet of Excel holds; write .csv or .parquet")
-    options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
-    with xlsxwriter.Workbook(file, options) as book:
+    texts = [text for column in table.columns if _is_text(column) for text in column.unique().to_pylist()]
+    check_sheet(len(table), filter(None, [*table.column_names, *texts]), table.num_columns)
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True, "use_zip64": True}
+    # In memory first: the writer would wrap an error of the disk in its own, and leave its archive open.
+    with xlsxwriter.Workbook(whole := io.BytesIO(), options) as book:
         sheet = book.add_worksheet()
-        # Left to itself, the writer takes {=…} for an array formula whatever its options say.
-        sheet.add_write_handler(str, lambda own, *cell: own.write_string(*cell))
+        sheet.add_write_handler(str, _write_string)
         sheet.write_row(0, 0, table.column_names, book.add_format({"bold": True}))
         sheet.freeze_panes(1, 0)
         sheet.set_column(0, table.num_columns - 1, 18)
@@ -128,3 +152,4 @@ def _write_workbook(table: pa.Table, file: BinaryIO) -> None:
                 column, pattern = _as_text(column), None
             style = book.add_format({"num_format": pattern}) if pattern else None
             sheet.write_column(1, place, column.to_pylist(), style)
+    file.write(whole.getbuffer())

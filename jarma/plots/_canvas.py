@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from textwrap import fill
@@ -68,18 +69,32 @@ def named(name: str | None, what: str) -> str:
     return f"{short(name)}: {what}" if name else what[:1].upper() + what[1:]
 
 
+def plain(text: str) -> str:
+    """`text` on one line, without the characters that would turn what follows them around."""
+    kept = re.sub("[\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069\ufffe\uffff]", "", text)
+    return "".join(" " if unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") else c for c in kept)
+
+
 def short(name: str) -> str:
     """A user's text on one line, without its middle if it is long."""
-    line, half = (
-        "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in name),
-        _LONGEST_NAME // 2,
-    )
-    return line if len(line) <= _LONGEST_NAME else f"{line[:half]}…{line[1 - half :]}"
+    line, half = plain(name), _LONGEST_NAME // 2
+    line = line if len(line) <= _LONGEST_NAME else f"{line[:half]}…{line[1 - half :]}"
+    # Left-to-right marks keep a name in Hebrew or Arabic from setting the direction of the words around it.
+    return f"\u200e{line}\u200e" if {"R", "AL"} & set(map(unicodedata.bidirectional, line)) else line
 
 
 def note(ax: Axes, text: str) -> None:
     """Say why a panel is empty."""
-    ax.text(0.5, 0.5, fill(text, 48), transform=ax.transAxes, ha="center", va="center", color=INK, **LITERAL)
+    ax.text(
+        0.5,
+        0.5,
+        fill(plain(text), 48),
+        transform=ax.transAxes,
+        ha="center",
+        va="center",
+        color=INK,
+        **LITERAL,
+    )
     ax.tick_params(left=False, bottom=False, labelleft=False, labelbottom=False)
 
 

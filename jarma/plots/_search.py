@@ -108,14 +108,14 @@ def likelihood_surface(surface: Surface, *, series: int | None = None, ax: Panel
     figure, (panel,) = draw.canvas(ax, "A", (6.4, 5) if len(axes) == 2 else (6.4, 3.8))
     if len(axes) == 2:
         _contours(panel, axes, drop.T, limit)
-        panel.set_ylabel(surface.names[1])
+        panel.set_ylabel(draw.short(surface.names[1]), **draw.LITERAL)
     else:
         panel.plot(axes[0], loglik, color=draw.BLUE)
         panel.axhline(loglik.max() - limit, color=draw.RED, linestyle="--", linewidth=1.2)
         panel.set_ylabel("Log-likelihood")
         peak.append(loglik.max())
     panel.plot(*peak, "+", color=draw.RED, markersize=11, markeredgewidth=1.8, label="Highest")
-    panel.set_xlabel(surface.names[0])
+    panel.set_xlabel(draw.short(surface.names[0]), **draw.LITERAL)
     draw.title(panel, f"Log-likelihood, at most {loglik.max():.2f}; 95% region dashed")
     return figure
 

@@ -11,6 +11,7 @@ from jarma._files.writing import time_column, write_table
 
 FORMULAS = ["=1+1", "+A1", "-A1", "@SUM(A1)", " =A1", "\t=A1"]
 PLAIN = ["007", "-5", 'say "a, b"', "two\nlines", "a;=1", "Zürich", "{=A1}", "http://example.invalid"]
+PLAIN += ["<r>a & b</r>"]
 TEXTS = FORMULAS + PLAIN
 NUMBERS = np.r_[np.nan, np.random.default_rng(0).normal(size=len(TEXTS) - 1) * 1e-9]
 
@@ -32,6 +33,12 @@ def test_a_workbook_holds_text_as_text():
     cells = [row[0] for row in openpyxl.load_workbook(written("xlsx")).active.rows]
     assert [cell.value for cell in cells] == ["=id", *TEXTS]
     assert {(cell.data_type, cell.hyperlink) for cell in cells} == {("s", None)}
+
+
+def test_a_workbook_holds_the_longest_text_whole_and_refuses_a_longer():
+    assert openpyxl.load_workbook(written("xlsx", {"id": ["x" * 32_767]})).active["A2"].value == "x" * 32_767
+    with pytest.raises(ValueError, match="32,767 characters"):
+        written("xlsx", {"id": ["x" * 32_768, "next"]})
 
 
 def test_parquet_holds_everything_as_it_is():
