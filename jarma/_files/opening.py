@@ -63,7 +63,6 @@ def read_bytes(data: bytes, dialect: Dialect) -> Sheet:
         else:
             grid = delimited.split(data, dialect)
             kind = f"{encoding} text, {delimited.describe(grid.delimiter or ',')}"
-    sheet = find_table(grid, dialect, notes, named)
-    sheet.warnings += warnings
+    sheet = find_table(grid, dialect, notes, warnings, named)
     notes.insert(0, kind if sheet.has_header else f"{kind}, no header")
     return sheet

@@ -66,8 +66,8 @@ def describe_tables(body: Body, rows: np.ndarray, headers: np.ndarray, last_line
     for start, place, stop in list(zip([0, *ends], places, ends, strict=False))[:_TABLES_TO_NAME]:
         part = rows[start:stop]
         own = Body.of(grid, body.filled, part)
-        header = own and find_heading(own, part, told=False).row
-        header = int(rows[place]) if header is None else header
+        found = find_heading(own, part, told=False).row if own else None
+        header = int(rows[place]) if found is None else found
         # --skip-rows counts the lines of a text, and a cell in quotation marks may have several.
         above = grid.block(body.columns, np.arange(header if grid.fields is not None else 0))
         flags = f"--skip-rows {header + (pc.sum(pc.count_substring(above, chr(10))).as_py() or 0)}"

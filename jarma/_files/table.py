@@ -25,7 +25,9 @@ class FileSheet(TextSheet):
     from_1904 = False
 
 
-def find_table(grid: CellGrid, dialect: Dialect, notes: list[str], named: bool = False) -> FileSheet:
+def find_table(
+    grid: CellGrid, dialect: Dialect, notes: list[str], warnings: list[str], named: bool = False
+) -> FileSheet:
     """With `named`, the first row is the names and every other is data."""
     grid.marks = dialect.missing
     filled = as_numpy(pc.not_equal(grid.cells, "")).reshape(grid.width, -1)
@@ -47,7 +49,7 @@ def find_table(grid: CellGrid, dialect: Dialect, notes: list[str], named: bool =
         span = np.arange(columns[0], columns[-1] + 1)
         exact = None if grid.exact is None else grid.exact[span, rows[0]][None]
         column = CellGrid(pa.chunked_array([grid.block(span, rows)]), 1, None, exact, grid.delimiter, True)
-        return find_table(column, replace(dialect, skip_rows=None, skip_footer=None), notes)
+        return find_table(column, replace(dialect, skip_rows=None, skip_footer=None), notes, warnings)
     limits.check_columns(len(columns))
     body = None if named else Body.of(grid, filled, rows)
     heading = (
@@ -63,10 +65,10 @@ def find_table(grid: CellGrid, dialect: Dialect, notes: list[str], named: bool =
         notes.append(
             f"rows {top + 1} to {heading.first} are its heading; --skip-rows N makes row N + 1 the names"
         )
-    data, warnings, hint = rows[rows >= heading.first], [], ""
+    data, hint = rows[rows >= heading.first], ""
     if body and len(data):
         body = replace(body, timed=body.timed and not heading.across)
-        data, warnings, hint = _data_rows(body, rows, heading, last_line, notes)
+        data, hint = _data_rows(body, rows, heading, last_line, notes, warnings)
     rows = rows[rows >= heading.first]
     if not len(data):
         raise ValueError("there is a header but no rows of data; give it a row for each observation")
@@ -96,9 +98,9 @@ def find_table(grid: CellGrid, dialect: Dialect, notes: list[str], named: bool =
 
 
 def _data_rows(
-    body: Body, rows: np.ndarray, heading: Heading, last_line: int, notes: list[str]
-) -> tuple[np.ndarray, list[str], str]:
-    """Select the rows of data. Also returns warnings of the numbers in other rows, and a hint for errors."""
+    body: Body, rows: np.ndarray, heading: Heading, last_line: int, notes: list[str], warnings: list[str]
+) -> tuple[np.ndarray, str]:
+    """Select the rows of data, and warn of the numbers in others. Also returns a hint for later errors."""
     below = rows[rows >= heading.first]
     again = np.concatenate([below[:0], *(body.repeated(below, row) for row in heading.rows)])
     totals = body.totals(below) if body.timed else below[:0]
@@ -119,7 +121,6 @@ def _data_rows(
     above = top[seen.keyed | ((seen.counts >= body.count) & (heading.row is None))]
     above = np.setdiff1d(above, [*heading.rows, below[0]])
     lost = body.with_values(np.union1d(above, np.setdiff1d(remarks, np.union1d(again, totals))))
-    warnings = []
     if len(foreign) and len(data):
         warnings.append(f"only rows {own + 1} to {data[-1] + 1} are read, and the file holds {tables}")
         lost, tables = lost[(lost > own) & (lost < data[-1])], ""
@@ -127,7 +128,7 @@ def _data_rows(
         warnings.append(
             f"rows with numbers are not read, as they seem no part of the table: {_numbered(lost)}"
         )
-    return data, warnings, f"; the file may hold {tables}" * bool(tables)
+    return data, f"; the file may hold {tables}" * bool(tables)
 
 
 def _numbered(rows: np.ndarray) -> str:
