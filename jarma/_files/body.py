@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -148,16 +149,17 @@ class Body:
         prose = matches(label, r".*[:=] .*|(?:\S+ ){4}.*")[0]
         return bool(short or prose or (seen.strays and seen.counts < self.count))
 
-    def lacks_key(self, rows: np.ndarray) -> np.ndarray:
-        """Which rows have words or nothing in place of the key. It is quick enough for every row."""
-        key = self.columns[self.key]
-        lacking = as_numpy(pc.greater_equal(self.grid.column(key), "A"))[rows] | ~self.filled[key, rows]
-        lacking[lacking] = ~np.isin(self.grid.kinds(np.array([key]), rows[lacking])[0], (NUMBER, DATE))
-        return lacking
+    @cached_property
+    def lacks_key(self) -> np.ndarray:
+        """Which rows of the grid have words or nothing in place of the key."""
+        keys = self.grid.column(self.columns[self.key])
+        words = pc.unique(keys.filter(pc.greater_equal(keys, "A")))
+        words = words.filter(~np.isin(cell_kinds(words), (NUMBER, DATE)))
+        return as_numpy(pc.is_in(keys, words)) | ~self.filled[self.columns[self.key]]
 
     def totals(self, rows: np.ndarray) -> np.ndarray:
         """Select the rows that have no time, and are called a total or a mean by no id of the other rows."""
-        lacking = self.lacks_key(rows)
+        lacking = self.lacks_key[rows]
         odd, found = rows[lacking], np.zeros(lacking.sum(), bool)
         for column in np.flatnonzero(self.filled[:, odd].any(axis=1))[:_COLUMNS_TO_JUDGE_BY]:
             labels = pick(self.grid.column(column), odd)
@@ -168,6 +170,8 @@ class Body:
 
     def with_values(self, rows: np.ndarray) -> np.ndarray:
         """Select the rows that have a number anywhere but in the columns of the labels and the times."""
+        if not len(rows):
+            return rows
         inside = np.ones(self.grid.width, bool)
         inside[self.columns[~self.values & (self.kinds != EMPTY)]] = False
         columns, places = np.nonzero(self.filled[:, rows] & inside[:, None])

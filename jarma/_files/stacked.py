@@ -22,10 +22,13 @@ def find_headers(body: Body, rows: np.ndarray, heading: Heading) -> np.ndarray:
     grid, columns = body.grid, body.columns
     # Judging every cell would be slow. Names follow a break, or stand out in the key's or the first column.
     lone = body.filled[:, rows].sum(axis=0) < min(2, len(columns))
-    likely = (np.diff(rows, prepend=-2) > 1) | np.roll(lone, 1) | body.lacks_key(rows)
+    steps = np.diff(rows, prepend=-len(rows))
+    likely = (steps > np.median(steps[:100])) | np.roll(lone, 1) | body.lacks_key[rows]
     if heading.row is not None:
         likely |= grid.repeats(columns[0], heading.row)[rows]
     places = np.flatnonzero((likely & ~lone & ~np.isin(rows, heading.rows))[:-2])
+    if not len(places):
+        return places
     for column in columns[1:3] if len(columns) > 1 else columns:
         cells = grid.block(np.array([column]), rows[places])
         places = places[~matches(cells, r"-?\d+(?:[.,]\d+)?") | matches(cells, YEAR)]

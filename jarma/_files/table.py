@@ -117,9 +117,10 @@ def _data_rows(
 
     # Above the data, numbers without a time are facts about the table, such as the place of a station.
     top = rows[: len(rows) - len(below) + 1]
-    seen = body.judge(top)
-    above = top[seen.keyed | ((seen.counts >= body.count) & (heading.row is None))]
-    above = np.setdiff1d(above, [*heading.rows, below[0]])
+    above = np.setdiff1d(top[:-1], heading.rows)
+    if len(above):
+        seen = body.judge(top)
+        above = np.intersect1d(above, top[seen.keyed | ((seen.counts >= body.count) & (heading.row is None))])
     lost = body.with_values(np.union1d(above, np.setdiff1d(remarks, np.union1d(again, totals))))
     if len(foreign) and len(data):
         warnings.append(f"only rows {own + 1} to {data[-1] + 1} are read, and the file holds {tables}")
