@@ -38,7 +38,7 @@ def find_heading(body: Body, rows: np.ndarray, told: bool) -> Heading:
     if told and start and times is None:
         header = 0
     if header is None:
-        titles = (top.cells == TEXT).any(axis=0) | body.timed
+        titles = ((top.cells == TEXT).any(axis=0) & ((top.hits == 0) | (top.strays > 0))) | body.timed
         while start and (
             top.keyed[start - 1] or not titles[start - 1] or top.counts[start - 1] >= body.count
         ):

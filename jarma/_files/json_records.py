@@ -11,7 +11,7 @@ import numpy as np
 
 from jarma._files import limits
 from jarma._files.cell_grid import CellGrid
-from jarma._frames.cells import listing
+from jarma._frames.cells import DIGIT_DATE, listing
 from jarma._frames.headings import TIME_NAMES, plain_name
 
 Json: TypeAlias = "dict[str, Json] | list[Json] | str | float | None"
@@ -233,6 +233,8 @@ def _as_dates(name: str, cells: list[Json]) -> list[Json]:
     ):
         return cells
     numbers = [int(str(cell)) for cell in cells]
+    if all(re.fullmatch(DIGIT_DATE, str(number)) for number in numbers) and numbers[0] > 10**11:
+        return cells  # such as 202001312359
     size = max(map(abs, numbers))
     unit = "ms" if 10**11 <= size < 10**13 else "s" if 3 * 10**8 <= size < 19 * 10**8 else None
     return cells if unit is None else np.array(numbers, f"M8[{unit}]").astype(str).tolist()

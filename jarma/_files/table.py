@@ -120,7 +120,8 @@ def _data_rows(
     above = np.setdiff1d(top[:-1], heading.rows)
     if len(above):
         seen = body.judge(top)
-        above = np.intersect1d(above, top[seen.keyed | ((seen.counts >= body.count) & (heading.row is None))])
+        like_data = (heading.row is None) & ((seen.counts >= body.count) | (not body.timed))
+        above = np.intersect1d(above, top[seen.keyed | like_data])
     lost = body.with_values(np.union1d(above, np.setdiff1d(remarks, np.union1d(again, totals))))
     if len(foreign) and len(data):
         warnings.append(f"only rows {own + 1} to {data[-1] + 1} are read, and the file holds {tables}")

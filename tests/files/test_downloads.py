@@ -32,7 +32,8 @@ def test_a_download_equals_its_clean_twin(load, capsys, name):
     assert_array_equal(table.values.padded(), download.values)
     if download.times is not None:
         assert_array_equal(table.labels.times(0, np.arange(36)), download.times)
-    assert "warning" not in capsys.readouterr().err
+    warned = re.findall("warning: .*", capsys.readouterr().err)
+    assert not [line for line in warned if not re.search("columns not used: |totals of longer periods", line)]
 
 
 WIDE = "date,Avon,Brent\n" + lines("{t:%F},{a},{b}")

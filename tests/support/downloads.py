@@ -385,6 +385,11 @@ DOWNLOADS = {
     "json milliseconds": Download(
         json.dumps([row | {"date": t.value // 10**6} for row, t in zip(RECORDS, LONG.date, strict=True)])
     ),
+    "json times in digits": Download(
+        json.dumps(
+            [row | {"date": int(f"{t:%Y%m%d%H%M}")} for row, t in zip(RECORDS, LONG.date, strict=True)]
+        )
+    ),
     "json in an answer": Download(
         json.dumps(
             {
