@@ -37,7 +37,7 @@ def test_forecast_prints_the_documented_table(command, sales):
 
 def test_levels_transform_and_the_calendars_period(command, sales):
     flags = "--horizon 3 --order 0,1,1 --seasonal-order 0,1,1 --transform log --level 50,99.5 --quiet"
-    run = command("forecast", sales, flags)
+    run = command("forecast", sales.drop(columns="price"), flags)
     expected = jarma.fit(arrays(sales), (0, 1, 1), (0, 1, 1, 12), transform="log").forecast(3, (50, 99.5))
     assert (run.code, run.err) == (0, "")
     assert list(run.table)[3:7] == ["lower_50", "upper_50", "lower_99.5", "upper_99.5"]
@@ -182,7 +182,7 @@ def test_an_unfinished_write_leaves_the_old_file(command, monkeypatch, sales, fa
 
     monkeypatch.setattr("jarma._cli.outputs.write_table", write_half)
     Path("out.csv").write_text("old")
-    run = command("fit", sales, AR, "--output out.csv --quiet")
+    run = command("fit", sales, AR, "--value value --output out.csv --quiet")
     assert (run.code, run.err.count("\n")) == (code, 1)
     assert Path("out.csv").read_text() == "old"
     assert sorted(os.listdir()) == ["input1.csv", "out.csv"]

@@ -114,7 +114,7 @@ def test_a_workbook_on_a_full_disk_is_one_line_of_error(command, sales, monkeypa
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     monkeypatch.setattr(Path, "open", lambda path, mode: Full(path, mode))
-    run = command("fit", sales, AR, "-o out.xlsx --quiet")
+    run = command("fit", sales, AR, "--value value -o out.xlsx --quiet")
     assert (run.code, run.err) == (1, "jarma: error: out.xlsx: No space left on device\n")
     assert os.listdir() == ["input1.csv"]
 
