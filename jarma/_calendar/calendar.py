@@ -8,7 +8,7 @@ the series' *anchor* says where within the tick its dates fall (the day of the m
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -32,12 +32,19 @@ LAST_RULE = NTH_WEEKDAY + 34
 
 UNITS = ("number", "elapsed", "clock", "week", "month")
 FORMS = ("integer", "decimal", "datetime", "date", "period", "duration")
+RETAIL_QUARTERS = ((4, 4, 5), (4, 5, 4), (5, 4, 4))
+_LONGEST_PERIOD = 10_000  # that a model can take
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 def weekday(days: np.ndarray) -> np.ndarray:
     """0 for Monday, of days since 1970."""
     return (days + 3) % 7
+
+
+def weekday_names(stamps: np.ndarray) -> str:
+    """Such as "Sat, Sun": the weekdays on which these stamps fall."""
+    return ", ".join(_WEEKDAYS[day] for day in np.unique(weekday(stamps // DAY)))
 
 
 def month_of(stamps: np.ndarray) -> np.ndarray:
@@ -66,6 +73,28 @@ def day_in_month(months: np.ndarray, rule: np.ndarray | int) -> np.ndarray:
         ],
         first + (day - weekday(first)) % 7 + 7 * week,
     )
+
+
+class RetailYear(NamedTuple):
+    """A year of 52 or 53 whole weeks, whose months have `weeks` in each quarter.
+
+    Its first date is the first `weekday` that is at least `earliest` days after the 1st of `month`.
+    """
+
+    month: int  # 0 for January
+    earliest: int
+    weekday: int
+    weeks: tuple[int, ...]
+
+    def days(self, months: np.ndarray) -> np.ndarray:
+        """The date that falls near the 1st of each month."""
+        place = (months - self.month) % 12
+        first = first_day(months - place) + self.earliest
+        return first + (self.weekday - weekday(first)) % 7 + 7 * np.cumsum([0, *self.weeks * 4])[place]
+
+    def months(self, stamps: np.ndarray) -> np.ndarray:
+        """The inverse of `days`, also for a date that is a week off."""
+        return month_of(stamps + (12 - self.earliest) * DAY)
 
 
 @dataclass(frozen=True)
@@ -148,9 +177,10 @@ class Calendar:
     elapsed  a microsecond of real time, whatever the clocks do
     clock    a microsecond on the local clock, so that midnight stays midnight when the clocks change
     week     one of the times `pattern`, in microseconds after the start of each Monday
-    month    a month, or with a `pattern` one of those days of each month
+    month    a month, perhaps of a `retail` year; or with a `pattern` one of those days of each month
 
-    With `snap`, a date counts for the step that it lies in, wherever in that step.
+    With `snap`, a date counts for the step that it lies in, wherever in that step. With `jittered`, it counts
+    for the nearest time. `rules` is the save format whose reading of the days of a step the calendar keeps.
     """
 
     unit: str = "number"
@@ -158,6 +188,9 @@ class Calendar:
     pattern: tuple[int, ...] = ()
     style: Style = Style()
     snap: bool = False
+    jittered: bool = False
+    retail: RetailYear | None = None
+    rules: int = 3
 
     @property
     def weekly(self) -> bool:
@@ -171,6 +204,8 @@ class Calendar:
             return MONDAY + weeks * WEEK + np.array(self.pattern)[slot] + anchors
         if self.unit == "month":
             rule, time_of_day = np.divmod(anchors, DAY)
+            if self.retail:
+                return self.retail.days(ticks) * DAY + time_of_day
             if self.pattern:
                 ticks, slot = np.divmod(ticks, len(self.pattern))
                 rule = np.array(self.pattern)[slot]
@@ -184,7 +219,7 @@ class Calendar:
             return weeks * len(self.pattern) + np.searchsorted(self.pattern, within, "right") - 1
         if self.unit != "month":
             return stamps
-        months = month_of(stamps)
+        months = self.retail.months(stamps) if self.retail else month_of(stamps)
         if not self.pattern:
             return months
         begun = sum(stamps // DAY >= day_in_month(months, rule) for rule in self.pattern)
@@ -205,6 +240,13 @@ class Calendar:
         return self.style.from_clock(stamps.ravel()).reshape(stamps.shape)
 
     @property
+    def cycle(self) -> int:
+        """The steps of a weekly `pattern` after which its hours repeat: a day's if they do, else a week's."""
+        hours = [slot % DAY for slot in self.pattern]
+        daily = len(set(hours))
+        return daily if daily > 1 and hours == hours[:daily] * (len(hours) // daily) else len(hours)
+
+    @property
     def period(self) -> int | None:
         """The steps in the shortest natural cycle: 1 if there is none, None if time is only a number."""
         if not self.style.dated:
@@ -213,27 +255,34 @@ class Calendar:
             return 12 * max(len(self.pattern), 1) // self.step if 12 % self.step == 0 else 1
         if self.weekly:
             return 52
-        if self.unit == "week":
-            days = len({slot // DAY for slot in self.pattern})
-            return days if days == len(self.pattern) else len(self.pattern) // days
-        # Minutes repeat by the hour below a quarter of an hour, as a day of them is too long a period.
+        if self.pattern and self.cycle <= _LONGEST_PERIOD:
+            return self.cycle
+        step = int(np.diff(self.pattern).min()) if self.pattern else self.step
+        # Below a quarter of an hour, a day may be too long a season. `auto` takes it as it can afford to.
         cycles = [(MINUTE, MINUTE), (15 * MINUTE, HOUR), (DAY, DAY), (WEEK, WEEK), (52 * WEEK, 52 * WEEK)]
-        cycle = next((cycle for below, cycle in cycles if self.step < below), self.step)
-        return cycle // self.step if cycle % self.step == 0 else 1
+        cycle = next((cycle for below, cycle in cycles if step < below), step)
+        return cycle // step if cycle % step == 0 else 1
 
     def __str__(self) -> str:
         if self.unit == "number":
             return f"steps of {self.style.show(self.step)}"
         if self.unit == "month":
             named = {1: "monthly", 3: "quarterly", 12: "yearly"}
-            return "twice a month" if self.pattern else named.get(self.step, f"every {self.step} months")
+            words = "twice a month" if self.pattern else named.get(self.step, f"every {self.step} months")
+            if self.retail:
+                weeks = "-".join(map(str, self.retail.weeks)) if self.step == 1 else "whole"
+                return f"{words}, in {weeks} weeks"
+            return words
         if self.weekly:
             return "weekly"
         if self.unit == "week":
             days = sorted({slot // DAY for slot in self.pattern})
             which = "business days" if days == [0, 1, 2, 3, 4] else ", ".join(_WEEKDAYS[day] for day in days)
-            daily = len(self.pattern) // len(days)
-            return which if daily == 1 else f"{daily} times a day" + f" on {which}" * (len(days) < 7)
+            if len(self.pattern) == len(days):
+                return which
+            by_day = self.cycle * len(days) == len(self.pattern)
+            often = f"{self.cycle} times a day" if by_day else f"{len(self.pattern)} times a week"
+            return often + f" on {which}" * (len(days) < 7)
         named = {WEEK: "weekly", DAY: "daily", HOUR: "hourly", MINUTE: "every minute", SECOND: "every second"}
         sizes = {WEEK: "weeks", DAY: "days", HOUR: "hours", MINUTE: "minutes", SECOND: "seconds"}
         size = next((size for size in sizes if self.step % size == 0), SECOND)

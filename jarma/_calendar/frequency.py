@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import datetime
 import re
-import warnings
-from contextlib import suppress
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -23,6 +21,7 @@ from jarma._calendar.inference import (
     by_rule,
     infer,
     moving_weeks,
+    retail_months,
 )
 
 Freq: TypeAlias = "str | int | datetime.timedelta | pd.offsets.BaseOffset | None"
@@ -36,6 +35,13 @@ _FREQUENCIES = {
     "m month monthly": ("month", 1),
     "q quarter quarterly": ("month", 3),
     "y a year yearly annual": ("month", 12),
+}
+
+# What pandas calls the offsets that it has renamed, or that it does not spell in capitals.
+_SPELLINGS = {
+    **{name.upper(): name for name in ("h", "bh", "cbh", "min", "s", "us", "ns")},
+    **{name: name + "E" for name in ("M", "BM", "SM", "CBM", "Q", "BQ", "Y", "BY")},
+    **{"T": "min", "L": "ms", "U": "us", "N": "ns", "A": "YE", "AS": "YS", "BA": "BYE", "BAS": "BYS"},
 }
 
 
@@ -60,12 +66,30 @@ def given(line: Timeline, freq: Freq) -> Found:
     if calendar.unit == "month":
         rules = [[anchor // DAY]] * bool(anchor) + [list(DAY_RULES), list(WEEKDAY_RULES)]
         obeyed = filter(None, (by_rule(line, calendar, some) for some in rules))
-        return next(obeyed, (calendar, line.no_anchors + (anchor or DAY)))
+        found = next(obeyed, None) or retail_months(line)
+        return (
+            found
+            if found and found[0].step == calendar.step
+            else (calendar, line.no_anchors + (anchor or DAY))
+        )
     if calendar.step == WEEK and line.style.dated and (line.jumps(line.clock) % WEEK).any():
         return moving_weeks(
             line, getattr(_offset(freq), "weekday", None) if _in_words(freq) is None else None
         )
     return calendar, line.no_anchors
+
+
+def name_of(calendar: Calendar) -> str | None:
+    """The `freq` of the coarsest even calendar that has all of this one's times, if it has a name."""
+    if calendar.unit == "number":
+        step, rest = divmod(calendar.step, cal.DECIMAL_SCALE if calendar.style.form == "decimal" else 1)
+        return None if rest else str(step)
+    if calendar.unit == "month":
+        return "D" if calendar.pattern else {1: "M", 3: "Q", 12: "Y"}.get(calendar.step, f"{calendar.step}M")
+    step = int(np.gcd.reduce([WEEK, *np.diff(calendar.pattern)])) if calendar.pattern else calendar.step
+    units = {WEEK: "W", DAY: "D", HOUR: "h", MINUTE: "min", SECOND: "s", 1000: "ms", 1: "us"}
+    unit = next(unit for unit in units if step % unit == 0)
+    return f"{step // unit if step > unit else ''}{units[unit]}"
 
 
 def _in_words(freq: Freq) -> tuple[Calendar, int] | None:
@@ -83,11 +107,21 @@ def _in_words(freq: Freq) -> tuple[Calendar, int] | None:
 
 
 def _offset(freq: Freq) -> pd.offsets.BaseOffset | None:
-    """Letter case counts where pandas has both spellings: 10ms are milliseconds, and 10MS months."""
-    for spelling in (freq.strip(), freq.strip().upper()) if isinstance(freq, str) else (freq,):
-        with warnings.catch_warnings(action="ignore"), suppress(ValueError, TypeError, OverflowError):
-            return pd.tseries.frequencies.to_offset(spelling)
-    return None
+    """The offset of pandas. It is asked in its current spelling, since it warns of the others.
+
+    Letter case counts only where it has both: 10ms are milliseconds, and 10MS months.
+    """
+
+    def respell(match: re.Match[str]) -> str:
+        return "ms" if match[0] == "ms" else _SPELLINGS.get(match[0].upper(), match[0].upper())
+
+    if isinstance(freq, str):
+        name, dash, anchor = freq.strip().partition("-")
+        freq = re.sub("[A-Za-z]+", respell, name) + dash + anchor.upper() if name else None
+    try:
+        return pd.tseries.frequencies.to_offset(freq)
+    except (ValueError, TypeError, OverflowError):
+        return None
 
 
 def _as_in_pandas(freq: Freq) -> tuple[Calendar, int] | None:
@@ -102,5 +136,5 @@ def _as_in_pandas(freq: Freq) -> tuple[Calendar, int] | None:
         stamps = pd.date_range("1700-01-01", periods=200, freq=offset, unit="us").asi8
     except (ValueError, OverflowError, NotImplementedError):
         return None
-    found = infer(Timeline(stamps, np.arange(len(stamps)), np.zeros(1, np.int64), Style("datetime")))
+    found = infer(Timeline.of_one(stamps, Style("datetime")))
     return found and (found[0], int(found[1][0]))

@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from jarma._calendar import calendar as cal
-from jarma._calendar.calendar import DAY, HOUR, MONDAY, MONTH_END, SECOND, WEEK, Calendar, Style
+from jarma._calendar.calendar import DAY, HOUR, MONDAY, MONTH_END, SECOND, WEEK, Calendar, RetailYear, Style
+from jarma._calendar.opening import FEWEST_WEEKS, opening_of
+from jarma._calendar.times import steps_a_week
 
 Found = tuple[Calendar, np.ndarray]  # with the anchor of each series
 
@@ -34,6 +37,11 @@ class Timeline:
     codes: np.ndarray
     firsts: np.ndarray
     style: Style
+
+    @classmethod
+    def of_one(cls, stamps: np.ndarray, style: Style) -> Timeline:
+        """The timeline of one series, from its sorted stamps."""
+        return cls(stamps, np.arange(len(stamps)), np.zeros(1, np.int64), style)
 
     @cached_property
     def follows(self) -> np.ndarray:
@@ -88,7 +96,7 @@ class Timeline:
 def fill(stamps: np.ndarray) -> float:
     """How much of their calendar these dates fill; 0 if they have none."""
     stamps = np.unique(stamps)
-    line = Timeline(stamps, np.arange(len(stamps)), np.zeros(1, np.int64), Style("datetime"))
+    line = Timeline.of_one(stamps, Style("datetime"))
     found = infer(line) if len(stamps) > 1 else None
     return line.fill(found[0]) if found else 0.0
 
@@ -117,7 +125,10 @@ def _candidates(line: Timeline) -> Iterator[Found | None]:
     if monthly:
         yield by_rule(line, monthly, WEEKDAY_RULES)
         yield _trading_months(line, monthly)
-    if whole_days:
+    if not whole_days:
+        yield _timetable(line)
+    else:
+        yield retail_months(line)
         yield _twice_a_month(line)
         jumps, counts = line.jumps(line.clock), line.moves[2]
         if (
@@ -169,9 +180,13 @@ def by_rule(line: Timeline, calendar: Calendar, rules: Sequence[int]) -> Found |
 
 
 def unruly(line: Timeline) -> list[int]:
-    """For each kind of rule for the day of the month, the first series, if any, that obeys no such rule."""
+    """A few series that between them rule out every calendar that any series does.
+
+    They obey no rule for the day of the month, or keep a time of the week, or show the other times closed.
+    """
     shared = (_shared_rules(line, _obeys(line, rules)) for rules in (DAY_RULES, WEEKDAY_RULES))
-    return [int(np.argmin(bits)) for bits in shared if not bits.all()]
+    _, keepers, fullest, _ = _current_times(line)
+    return [int(np.argmin(bits)) for bits in shared if not bits.all()] + [*set(keepers.tolist()), fullest]
 
 
 def _trading_months(line: Timeline, calendar: Calendar) -> Found | None:
@@ -224,7 +239,7 @@ def _part_of_week(line: Timeline, whole_days: bool, even: Calendar | None) -> Fo
     weeks = (line.clock[-1] - line.clock[0]) / WEEK
     weekdays_only = days[-1] < 5 * DAY and line.jumps((line.clock - MONDAY) // WEEK).any()
     # It takes three weeks to tell a closed day from a skipped one, and three days to tell a closed hour.
-    options = [(days, 0.75)] if weeks >= 2.5 else []
+    options = [(days, 0.75)] if weeks >= FEWEST_WEEKS else []
     if weekdays_only:
         options.append((np.array(BUSINESS_DAYS), 0.0 if whole_days else 0.75))
     if not whole_days and weeks >= 2.2 / 7:
@@ -237,6 +252,75 @@ def _part_of_week(line: Timeline, whole_days: bool, even: Calendar | None) -> Fo
         if calendar and line.fill(calendar) >= least:
             return calendar, anchors
     return None
+
+
+def _timetable(line: Timeline) -> Found | None:
+    """Times of the week that differ by day, and have each come three times."""
+    slots, counts = np.unique((line.clock - MONDAY) % WEEK, return_counts=True)
+    calendar = _stepped(line, "week", tuple(slots.tolist())) if counts.min() >= 3 else None
+    return (calendar, line.no_anchors) if calendar and line.fill(calendar) >= 0.75 else None
+
+
+def in_force(line: Timeline, found: Found) -> Found:
+    """Take out of a calendar the times of the week that no series has at its end. Rows may lie at them."""
+    calendar = found[0]
+    size = steps_a_week(calendar)
+    if not size or not line.follows.any() or line.fill(calendar) == 1:
+        return found
+    whole_days = not np.any(np.array(calendar.pattern or calendar.step) % DAY)
+    unit = DAY if whole_days else 1
+    times = (line.clock - MONDAY) % WEEK // unit * unit
+    slots = np.array(calendar.pattern or times[-1] % calendar.step + calendar.step * np.arange(size))
+    last_week = times[line.clock > line.clock[-1] - WEEK]
+    if np.isin(slots, last_week).all() or not np.isin(times, slots).all():
+        return found
+    current, _, _, most = _current_times(line)
+    current = np.unique(current // unit * unit)
+    # A series with few times of its own cannot vouch for the panel.
+    kept = current if 2 * most >= len(current) else np.union1d(current, np.setdiff1d(slots, times))
+    clock = line.clock[np.isin(times, kept)]
+    repeated = not whole_days and len(np.unique(clock)) < len(clock)  # when the clocks go back
+    if not 1 < len(kept) < size or repeated:
+        return found
+    anchors = line.times_of_day if whole_days else line.no_anchors
+    return Calendar("week", 1, tuple(kept.tolist()), line.style), anchors
+
+
+def _current_times(line: Timeline) -> tuple[np.ndarray, np.ndarray, int, int]:
+    """The times of the week that some series has at its end, and the first such series for each.
+
+    Then, of the series that are shown to be closed at other times, the one with the most, and their number.
+    """
+    current, settled = opening_of(line.clock[line.codes], line.firsts)
+    times, which = np.unique((line.clock - MONDAY) % WEEK, return_inverse=True)
+    series = np.repeat(np.arange(len(line.firsts)), np.diff(line.firsts, append=len(current)))
+    series, own = np.divmod(pd.unique((series * len(times) + which[line.codes])[current]), len(times))
+    own, first = np.unique(own, return_index=True)
+    counts = np.bincount(series, minlength=len(settled)) * settled
+    return times[own], series[first], int(np.argmax(counts)), int(counts.max())
+
+
+def retail_months(line: Timeline) -> Found | None:
+    """Months of 4, 4 and 5 weeks, or quarters or years of whole weeks, with a 53rd week now and then."""
+    days = line.clock // DAY
+    if len(days) < 6 or ((days - days[0]) % 7).any() or not line.follows.any() or line.jumps(days).min() < 28:
+        return None
+    months = cal.month_of(line.clock[0] + 15 * DAY) + np.round((days - days[0]) / 30.44).astype(np.int64)
+    step, day, years = int(np.gcd.reduce(line.jumps(months))), int(cal.weekday(days[0])), []
+    if step not in (1, 3, 6, 12):
+        return None
+    for month, weeks in product(range(months[-1] % step, 12, step), cal.RETAIL_QUARTERS):
+        place = (months - month) % 12
+        begins = days - 7 * np.cumsum([0, *weeks * 4])[place] - cal.first_day(months - place)
+        years += [RetailYear(month, first, day, weeks) for first in range(begins.max() - 6, begins.min() + 1)]
+    if not years:
+        return None
+    # Where the 53rd weeks leave a choice, a year ends on the last such day of a month or the one nearest its
+    # end. A Monday, and perhaps a Sunday, is the day after.
+    usual = (-7, -4) * (day > 0) + (-6, -3) * (day in (0, 6))
+    year = min(years, key=lambda year: (year.earliest not in usual, abs(year.earliest), year.month))
+    calendar = Calendar("month", step, (), line.style, snap=True, retail=year)
+    return (calendar, line.times_of_day) if line.fill(calendar) >= 0.75 else None
 
 
 def _of_lone_dates(line: Timeline) -> Found:

@@ -11,9 +11,12 @@ from jarma._calendar.calendar import (
     DAY,
     HOUR,
     LAST_BUSINESS_DAY,
+    MONDAY,
     MONTH_END,
+    SECOND,
     WEEK,
     Calendar,
+    day_in_month,
     first_day,
     weekday,
 )
@@ -25,9 +28,17 @@ def days_a_step(calendar: Calendar) -> float:
     """About how many days a point of a dated calendar stands for."""
     if calendar.unit == "month":
         return 30.4375 * calendar.step / max(len(calendar.pattern), 1)
-    if calendar.unit == "week":
+    if calendar.unit == "week" and not (calendar.weekly and calendar.rules > 2):
         return len({slot // DAY for slot in calendar.pattern}) / len(calendar.pattern)
-    return calendar.step / DAY
+    return 7 if calendar.weekly else calendar.step / DAY
+
+
+def steps_a_week(calendar: Calendar) -> int:
+    """The steps in a week, of a calendar whose weeks all have the same days and hours; else 0."""
+    if calendar.unit == "week":
+        return 0 if calendar.weekly else len(calendar.pattern)
+    even = calendar.style.dated and calendar.unit != "month" and calendar.step >= SECOND
+    return WEEK // calendar.step if even and DAY % calendar.step == 0 else 0
 
 
 def is_weekly(calendar: Calendar) -> bool:
@@ -81,6 +92,13 @@ class Times:
         return weekday(day) * slots + time * slots // DAY
 
     @cached_property
+    def step_of_week(self) -> np.ndarray:
+        """Which of the `steps_a_week` each point is, by the local clock, from 0 for the first."""
+        if self.calendar.unit == "week":
+            return self.ticks % len(self.calendar.pattern)
+        return (self.clock - MONDAY) % WEEK // self.calendar.step
+
+    @cached_property
     def iso_week(self) -> np.ndarray:
         day = self.clock // DAY
         thursday = (day - weekday(day) + 3).astype("M8[D]")
@@ -105,12 +123,24 @@ class Times:
             begins = (weekday(day) == 0) | (size % 7 > 0) | (calendar.style.form == "period")
             first = np.where(begins, day, day + 1 - size)
             return first, first + size
-        if calendar.pattern:
+        if calendar.pattern or calendar.retail:
             before, after = (calendar.stamps(self.ticks + by, self.anchors) // DAY for by in (-step, step))
-            return (before + 1, day + 1) if MONTH_END in calendar.pattern else (day, after)
-        ends = np.isin(self.anchors // DAY, (MONTH_END, LAST_BUSINESS_DAY)) & (
-            calendar.style.form != "period"
-        )
-        aligned = 12 % step == 0 and calendar.style.form != "period"
-        month = np.where(ends, self.ticks + 1 - step, self.ticks - aligned * (self.ticks % step))
+            ends = calendar.retail.weekday > 0 if calendar.retail else MONTH_END in calendar.pattern
+            return (before + 1, day + 1) if ends else (day, after)
+        month = self.ticks - self._months_before()
         return first_day(month), first_day(month + step)
+
+    def _months_before(self) -> np.ndarray | int:
+        """How many months of each point's step come before the month of its date.
+
+        A date up to the 7th begins its step, and one from the 22nd ends it, as in a fiscal year. One between
+        stands for the calendar's own quarter or year. Under format 2, all but the last day did.
+        """
+        calendar, rules, step = self.calendar, self.anchors // DAY, self.calendar.step
+        if calendar.style.form == "period":
+            return 0
+        within = self.ticks % step * (12 % step == 0)
+        if calendar.rules < 3:
+            return np.where(np.isin(rules, (MONTH_END, LAST_BUSINESS_DAY)), step - 1, within)
+        day = day_in_month(np.zeros_like(rules), rules)  # from 0, in January 1970
+        return np.select([day < 7, day >= 21], [0, step - 1], within)

@@ -8,17 +8,20 @@ from dataclasses import replace
 import numpy as np
 
 from jarma._calendar import calendar as cal
-from jarma._calendar.calendar import DAY, MONDAY, WEEK, Calendar
-from jarma._calendar.frequency import Freq, given
-from jarma._calendar.inference import Found, Timeline, infer
+from jarma._calendar.calendar import DAY, MONDAY, WEEK, Calendar, weekday_names
+from jarma._calendar.frequency import Freq, given, name_of
+from jarma._calendar.inference import Found, Timeline, in_force, infer
+from jarma._calendar.opening import closed_times
 from jarma._frames.cells import quoted
 from jarma._frames.headings import TOTAL_NAMES
 from jarma._frames.labels import Labels, Table
 from jarma._frames.layouts import read_records
+from jarma._frames.left_out import without
 from jarma._frames.records import Records
 from jarma._frames.roles import Request
 from jarma._frames.sentinels import warn_of_sentinels
 from jarma._frames.sheet import Sheet
+from jarma._frames.steps import in_even_steps, timeline
 from jarma._ragged import Ragged
 
 # A mistyped year must not ask for all the memory there is.
@@ -62,20 +65,15 @@ def in_order(records: Records) -> Records:
     return records.sorted()
 
 
-def timeline(records: Records) -> Timeline:
-    times = records.times
-    assert times is not None
-    firsts = np.searchsorted(records.series, np.arange(records.count))
-    return Timeline(times.stamps, times.codes, firsts, times.style)
-
-
 def find_calendar(line: Timeline, freq: Freq, own_freq: str | None) -> Found | None:
     """`freq` is the user's, and `own_freq` that of a column of periods."""
     found = infer(line) if freq is None else given(line, freq)
+    if freq is not None:
+        return found
     shown = line.moves[2].sum() >= _FEWEST_TO_SHOW_OWN_STEP if own_freq else False
-    if own_freq and freq is None and not (found and shown and line.fill(found[0]) == 1):
-        return given(line, own_freq)
-    return found
+    if own_freq and not (found and shown and line.fill(found[0]) == 1):
+        found = given(line, own_freq)
+    return found and in_force(line, found)
 
 
 def tabulate(
@@ -85,20 +83,46 @@ def tabulate(
     if records.times is None:
         if freq is not None:
             raise ValueError(
-                f"{sheet.option('freq')} needs a column of times; name it with {sheet.option('time')}"
+                f"{sheet.option('freq')} needs a column of times; name it with {sheet.option('time')}, "
+                f"or leave out {sheet.option('freq')}"
             )
         zeros = np.zeros(records.count, np.int64)
         # People number the rows of a file from 1.
         calendar, starts, anchors, positions = Calendar(), zeros + sheet.from_file, zeros, records.ranks()
     else:
-        calendar, starts, anchors, positions = _place(sheet, records, freq, find)
+        records, calendar, starts, anchors, positions = _place(sheet, records, freq, find)
     names = records.columns.time
     time_name = names[0] if len(names) == 1 and names[0] else "time"
     labels = Labels(
         records.ids, starts, anchors, calendar, records.id_names, time_name, sheet.library, records.columns
     )
     single = not records.columns.id and len(records.columns.value) == 1
-    return lay_out(sheet, records, records.series, positions, labels, single)
+    table = lay_out(sheet, records, records.series, positions, labels, single, _or_in_order(sheet, freq))
+    if freq is None:
+        _tell_of_closed_times(sheet, records, table)
+    return replace(table, warnings=tuple(sheet.warnings))
+
+
+def _or_in_order(sheet: Sheet, freq: Freq) -> str:
+    """The advice that works for any times at all."""
+    return f", or {sheet.by_order}" + f", and leave out {sheet.option('freq')}" * (freq is not None)
+
+
+def _with_freq(sheet: Sheet, name: str) -> str:
+    return f"--freq {name}" if sheet.from_file else f"freq={name!r}"
+
+
+def _tell_of_closed_times(sheet: Sheet, records: Records, table: Table) -> None:
+    """Warn of series that are closed at times that the calendar keeps, as for other shops' Saturdays."""
+    calendar = table.labels.calendar
+    closed = closed_times(calendar, table.labels.starts, table.values)
+    if len(rows := np.flatnonzero(closed.any(1))):
+        more = f" (and {len(rows) - 1:,} more series)" * (len(rows) > 1)
+        sheet.warnings.append(
+            f"series {records.name(rows[0])}{more} has no recent value at {closed[rows[0]].sum():,} of "
+            f"the times of a week ({calendar}), but is forecast for them too; fit it apart, without rows at "
+            "those times"
+        )
 
 
 def no_rows(labels: Labels, exog_names: tuple[str, ...]) -> Table:
@@ -108,9 +132,18 @@ def no_rows(labels: Labels, exog_names: tuple[str, ...]) -> Table:
 
 
 def lay_out(
-    sheet: Sheet, records: Records, series: np.ndarray, positions: np.ndarray, labels: Labels, single: bool
+    sheet: Sheet,
+    records: Records,
+    series: np.ndarray,
+    positions: np.ndarray,
+    labels: Labels,
+    single: bool,
+    way_on: str = "",
 ) -> Table:
-    """The table in which sorted record i is point `positions[i]` of the series `series[i]`."""
+    """The table in which sorted record i is point `positions[i]` of the series `series[i]`.
+
+    `way_on` ends the advice if the table would be nearly empty.
+    """
     lengths = np.zeros(len(labels), np.int64)
     np.maximum.at(lengths, series, positions + 1)
     skipped = lengths.sum(dtype=np.float64) - len(positions)
@@ -118,7 +151,7 @@ def lay_out(
         far = int(np.argmax(positions))
         raise ValueError(
             f"{records.cite(far)} lies {positions[far]:,} "
-            f"steps on ({labels.calendar}), and nearly all of them are skipped; correct the date"
+            f"steps on ({labels.calendar}), and nearly all of them are skipped; correct the date{way_on}"
         )
     if skipped > 20 * len(positions) > 200:
         sheet.warnings.append(
@@ -142,7 +175,7 @@ def lay_out(
 
 
 def refuse_repeats(
-    sheet: Sheet, records: Records, steps: np.ndarray, calendar: Calendar | None = None
+    sheet: Sheet, records: Records, steps: np.ndarray, calendar: Calendar | None = None, way_on: str = ""
 ) -> None:
     """Raise if two successive records of a series are at the same one of `steps`."""
     repeats = np.flatnonzero((steps[1:] == steps[:-1]) & (records.series[1:] == records.series[:-1]))
@@ -163,49 +196,73 @@ def refuse_repeats(
         problem = f"has the time {times.style.show(stamp)} twice, in {rows}"
     else:
         problem = f"has {records.describe(first)} and {records.describe(first + 1)} in one step ({calendar})"
-    raise ValueError(f"series {records.name(records.series[first])} {problem}{more}; {mend}")
+    raise ValueError(f"series {records.name(records.series[first])} {problem}{more}; {mend}{way_on}")
 
 
 def _place(
     sheet: Sheet, records: Records, freq: Freq, find: Callable[..., Found | None]
-) -> tuple[Calendar, np.ndarray, np.ndarray, np.ndarray]:
-    """The calendar, each series' start and anchor, and each record's position."""
+) -> tuple[Records, Calendar, np.ndarray, np.ndarray, np.ndarray]:
+    """The records that are used, the calendar, each series' start and anchor, and each record's position."""
     times = records.times
     assert times is not None
     refuse_repeats(sheet, records, times.codes)
     _refuse_strays(sheet, records)
-    line = timeline(records)
+    records, line, jittered = in_even_steps(sheet, records, freq)
     found = find(line, freq, times.freq)
     if found is None:
         raise _no_calendar(sheet, records, line)
-    calendar, anchors = found
-    ticks = line.ticks(calendar)[times.codes]
-    starts = ticks[line.firsts]
-    positions, off = starts[records.series], np.zeros(1, np.int64)
-    np.subtract(ticks, positions, out=positions)
-    if calendar.step > 1:
-        positions, off = np.divmod(positions, calendar.step)
-    if off.any() and not calendar.snap:
-        record = int(np.argmax(off != 0))
-        raise ValueError(
-            f"{records.cite(record)} is not on the "
-            f"calendar ({calendar}); correct it, or change {sheet.option('freq')}"
-        )
-    if off.any():
-        origin = MONDAY if calendar.step % WEEK == 0 else 0
-        starts = starts - (starts - origin) % calendar.step
-        positions = (ticks - starts[records.series]) // calendar.step
+    calendar, anchors = replace(found[0], jittered=jittered and found[0].unit != "month"), found[1]
+    if freq is None and calendar.unit == "week" and not calendar.weekly:
+        records, line = _at_open_times(sheet, records, line, calendar)
+    starts, positions = _positions(line, calendar)
+    way_on = _or_in_order(sheet, freq)
     if calendar.snap:
-        refuse_repeats(sheet, records, positions, calendar)
-    if calendar.weekly and (
-        moved := np.count_nonzero(calendar.stamps(ticks, anchors[records.series]) != line.clock[times.codes])
-    ):
-        sheet.tell(f"the day of the week changes, and dates are moved to their series' latest one: {moved:,}")
+        refuse_repeats(sheet, records, positions, calendar, way_on)
+    elif freq is not None and (off := np.diff(line.stamps[line.codes])[line.follows] % calendar.step).any():
+        record = int(np.flatnonzero(line.follows)[np.argmax(off != 0)]) + 1
+        raise ValueError(f"{records.cite(record)} is not on the calendar ({calendar}); correct it{way_on}")
+    if calendar.weekly:
+        dates = calendar.stamps(starts[records.series] + positions, anchors[records.series])
+        if moved := np.count_nonzero(dates != line.clock[line.codes]):
+            sheet.tell(
+                f"the day of the week changes, and dates are moved to their series' latest one: {moved:,}"
+            )
     if freq is None and line.follows.any():
         _refuse_mixed_calendars(sheet, records, line, positions, calendar)
     elif freq is None and times.style.dated:
         sheet.notes.append(f"one date does not show a calendar; set it with {sheet.option('freq')}")
-    return calendar, starts, anchors, positions
+    return records, calendar, starts, anchors, positions
+
+
+def _positions(line: Timeline, calendar: Calendar) -> tuple[np.ndarray, np.ndarray]:
+    """Each series' first tick and each row's position. If rows lie between steps, these are round."""
+    ticks, sizes = line.ticks(calendar)[line.codes], np.diff(line.firsts, append=len(line.codes))
+    starts = ticks[line.firsts]
+    positions = ticks - np.repeat(starts, sizes)
+    if calendar.step == 1:
+        return starts, positions
+    positions, off = np.divmod(positions, calendar.step)
+    if not off.any():
+        return starts, positions
+    starts = starts - (starts - (MONDAY if calendar.step % WEEK == 0 else 0)) % calendar.step
+    return starts, (ticks - np.repeat(starts, sizes)) // calendar.step
+
+
+def _at_open_times(
+    sheet: Sheet, records: Records, line: Timeline, calendar: Calendar
+) -> tuple[Records, Timeline]:
+    """Leave out the records at times of the week that the calendar no longer has, and warn of them."""
+    times = (line.clock - MONDAY) % WEEK
+    whole_days = not any(slot % DAY for slot in calendar.pattern)
+    closed = ~np.isin(times - times % DAY * whole_days, calendar.pattern)
+    if not closed.any():
+        return records, line
+    step = DAY if whole_days else int(np.gcd.reduce(line.jumps(line.stamps)))
+    keep, gone = _with_freq(sheet, str(name_of(Calendar("clock", step)))), line.clock[closed]
+    when = "at some hours " * (not whole_days) + f"on {weekday_names(gone)}"
+    what = f"values {when}, which the calendar at the end ({calendar}) does not have and {keep} would keep,"
+    records = without(sheet, records, closed[line.codes], what)
+    return records, timeline(records)
 
 
 def _refuse_strays(sheet: Sheet, records: Records) -> None:
@@ -250,11 +307,12 @@ def _refuse_mixed_calendars(
     coarser = (counts > _FEWEST_TO_SHOW_OWN_STEP) & (shortest > 1) & (longest <= 1.2 * shortest)
     if coarser.any():
         series = int(np.argmax(coarser))
-        first = line.firsts[series]
+        first, name = line.firsts[series], name_of(calendar)
         raise ValueError(
             f"series {records.name(series)} is not on the calendar of the others ({calendar}): it goes from "
             f"{records.describe(first)} to {records.describe(first + 1)}, and on in such steps; "
-            f"fit it apart, or set {sheet.option('freq')} to take the dates between as gaps"
+            f"fit it apart"
+            + (f", or pass {_with_freq(sheet, name)} to take the dates between as gaps" if name else "")
         )
 
 
@@ -273,8 +331,29 @@ def _no_calendar(sheet: Sheet, records: Records, line: Timeline) -> ValueError:
         odd = min(odd, odd_by_month, key=np.count_nonzero)
     record = int(rows[np.argmax(odd) if odd.any() else np.argmax(jumps)])
     more = f" (and {odd.sum() - 1:,} more)" if odd.sum() > 1 else ""
+    name = _freq_that_holds(line, usual)
+    named = (
+        f"pass {_with_freq(sheet, name)} to count each time for the step that it lies in, " if name else ""
+    )
     return ValueError(
         f"the times of series {records.name(records.series[record])} fit no calendar: the step from "
         f"{records.describe(record)} to {records.describe(record + 1)} is unlike the others{more}; "
-        f"correct the times, or name the calendar with {sheet.option('freq')}"
+        f"correct the times, {named}or {sheet.by_order}"
     )
+
+
+def _freq_that_holds(line: Timeline, usual: int) -> str | None:
+    """The coarsest `freq` that gives each row a step of its own, and a row to a twentieth of its steps."""
+    jumps = line.jumps(line.stamps)
+    if line.style.form in ("integer", "decimal"):
+        names = [name_of(Calendar("number", int(np.gcd.reduce(jumps)), (), line.style))]
+    else:
+        months = ["Y", "Q", "M"] * line.style.dated
+        names = [*months, "W", "D", "h", "15min", "5min", "min", "s", name_of(Calendar("elapsed", usual))]
+    steps = {}
+    for name in filter(None, names):
+        calendar = given(line, name)[0]
+        jumps = np.diff(_positions(line, calendar)[1])[line.follows]
+        if jumps.min() > 0 and jumps.mean() <= 20:
+            steps[name] = jumps.mean()
+    return min(steps, key=steps.__getitem__, default=None)

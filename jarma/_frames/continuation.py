@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from jarma._calendar.calendar import DECIMAL_SCALE, SECOND, Style
+from jarma._calendar.calendar import DECIMAL_SCALE, SECOND, WEEK, Style
 from jarma._frames.alignment import LIFETIME, lay_out, no_rows, refuse_repeats
 from jarma._frames.labels import Labels, Table
 from jarma._frames.layouts import read_records
@@ -39,7 +39,7 @@ def read_following(
         refuse_repeats(sheet, records, records.times.codes)
     if records.times is None or not timed:
         return lay_out(sheet, records, series, records.ranks(), _after(labels, lengths), len(labels) == 1)
-    positions = _positions(sheet, records, series, labels) - lengths[series]
+    positions = _positions(sheet, records, series, labels, lengths, request.value != ()) - lengths[series]
     held = positions < 0
     # A table of regressors may well cover the past too.
     if held.any() and not skip_held and request.value != ():
@@ -157,21 +157,37 @@ def _in_style(times: Times, records: Records, style: Style) -> Times:
     return times if times.style.zone is None else times.without_zone()
 
 
-def _positions(sheet: Sheet, records: Records, series: np.ndarray, labels: Labels) -> np.ndarray:
-    """Where in its series of the fit each record lies."""
+def _positions(
+    sheet: Sheet, records: Records, series: np.ndarray, labels: Labels, lengths: np.ndarray, with_values: bool
+) -> np.ndarray:
+    """Where in its series of the fit each record lies. One that is to be passed over gets -1."""
     calendar, times = labels.calendar, records.times
     assert times is not None
+    stamps = times.stamps[times.codes]
     ticks = calendar.ticks(calendar.own_scale(times.stamps))[times.codes]
     positions = (ticks - labels.starts[series]) // calendar.step
-    if calendar.snap:
+    if calendar.snap and not calendar.jittered:
         refuse_repeats(sheet, records, positions, calendar)
         return positions
+    leeway = 0
+    if calendar.jittered:
+        near = labels.instants(series[:, None], positions[:, None] + np.arange(-1, 2))
+        positions += np.abs(near - stamps[:, None]).argmin(1) - 1
+        slots = calendar.pattern
+        leeway = (int(np.diff([*slots, slots[0] + WEEK]).min()) if slots else calendar.step) // 2
     expected = labels.instants(series, positions)
-    off = expected != times.stamps[times.codes]
+    off = np.abs(expected - stamps) > leeway
     if off.any():
-        record = int(np.argmax(off))
-        raise ValueError(
-            f"{records.cite(record)} is not on the fit's "
-            f"calendar ({calendar}), which has {calendar.style.show(expected[record])}; correct it"
-        )
-    return positions
+        # The past may have rows that the fit left out, and regressors may be given for closed days too.
+        new = stamps > labels.instants(series, lengths[series] - 1)
+        wrong = off & new & (with_values or calendar.unit != "week")
+        if wrong.any():
+            record = int(np.argmax(wrong))
+            again = ", or fit again on all rows if such times have begun" * with_values
+            raise ValueError(
+                f"{records.cite(record)} is not on the fit's calendar ({calendar}), which has "
+                f"{calendar.style.show(expected[record])}; correct it or remove the row{again}"
+            )
+    if calendar.jittered:
+        refuse_repeats(sheet, records.select(np.flatnonzero(~off)), positions[~off], calendar)
+    return np.where(off, -1, positions)

@@ -8,7 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from jarma._calendar.calendar import DAY, FORMS, LAST_RULE, MONTH_END, UNITS, WEEK, Calendar, Style
+from jarma._calendar.calendar import (
+    DAY,
+    FORMS,
+    LAST_RULE,
+    MONTH_END,
+    RETAIL_QUARTERS,
+    UNITS,
+    WEEK,
+    Calendar,
+    RetailYear,
+    Style,
+)
 from jarma._frames.labels import Columns, Labels
 
 _VERSION = 1
@@ -29,6 +40,9 @@ def to_state(labels: Labels) -> tuple[dict[str, Json], dict[str, np.ndarray]]:
         "step": int(calendar.step),
         "pattern": [int(slot) for slot in calendar.pattern],
         "snap": calendar.snap,
+        "jittered": calendar.jittered,
+        "retail": calendar.retail and [*calendar.retail[:3], *calendar.retail.weeks],
+        "rules": calendar.rules,
         "form": style.form,
         "resolution": style.resolution,
         "zone": style.zone,
@@ -98,7 +112,21 @@ def _calendar(meta: Mapping[str, Json]) -> Calendar:
         style.column(np.zeros(1, np.int64)) if style.zone or style.period_code else None
     except (KeyError, ValueError, OSError):
         raise ValueError(f"{style.zone or style.period_code!r} is not a known time zone or period") from None
-    return Calendar(unit, step, pattern, style, bool(meta["snap"]))
+    # Formats 1 and 2 lack these three.
+    jittered, retail, rules = meta.get("jittered", False), meta.get("retail"), meta.get("rules", 2)
+    _require(type(jittered) is bool and type(rules) is int and rules in (2, 3), "calendar")
+    _require(not jittered or unit in ("elapsed", "clock", "week"), "calendar")
+    _require(retail is None or (unit == "month" and not pattern), "calendar")
+    year = None if retail is None else _retail_year(retail)
+    return Calendar(unit, step, pattern, style, bool(meta["snap"]), jittered, year, rules)
+
+
+def _retail_year(numbers: Json) -> RetailYear:
+    _require(isinstance(numbers, list) and [type(one) for one in numbers] == [int] * 6, "calendar")
+    year = RetailYear(numbers[0], numbers[1], numbers[2], tuple(numbers[3:]))
+    _require(0 <= year.month < 12 and abs(year.earliest) < 60 and 0 <= year.weekday < 7, "calendar")
+    _require(year.weeks in RETAIL_QUARTERS, "calendar")
+    return year
 
 
 def _rebuild(meta: Mapping[str, Json], arrays: Mapping[str, np.ndarray]) -> Labels:
