@@ -59,7 +59,7 @@ def names_a_code(name: str) -> bool:
 
 def may_be_a_ticker(name: str) -> bool:
     """Whether a heading, as it is written, is like MO or T."""
-    return name.isupper() and len(name) <= 3
+    return (name.isupper() and len(name) <= 3) or name.casefold() in ("yr", "mo", "mm", "dd", "dy")
 
 
 def is_unnamed(name: str) -> bool:

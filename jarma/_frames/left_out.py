@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from jarma._frames.cells import quoted
-from jarma._frames.headings import TIME_NAMES, plain_name
+from jarma._frames.headings import TIME_NAMES, may_be_a_ticker, plain_name
 from jarma._frames.kinds import DATE, EMPTY, NUMBER, TEXT
 from jarma._frames.records import Records
 from jarma._frames.roles import Request, Roles
@@ -51,7 +51,9 @@ def _left_out_by(request: Request, sheet: Sheet, roles: Roles, column: int) -> b
     if request.value is not None:
         return True
     if column in roles.unread:
-        return kind != NUMBER or column < sheet.index_columns or plain_name(sheet.names[column]) in TIME_NAMES
+        name = sheet.names[column]
+        plainly_time = plain_name(name) in TIME_NAMES and not may_be_a_ticker(name)
+        return kind != NUMBER or column < sheet.index_columns or plainly_time
     return bool(
         (kind == TEXT and request.id is not None)
         or (kind == DATE and request.time is not None)

@@ -47,6 +47,7 @@ class Sheet(ABC):
     library = "pandas"
     from_file = False
     has_header = True
+    takes_options = True  # No option names the columns of future regressors.
     dialect = Dialect()
     date_columns: frozenset[int] = frozenset()  # of days without a time, which pandas has no type for
     index_columns = 0  # so many of the first columns were a pandas index
@@ -114,7 +115,8 @@ class Sheet(ABC):
     @property
     def by_order(self) -> str:
         """The advice for any times that cannot be read."""
-        return f"pass {self.no_column('time')} to take the rows in their order"
+        how = f"pass {self.no_column('time')}" if self.takes_options else "leave the times out"
+        return f"{how} to take the rows in their order"
 
     def no_column(self, role: str) -> str:
         """The option that says that a role has no column."""

@@ -132,4 +132,6 @@ def read_continuation(
         time = []  # The fit took its rows in their order.
     series = columns.value if not columns.id and len(columns.value) > 1 else ()
     request = replace(Request.of(id, time, value if with_values else (), exog), series=series, dated=dated)
-    return read_following(as_sheet(frame), request, labels, np.asarray(lengths, np.int64), skip_held)
+    sheet = as_sheet(frame)
+    sheet.takes_options = with_values
+    return read_following(sheet, request, labels, np.asarray(lengths, np.int64), skip_held)

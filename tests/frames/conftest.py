@@ -38,5 +38,10 @@ class Reader:
 
 
 @pytest.fixture(params=["pandas", "polars", "shell"])
-def read(request, tmp_path, capsys):
-    return Reader(request.param, tmp_path, capsys)
+def way(request):
+    return request.param
+
+
+@pytest.fixture
+def read(way, tmp_path, capsys):
+    return Reader(way, tmp_path, capsys)

@@ -120,6 +120,15 @@ def test_counts_called_id_are_not_guessed_at_without_dates(read):
     assert read(frame, **read.advised(frame, "the id may be")).labels.names() == ["ID", "WA"]
 
 
+@pytest.mark.parametrize("ids", [{"shop": ["a", "b", "c"]}, {"Town": [7, 8, 9]}])
+def test_numbers_for_times_may_be_shuffled_and_ragged(read, ids):
+    frame = (
+        pd.DataFrame(ids).merge(pd.DataFrame({"week": range(24)}), "cross").assign(sales=np.arange(72) + 0.5)
+    )
+    table = read(frame[5:60].sample(frac=1, random_state=0))
+    assert_array_equal(table.values[table.labels.locate(frame.iloc[0, 0])], frame.sales[5:24])
+
+
 def test_counts_called_item_do_not_displace_the_id(read):
     counts = np.random.default_rng(0).poisson(500, 48)
     table = read(
@@ -153,6 +162,7 @@ STATION = pd.DataFrame({"STN": 123, "Year": DAYS.year, "Month": DAYS.month, "Day
         STATION.rename(columns={"STN": "Messort"}),
         STATION[["Year", "Month", "Day", "high", "STN", "low"]],
         STATION.assign(STN=51.48),
+        STATION[["Year", "Month", "Day", "STN", "high", "low"]].rename(columns={"STN": "Messort"}),
     ],
 )
 def test_a_constant_code_is_left_out_until_it_is_asked_for(read, frame):
@@ -164,7 +174,7 @@ def test_a_constant_code_is_left_out_until_it_is_asked_for(read, frame):
 
 
 def test_a_constant_among_the_series_stays(read):
-    frame = pd.DataFrame({"when": DAYS, "flat": 5, "item": 0, "DD": 0, "high": STATION.high})
+    frame = pd.DataFrame({"when": DAYS, "flat": 5.0, "item": 0, "DD": 0, "high": STATION.high})
     assert read(frame).labels.names() == ["flat", "item", "DD", "high"]
 
 

@@ -23,7 +23,10 @@ UNREADABLE = {
     "two columns": ({"from": MONTHS, "to": MONTHS + pd.Timedelta("9D")}, "may be any"),
     "two counts": ({"step": STEPS, "week": STEPS + 3}, "may be any"),
     "words": ({"period": [f"term {'i' * k}" for k in STEPS]}, "is not a date"),
-    "thirteen periods": ({"year": 2018 + STEPS // 13, "period": [f"P{k % 13 + 1:02}" for k in STEPS]}, "."),
+    "thirteen periods": (
+        {"year": 2018 + STEPS // 13, "period": [f"P{k % 13 + 1:02}" for k in STEPS]},
+        "not a date",
+    ),
     "weeks from Sunday": ({"year": 2014 + (STEPS > 19), "week": np.r_[34:54, 1:17]}, "ISO weeks"),
     "a week 0": ({"year": 2016, "week": STEPS}, "ISO weeks"),
     "fiscal years": ({"year": 2018 + STEPS // 12, "month": NAMES * 3}, "fiscal"),
@@ -36,11 +39,16 @@ UNREADABLE = {
 READABLE = {
     "uneven dates": {"when": MONTHS + pd.to_timedelta(STEPS**2 % 17, "D")},
     "dates twice": {"when": MONTHS[STEPS // 2], "weekday": MONTHS[STEPS // 2].day_name()},
-    "dates and their parts": {"when": MONTHS, "year": MONTHS.year, "month": MONTHS.month, "name": "x"},
+    "dates and their parts": {"when": MONTHS, "year": MONTHS.year, "month": MONTHS.month},
     "uneven numbers": {"t": np.cumsum(STEPS % 7 + 0.37)},
     "codes": {"label": [f"FY{18 + k // 13}-P{k % 13 + 1:02}" for k in STEPS]},
 }
 ALL_TIMES = {name: times for name, (times, _) in UNREADABLE.items()} | READABLE
+
+
+@pytest.fixture(params=["pandas", "shell"])
+def way(request):
+    return request.param
 
 
 def wide(times):
@@ -60,7 +68,7 @@ def test_a_refusal_of_times_advises_the_order_of_the_rows(read, name):
 
 @pytest.mark.parametrize("name", ALL_TIMES)
 def test_rows_are_taken_in_order_whatever_their_times(read, name):
-    times = {key: cells for key, cells in ALL_TIMES[name].items() if key != "name"}
+    times = ALL_TIMES[name]
     by_time = long(times).iloc[np.arange(72).reshape(2, 36).T.ravel()]
     for frame in (
         wide(times),
@@ -77,12 +85,32 @@ def test_rows_are_taken_in_order_whatever_their_times(read, name):
 @pytest.mark.parametrize("name", ALL_TIMES)
 @pytest.mark.filterwarnings("ignore:the rows are taken in their order")
 def test_new_rows_and_regressors_follow_in_order(name):
-    times = {key: cells for key, cells in ALL_TIMES[name].items() if key != "name"}
+    times = ALL_TIMES[name]
     for frame in (wide(times), long(times)):
         old, frame = np.arange(len(frame)) % 36 < 8, frame.assign(price=np.arange(len(frame)) % 36 / 2)
         sample = read_sample(frame[old], "price", time=[])
         assert_array_equal(read_update(sample, frame[~old], None).values.padded(), VALUES)
         assert_array_equal(read_future(sample, frame[~old], 3), [[[4, 4.5, 5]]] * 2)
+
+
+def test_future_regressors_get_advice_that_needs_no_option():
+    sample = read_sample(wide({"date": MONTHS}), "Brent")
+    future = pd.DataFrame({"date": ["2020-10-01", "2020-11-31"], "Brent": [1.0, 2.0]})
+    with pytest.raises(ValueError, match="or leave the times out"):
+        read_future(sample, future, 2)
+    assert_array_equal(read_future(sample, future.drop(columns="date"), 2), [[[1, 2]]])
+
+
+def test_a_series_of_longer_periods_can_be_taken_in_order(read):
+    frame = long({"when": MONTHS.strftime("%Y-%m")})
+    frame = frame.rename(columns={"town": "id"})
+    frame.loc[36:, "when"] = [f"{2010 + k // 4}Q{k % 4 + 1}" for k in STEPS]
+    assert_array_equal(read(frame, **read.advised(frame, "longer periods")).values.padded(), VALUES)
+
+
+def test_the_years_of_a_table_go_on_in_order():
+    frame = by_year([2018, 2019, 2020], NAMES)
+    assert_array_equal(read_update(read_sample(frame[:2], time=[]), frame[2:], None).values[0], VALUES[0])
 
 
 def test_times_in_an_index_are_passed_over():
@@ -96,7 +124,12 @@ def test_times_in_an_index_are_passed_over():
 @pytest.mark.parametrize("ids", [["A1-2", "B1-3"], ["Jan", "May"]])
 def test_ids_that_look_like_times_stay_ids(read, ids):
     frame = pd.DataFrame({"who": np.repeat(ids, 36), "sales": VALUES.ravel()})
-    assert read(frame, time=[]).labels.names() == ids
+    for rows in (
+        frame,
+        frame.assign(unit="kg"),
+        frame.assign(when=np.tile(MONTHS, 2)).sort_values(["when", "who"]),
+    ):
+        assert read(rows, time=[]).labels.names() == ids
 
 
 def test_the_newest_row_first_is_warned_of(read):

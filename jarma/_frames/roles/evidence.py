@@ -25,7 +25,7 @@ _MOST = 0.85  # of the cells must fit. The rest are faults, which reading the co
 
 def holds_words(finder: Finder, column: int) -> bool:
     """Whether a column has text, other than numbers that were read as text."""
-    return finder.sheet.kinds[column] != NUMBER and np.isnan(finder.numbers(column)).mean() > 0.5
+    return bool(finder.sheet.kinds[column] != NUMBER and np.isnan(finder.numbers(column)).mean() > 0.5)
 
 
 def _filled(finder: Finder, column: int) -> np.ndarray:
@@ -34,14 +34,15 @@ def _filled(finder: Finder, column: int) -> np.ndarray:
 
 
 def is_whole(finder: Finder, column: int) -> bool:
-    numbers = _filled(finder, column)
-    return bool(len(numbers) and (numbers % 1 == 0).all())
+    numbers = finder.distinct_numbers(column)
+    numbers = numbers[np.isfinite(numbers)]
+    return bool(len(numbers) and (numbers == np.round(numbers)).all())
 
 
 def is_steady(numbers: np.ndarray) -> bool:
     """Whether numbers move as on a clock: most of their changes, if they have any, are the same step."""
     steps = np.diff(numbers[np.isfinite(numbers)])
-    counts = np.unique(steps[steps != 0], return_counts=True)[1]
+    counts = np.bincount(pd.factorize(steps[steps != 0])[0])
     return bool(not len(counts) or counts.max() > 0.6 * counts.sum())
 
 
@@ -53,7 +54,10 @@ def could_be_part(finder: Finder, column: int) -> bool:
     low, high = _RANGES[part]
     if part == "year" and numbers.max(initial=0) < 100 and is_steady(numbers):
         low = 0
-    return bool(len(numbers) and np.mean((numbers % 1 == 0) & (numbers >= low) & (numbers <= high)) > _MOST)
+    return bool(
+        len(numbers)
+        and np.mean((numbers == np.round(numbers)) & (numbers >= low) & (numbers <= high)) > _MOST
+    )
 
 
 def divides(finder: Finder, column: int, coarser: list[int]) -> bool:
@@ -70,7 +74,19 @@ def _labels(finder: Finder, column: int) -> list[int]:
         return finder.given_ids
     named = [k for k in finder.free(NUMBER) if k < finder.sheet.index_columns or names_ids(finder, k)]
     texts = [k for k in finder.free(TEXT) if finder.plain[k] not in known.TIME_NAMES]
-    return [k for k in named + texts if k != column and finder.count([k]) <= finder.sheet.height / 2]
+    ids = [k for k in texts if names_ids(finder, k)]
+    return [
+        k for k in named + texts if k != column and (k in ids or finder.count([k]) <= finder.sheet.height / 2)
+    ]
+
+
+def once_each(finder: Finder, time: list[int]) -> bool:
+    """Whether the columns `time` would give nearly every row a time of its own in its series."""
+    labels = [k for k in _labels(finder, time[0]) if k not in time]
+    first = [
+        k for k in finder.free(NUMBER)[:1] if k not in time and finder.count([k]) <= finder.sheet.height / 3
+    ]
+    return finder.count([*(labels or first), *time]) >= 0.9 * finder.sheet.height
 
 
 def could_be_time(finder: Finder, column: int) -> bool:
@@ -80,23 +96,18 @@ def could_be_time(finder: Finder, column: int) -> bool:
     numbers = _filled(finder, column)
     if not len(numbers):
         return False
-    distinct, counts = np.unique(numbers, return_counts=True)
-    if len(distinct) == 1:
-        return bool(distinct[0] % 1 == 0 and (distinct[0] or finder.sheet.height < 3))
-    cells = unflagged(finder.sheet.text(column, 300))
-    if distinct[-1] > 1e5 and matches(cells, DIGIT_DATE).mean() > _MOST:
+    distinct, moves = np.sort(pd.unique(numbers)), np.diff(numbers)
+    if distinct[-1] > 1e5 and matches(unflagged(finder.sheet.text(column, 300)), DIGIT_DATE).mean() > _MOST:
         return True
-    moves, steps = np.diff(numbers), np.diff(distinct)
-    one_way = abs(np.sign(moves[moves != 0]).mean()) >= 0.5
-    if one_way and not known.may_be_a_ticker(finder.sheet.names[column]):
-        return True
-    whole = np.mean(numbers % 1 == 0) > _MOST
-    alike = np.mean(np.abs(steps / np.median(steps) - 1) < (0.12 if whole else 0.03)) >= 0.5
-    if not (alike or (whole and np.ptp(distinct) < 4 * len(distinct))):
+    whole, steps = np.mean(distinct % 1 == 0) > _MOST, np.diff(distinct)
+    in_order = moves.any() and abs(np.sign(moves[moves != 0]).mean()) >= 0.5
+    if not (in_order or once_each(finder, [column])):
         return False
-    # Small counts lie on a grid too, but come unevenly often.
-    once_each = finder.count([*_labels(finder, column), column]) >= 0.9 * finder.sheet.height
-    return bool(one_way or once_each or np.mean(counts == counts.max()) > _MOST)
+    if (in_order or whole) and not known.may_be_a_ticker(finder.sheet.names[column]):
+        return True
+    # Months differ by a tenth in length, and years with fractions are rounded.
+    slack = 0.12 if whole or 1600 < distinct[0] < 2200 else 1e-3
+    return bool(np.mean(np.abs(steps / np.median(steps) - 1) < slack) >= 0.5 if len(steps) else whole)
 
 
 def restates_time(finder: Finder, column: int, time: list[int]) -> bool:
@@ -106,23 +117,29 @@ def restates_time(finder: Finder, column: int, time: list[int]) -> bool:
         return False
     low, high = np.nanmin(numbers), np.nanmax(numbers)
     # 202001 is a month too, and so is the number of months since the start.
-    if not (could_be_part(finder, column) or low > 1e5 or 0 <= low <= 1 < high):
+    if not (could_be_part(finder, column) or low > 1e5 or low in (0, 1)):
         return False
     if low == high:
-        return bool(low or known.PART_NAMES[finder.plain[column]] == "hour") and high < 1e5
+        return bool(low or not finder.sheet.names[column].isupper()) and high < 1e5
     times = try_times(finder.sheet, time)
     if times is None:
         return is_steady(numbers)
     codes, rows = np.unique(times.codes, return_index=True)
-    if is_steady(numbers[rows]):
-        return True
-    dates = (
-        pd.DatetimeIndex(times.without_zone().stamps[codes].astype("M8[us]")) if times.style.dated else None
-    )
-    return dates is not None and any(
-        np.ptp(numbers[rows] - np.asarray(part, float)) == 0
-        for part in (dates.day, dates.day_of_week, dates.month, dates.hour, dates.isocalendar().week)
-    )
+    steady = is_steady(numbers[rows])
+    if not times.style.dated or (steady and not finder.sheet.names[column].isupper()):
+        return steady
+    dates = pd.DatetimeIndex(times.without_zone().stamps[codes].astype("M8[us]"))
+    parts = [
+        dates.year,
+        dates.quarter,
+        dates.month,
+        dates.day,
+        dates.day_of_year,
+        dates.day_of_week,
+        dates.hour,
+    ]
+    parts += [dates.isocalendar().year, dates.isocalendar().week]
+    return any(np.ptp(numbers[rows] - np.asarray(part, float)) == 0 for part in parts)
 
 
 def names_ids(finder: Finder, column: int) -> bool:
@@ -134,16 +151,11 @@ def names_ids(finder: Finder, column: int) -> bool:
     return is_grouped(finder, column)
 
 
-def in_runs(finder: Finder, column: int) -> bool:
-    """Whether the rows that share a cell stand together, two or more on average."""
-    codes = finder.codes([column])
-    count = codes.max() + 1
-    return bool(np.count_nonzero(np.diff(codes)) < count <= max(len(codes) // 2, 1))
-
-
 def is_grouped(finder: Finder, column: int) -> bool:
     """Whether a column's cells come as ids do and measurements do not: in runs, or in turns."""
     codes = finder.codes([column])
     count = codes.max() + 1
-    in_turns = count <= len(codes) / 2 and np.mean(codes[count:] == codes[:-count]) > _MOST
-    return bool(in_turns or in_runs(finder, column))
+    if count > max(len(codes) // 2, 1):
+        return False
+    in_runs = np.count_nonzero(np.diff(codes)) < count and np.bincount(codes).min() >= min(2, len(codes))
+    return bool(in_runs or np.mean(codes[count:] == codes[:-count]) > _MOST)

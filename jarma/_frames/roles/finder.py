@@ -19,7 +19,8 @@ class Finder:
 
     def __init__(self, sheet: Sheet, taken: set[int], given_ids: list[int] | None) -> None:
         self.sheet, self.taken, self.given_ids = sheet, taken, given_ids
-        self.reasons: dict[int, str] = {}
+        self.reasons: dict[int, str] = {}  # why a column of numbers is no series
+        self._numbers: dict[int, np.ndarray] = {}
         self.plain = [known.plain_name(name) for name in sheet.names]
         in_columns = set(sheet.names[sheet.index_columns :])
         self.taken |= {k for k in range(sheet.index_columns) if sheet.names[k] in in_columns}
@@ -40,13 +41,19 @@ class Finder:
             f"the {role} may be any of the columns {names}; name it with {self.sheet.option(role)}{more}"
         )
 
+    def distinct_numbers(self, column: int) -> np.ndarray:
+        """Read a column's distinct cells roughly, to judge it by: NaN for any that is no plain number."""
+        if column not in self._numbers:
+            values = self.sheet.factors(column)[1]
+            if values.dtype.kind not in "fiub":
+                text = substitute(unflagged(as_text(values)), (",", "."))
+                values = pd.to_numeric(as_numpy(text), errors="coerce")
+            self._numbers[column] = np.asarray(values, np.float64)
+        return self._numbers[column]
+
     def numbers(self, column: int) -> np.ndarray:
-        """A rough reading of a column, to judge it by: NaN for any cell that is no plain number."""
-        codes, values = self.sheet.factors(column)
-        if values.dtype.kind not in "fiub":
-            text = substitute(unflagged(as_text(values)), (",", "."))
-            values = pd.to_numeric(as_numpy(text), errors="coerce")
-        return np.append(np.asarray(values, np.float64), np.nan)[codes]
+        """The same for each row."""
+        return np.append(self.distinct_numbers(column), np.nan)[self.sheet.factors(column)[0]]
 
     def codes(self, columns: Sequence[int], beside: np.ndarray | None = None) -> np.ndarray:
         """A number from 0 for each distinct combination of these columns' cells and the codes `beside`."""

@@ -19,8 +19,8 @@ def find_ids(finder: Finder, time: list[int], needs_value: bool) -> list[int]:
     is_named = set(named)
     if main := finder.called(named, {"unique_id"}):
         return main[:1]
-    values = [k for k in finder.free(NUMBER) if k not in is_named and k not in row_numbers]
-    numbers = [k for k in free if sheet.kinds[k] == NUMBER]
+    numbers = [k for k in finder.free(NUMBER) if k not in row_numbers]
+    values = [k for k in numbers if k not in is_named]
     if needs_value and not values and len(free) == 1:
         return []
     texts = [k for k in finder.free(TEXT) if finder.plain[k] not in known.VALUE_NAMES]
@@ -53,18 +53,19 @@ def _named_ids(finder: Finder, free: list[int], time: list[int], needs_value: bo
     """The columns that are named for ids. Numbers must also act as ids, since ID may be Idaho's series."""
     sheet, named = finder.sheet, [k for k in free if names_ids(finder, k)]
     numbers = [k for k in named if sheet.kinds[k] == NUMBER and k >= sheet.index_columns]
-    doubtful = [k for k in numbers if not is_grouped(finder, k)]
+    beside = len(finder.free(NUMBER)) - len(numbers)  # A constant among several series is no id of theirs.
+    doubtful = [k for k in numbers if not is_grouped(finder, k) or (beside > 1 and finder.count([k]) == 1)]
     if not doubtful or not needs_value or {"y", "value"} & {sheet.names[k] for k in free}:
         return named
     labels = [k for k in free if k not in doubtful and (sheet.kinds[k] == TEXT or k in named)]
     if time and finder.count([*labels, *time]) < 0.9 * sheet.height:
         return named
-    repeated = [k for k in doubtful if finder.count([k]) <= sheet.height / 2]
-    if repeated and not (time or labels):
+    repeated = [k for k in doubtful if 1 < finder.count([k]) <= sheet.height / 2 and not (time or labels)]
+    if any(beside > 1 or known.may_be_a_ticker(sheet.names[k]) for k in repeated):
         raise finder.ambiguous(
             "id", repeated, f", or pass {sheet.no_column('id')} if each column is a series"
         )
-    return [k for k in named if k not in doubtful]
+    return [k for k in named if k not in doubtful or k in repeated]
 
 
 def _numeric_id(finder: Finder, numbers: list[int], time: list[int]) -> list[int]:

@@ -16,13 +16,14 @@ from jarma._frames.roles.evidence import (
     could_be_time,
     divides,
     holds_words,
-    in_runs,
+    is_steady,
     names_ids,
+    once_each,
 )
 from jarma._frames.roles.finder import Finder
 from jarma._frames.sheet import as_text
 
-_WEEKDAY = "(?i)(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?"
+_WEEKDAY_OR_CLOCK = r"(?i)(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?|\d\d?:\d\d.*"
 
 
 def find_time(finder: Finder, needs_value: bool) -> list[int]:
@@ -75,24 +76,19 @@ def _named_times(finder: Finder, columns: list[int]) -> list[int]:
 
 def find_unread_times(finder: Finder, needs_value: bool) -> list[int]:
     """Find the columns that speak of time, readable or not, for a user who wants the rows in their order."""
-    sheet, texts = finder.sheet, finder.free(TEXT)
-    found = {k for k in texts if may_be_times(finder, k) or _has_codes(finder, k)}
+    sheet, texts = finder.sheet, [k for k in finder.free(TEXT) if not names_ids(finder, k)]
+    dates = [k for k in finder.free(DATE) if not names_ids(finder, k)]
+    found = {*dates, *_named_times(finder, finder.free(NUMBER, TEXT))}
+    guesses = [] if found else [[k] for k in texts if may_be_times(finder, k) or _has_codes(finder, k)]
     with suppress(ValueError):  # A choice among columns need not be made: all of them go.
-        found.update(find_time(finder, needs_value))
-    # Series that stand one after another need their ids, whatever those look like.
-    unnamed = [k for k in found if finder.plain[k] not in known.TIME_NAMES and sheet.kinds[k] != DATE]
-    has_ids = finder.given_ids is not None or any(names_ids(finder, k) for k in finder.free(NUMBER))
-    if found >= set(texts) and not has_ids and not _is_year_of_parts(finder, sorted(found)):
-        found -= {k for k in unnamed if in_runs(finder, k)}
-    found.update(finder.free(DATE), _named_times(finder, finder.free(NUMBER, TEXT, EMPTY)))
-    found.update(k for k in texts if matches(sheet.text(k, 50), _WEEKDAY).all())
-    found -= {k for k in found if known.names_an_id(finder.plain[k])}
+        guesses.append(find_time(finder, needs_value))
+    # Ids may look like times too, but do not tell the rows of a series apart.
+    found.update(*[guess for guess in guesses if guess and (found & set(guess) or once_each(finder, guess))])
+    found.update(k for k in texts if matches(sheet.text(k, 50), _WEEKDAY_OR_CLOCK).all())
     numbers = finder.free(NUMBER)
+    parts = [k for k in finder.called(numbers, known.PART_NAMES) if could_be_part(finder, k)]
+    found.update(k for k in parts if is_steady(finder.numbers(k)))
     return sorted(found - set(numbers[-1:] if needs_value and found >= set(numbers) else ()))
-
-
-def _is_year_of_parts(finder: Finder, columns: list[int]) -> bool:
-    return len(columns) > 1 and bool(matches(finder.sheet.text(columns[0], 50), YEAR).all())
 
 
 def may_be_times(finder: Finder, column: int) -> bool:

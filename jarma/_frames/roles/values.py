@@ -12,6 +12,7 @@ from jarma._frames.kinds import EMPTY, NUMBER, TEXT, cell_kinds, column_kinds
 from jarma._frames.roles.evidence import is_whole, restates_time
 from jarma._frames.roles.finder import Finder
 from jarma._frames.sheet import as_text
+from jarma._frames.time_column import try_times
 
 COUNTS_ROWS = "counts the rows"
 
@@ -23,9 +24,9 @@ def find_values(finder: Finder, ids: list[int], time: list[int], series: list[in
     named = finder.called(finder.free(NUMBER, TEXT, EMPTY), known.VALUE_NAMES)
     numbers = sorted(finder.free(NUMBER) + series + ([] if ids else _numbers_as_text(finder)))
     kept = {*named, *series}
-    for place, column in enumerate(numbers):
+    for column in numbers:
         spare = len(numbers) - len(finder.reasons) > 1 and column not in kept
-        if spare and (reason := _why_no_series(finder, column, ids, time, place < 3, numbers[-1])):
+        if spare and (reason := _why_no_series(finder, column, ids, time, numbers)):
             finder.reasons[column] = reason
     numbers = [k for k in numbers if k not in finder.reasons]
     if series:
@@ -66,36 +67,46 @@ def _counts_rows(cells: pa.Array) -> bool:
     return bool(len(np.unique(counts)) == len(counts) == np.ptp(counts) + 1 and counts.min() <= 1)
 
 
-def _why_no_series(
-    finder: Finder, column: int, ids: list[int], time: list[int], early: bool, last: int
-) -> str:
-    """Say what a column of numbers does, if its cells show that it is no series.
+def _is_code(finder: Finder, column: int, ids: list[int], time: list[int], numbers: list[int]) -> bool:
+    """Whether a column is one fact about the table, such as its station, rather than a constant series.
 
-    It is `early` if it is among the first columns of numbers, of which `last` is the last.
+    It stands before the times, or is named like a code, or is an integer at the head of measurements.
     """
+    leads = bool(time) and column < time[0] < numbers[-1]
+    named = known.names_a_code(finder.plain[column])
+    if not (leads or named or (column == numbers[0] and not ids)) or finder.count([column]) > 1:
+        return False
+    code = finder.numbers(column)[0]
+    if np.isnan(code) or not (leads or code):  # All zeros are a series that has sold nothing.
+        return False
+    integer = str(finder.sheet.column(column).iloc[0]).isdigit()
+    return leads or named or (integer and finder.sheet.height > 2 and not is_whole(finder, numbers[1]))
+
+
+def _rises(finder: Finder, column: int, time: list[int]) -> bool:
+    """Whether a column rises as a table's key does, in the order of the rows or of their times."""
+    numbers, times = finder.numbers(column), try_times(finder.sheet, time) if time else None
+    orders = [numbers, numbers[::-1], *([numbers[np.argsort(times.codes)]] if times else [])]
+    return any((np.diff(order) > 0).all() for order in orders)
+
+
+def _why_no_series(finder: Finder, column: int, ids: list[int], time: list[int], numbers: list[int]) -> str:
+    """Say what one of the columns `numbers` does, if its cells show that it is no series."""
     sheet, name = finder.sheet, finder.plain[column]
-    leads = bool(time) and column < time[0] < last
-    if column in finder.row_labels and (not name or name == "unnamed_0") and is_whole(finder, column):
-        return COUNTS_ROWS if _counts_rows(sheet.text(column)) else "numbers the rows"
     if time and name in known.PART_NAMES and restates_time(finder, column, time):
         return "repeats the time"
-    if (leads or known.names_a_code(name)) and finder.count([column]) == 1:
-        code = finder.numbers(column)[0]
-        if np.isfinite(code) and (leads or code):  # All zeros are a series that has sold nothing.
-            return "is the same in each row"
-    if (name == "id" or column in finder.row_labels) and is_whole(finder, column):
-        steps = np.sign(np.diff(finder.numbers(column)))
-        if ids or abs(steps.sum()) == len(steps):
-            return "numbers the rows"
-    if sheet.height < 3 or not early:
-        return ""
+    if _is_code(finder, column, ids, time, numbers):
+        return "is the same in each row"
+    label, early = column in finder.row_labels, column in numbers[:3] and sheet.height > 2
     first = (time and column < time[0]) or (sheet.from_file and column == 0)
-    may_count = column in finder.row_labels or (
-        (time or ids) and (first or name in {*known.COUNTER_NAMES, "id"})
-    )
+    may_count = label or (early and (time or ids) and (first or name in {*known.COUNTER_NAMES, "id"}))
     if may_count and _counts_rows(sheet.text(column)):
         return COUNTS_ROWS
-    if len(time) > 1 and matches(sheet.text(column, 3), rf"{YEAR}[.,]\d+").all():
+    by_program = label and name in ("", "unnamed_0")
+    keys = (label or name == "id") and is_whole(finder, column)
+    if keys and (by_program or ids or _rises(finder, column, time)):
+        return "numbers the rows"
+    if early and len(time) > 1 and matches(sheet.text(column, 3), rf"{YEAR}[.,]\d+").all():
         years = pc.utf8_slice_codeunits(sheet.text(column), 0, 4)
         if years.equals(sheet.text(time[0])):
             return "repeats the time"
