@@ -1,48 +1,34 @@
-"""The dates of holidays: of a country, a region or an exchange, or the user's own."""
+"""Reading `holidays=`: a code or an object of the holidays package, or the user's own table of dates."""
 
 from __future__ import annotations
 
 import datetime
-import re
-import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from holidays import HolidayBase
+from jarma._calendar import public_holidays
+from jarma._calendar.events import Event, day_number
 
-# A code, or for each row of the user's table its name, its day since 1970, and the days before and after it.
-Listing = str | tuple[tuple[str, int, int, int], ...]
+Listing = str | tuple[Event, ...]  # a code of the holidays package, or the events themselves
 
-_YEARS = range(1900, 2101)
 _MOST_NAMES, _WIDEST = 100, 31
 _WINDOWS = ("lower_window", "upper_window")
-_EPOCH = datetime.date(1970, 1, 1)
 _FORMS = 'a code such as "US" or "DE-BY", a frame with a column of dates and one of names, or {date: name}'
 
 
-class Event(NamedTuple):
-    """Days count from 1970, and are sorted."""
-
-    name: str
-    days: tuple[int, ...]
-    in_lieu: tuple[int, ...] = ()  # the days off for it, when it falls on a weekend
-    before: int = 0  # how far the user says that its effect may reach
-    after: int = 0
-
-
 def read_holidays(given: Any, name: str = "holidays") -> Listing | None:
+    """Check `holidays=`, and return it in the form that a fit keeps."""
     if given is False:
         return None
     if isinstance(given, str):
         code = given.strip()
-        _of_code(code)
+        events(code)
         return code
     if hasattr(given, "subdiv") and isinstance(given, Mapping):
-        given = _all_years(given)  # type: ignore[arg-type]
+        return public_holidays.of_calendar(given)  # type: ignore[arg-type]
     if hasattr(given, "items") and not hasattr(given, "columns"):  # also a pandas Series
         pairs = list(given.items())
         columns = {"date": [date for date, _ in pairs], "name": [label for _, label in pairs]}
@@ -52,16 +38,27 @@ def read_holidays(given: Any, name: str = "holidays") -> Listing | None:
             columns = {"index": given.index.to_list()} | columns
     else:
         raise TypeError(f"{name} must be {_FORMS}; got {type(given).__name__}")
-    return _rows(columns, name)
+    return events_of_rows(_rows(columns, name))
 
 
-def events(listing: Listing) -> tuple[Event, ...]:
-    if isinstance(listing, str):
-        return _of_code(listing)
+def events(listing: Listing | None) -> tuple[Event, ...]:
+    """The events that `listing` stands for."""
+    if not isinstance(listing, str):
+        return listing or ()
+    if (found := public_holidays.of_code(listing)) is None:
+        raise ValueError(f"the holidays package has no calendar {listing!r}; holidays must be {_FORMS}")
+    return found
+
+
+def events_of_rows(rows: Iterable[tuple[str, int, int, int]]) -> tuple[Event, ...]:
+    """Group rows of (name, day, days before, days after) into an event for each name."""
+    named: dict[str, list[tuple[int, int, int]]] = {}
+    for name, day, before, after in rows:
+        named.setdefault(name, []).append((day, before, after))
     found = []
-    for name in sorted({row[0] for row in listing}):
-        _, days, before, after = zip(*(row for row in listing if row[0] == name), strict=True)
-        found.append(Event(name, tuple(sorted(set(days))), (), max(before), max(after)))
+    for name in sorted(named):
+        days, befores, afters = zip(*named[name], strict=True)
+        found.append(Event(name, tuple(sorted(set(days))), (), max(befores), max(afters)))
     return tuple(found)
 
 
@@ -70,56 +67,15 @@ def easter() -> Event:
     """Western Easter Sunday."""
     from dateutil.easter import easter as sunday
 
-    return Event("Easter", tuple((sunday(year) - _EPOCH).days for year in range(1800, 2300)))
+    return Event("Easter", tuple(day_number(sunday(year)) for year in range(1800, 2300)))
 
 
-@cache
-def _of_code(code: str) -> tuple[Event, ...]:
-    proper, observed = (_calendar(code, observed) for observed in (False, True))
-    days: dict[str, list[int]] = {}
-    for date in sorted(proper):
-        for label in proper.get_list(date):
-            days.setdefault(label.removesuffix(" (estimated)"), []).append((date - _EPOCH).days)
-    in_lieu: dict[str, list[int]] = {name: [] for name in days}
-    for date in sorted(set(observed) - set(proper)):
-        label = observed.get_list(date)[0]
-        owner = max((name for name in days if name in label), key=len, default=None)
-        (in_lieu[owner] if owner else days.setdefault(label, [])).append((date - _EPOCH).days)
-    return tuple(Event(name, tuple(days[name]), tuple(in_lieu.get(name, ()))) for name in sorted(days))
-
-
-def _calendar(code: str, observed: bool) -> HolidayBase:
-    import holidays
-
-    place, _, region = re.sub(r"[_/ ]", "-", code, count=1).partition("-")
-    known = {**holidays.list_supported_countries(), **holidays.list_supported_financial()}
-    if place.upper() not in known:
-        raise ValueError(f"the holidays package has no calendar {code!r}; holidays must be {_FORMS}")
-    regions = {one.upper(): one for one in known[place.upper()]}
-    options: dict[str, Any] = {"subdiv": regions.get(region.upper(), region) or None, "observed": observed}
-    try:  # In English, so that the names do not change with the locale.
-        return _all_years(getattr(holidays, place.upper())(language="en_US", **options))
-    except NotImplementedError:
-        listed = ", ".join(regions.values()) or "none"
-        raise ValueError(f"holidays: {place} has no region {region!r}; it has {listed}") from None
-
-
-def _all_years(calendar: HolidayBase) -> HolidayBase:
-    """A calendar of the holidays package holds only the years that it has been asked about."""
-    calendar = calendar.copy()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Some lunar dates are known for fewer years.
-        for year in _YEARS:
-            calendar.get(datetime.date(year, 1, 1))
-    return calendar
-
-
-def _rows(columns: dict[str, list[Any]], name: str) -> Listing:
+def _rows(columns: dict[str, list[Any]], name: str) -> list[tuple[str, int, int, int]]:
     import pandas as pd
 
     count = len(next(iter(columns.values()), ()))
     if not count:
-        return ()
+        return []
     reach = [np.abs(pd.to_numeric(columns.pop(side, [0] * count), errors="coerce")) for side in _WINDOWS]
     before, after = np.nan_to_num(np.array(reach, float))
     if max(before.max(), after.max()) > _WIDEST:
@@ -142,13 +98,13 @@ def _rows(columns: dict[str, list[Any]], name: str) -> Listing:
             f"{name} has {distinct:,} names, above jarma's limit of {_MOST_NAMES}; "
             "give all dates of a holiday the same name"
         )
-    return tuple(rows)
+    return rows
 
 
 def _day(cell: object) -> int | None:
     """The day on the cell's own clock, or None if it is no date."""
     text = str(cell).strip()
     try:
-        return (datetime.date.fromisoformat(text[:10]) - _EPOCH).days if text[4:5] == "-" else None
+        return day_number(datetime.date.fromisoformat(text[:10])) if text[4:5] == "-" else None
     except ValueError:
         return None

@@ -11,6 +11,7 @@ import numpy as np
 from jarma._frames.labels import Labels
 from jarma._panel.models import Models
 from jarma._panel.sample import Sample
+from jarma._ragged import Ragged
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,9 @@ class Indices:
     def take(self, rows: np.ndarray) -> Indices:
         return Indices(self.periods, self.values[rows], self.leverage[rows])
 
-    def columns(self, labels: Labels, rows: np.ndarray, start: np.ndarray, width: int) -> np.ndarray:
+    def columns(
+        self, labels: Labels, series: Ragged, rows: np.ndarray, start: np.ndarray, width: int
+    ) -> np.ndarray:
         t, out, first = (start[:, None] + np.arange(width))[:, None], np.zeros((len(rows), 2, width)), 0
         for period in self.periods:
             out += np.take_along_axis(self.values[rows], first + t % period, axis=2)

@@ -11,6 +11,7 @@ import numpy as np
 from jarma._frames.labels import Labels
 from jarma._panel.models import Models
 from jarma._panel.sample import Sample
+from jarma._ragged import Ragged
 
 # An outlier at T adds its effect times rateᵗ⁻ᵀ from T on. The order of the kinds is saved in files.
 KINDS = ("additive", "temporary_change", "level_shift")
@@ -72,7 +73,9 @@ class Outliers:
     def take(self, rows: np.ndarray) -> Outliers:
         return Outliers(self.positions[rows], self.kinds[rows])
 
-    def columns(self, labels: Labels, rows: np.ndarray, start: np.ndarray, width: int) -> np.ndarray:
+    def columns(
+        self, labels: Labels, series: Ragged, rows: np.ndarray, start: np.ndarray, width: int
+    ) -> np.ndarray:
         out, (row, column) = np.zeros((len(rows), self.width, width)), np.nonzero(self.used[rows])
         age = (start[row] - self.positions[rows[row], column])[:, None] + np.arange(width)
         with np.errstate(under="ignore"):

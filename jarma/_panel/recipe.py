@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+from jarma._calendar.events import Event
 from jarma._calendar.holiday_dates import Listing
 
 
@@ -51,7 +52,10 @@ class Recipe(NamedTuple):
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> Recipe:
         choice = saved.get("choice")
-        return cls(**_with_tuples(saved))._replace(choice=choice and Choice(**_with_tuples(choice)))
+        recipe = cls(**_with_tuples(saved))._replace(choice=choice and Choice(**_with_tuples(choice)))
+        if isinstance(recipe.holidays, tuple):
+            return recipe._replace(holidays=tuple(Event(*fields) for fields in recipe.holidays))
+        return recipe
 
 
 def _with_tuples(saved: dict[str, Any]) -> dict[str, Any]:

@@ -115,7 +115,7 @@ class Sample:
         if not self.terms:
             return exog
         start, width = np.broadcast_to(start, len(rows)), exog.shape[-1]
-        built = [terms.columns(self.labels, rows, start, width) for terms in self.terms]
+        built = [terms.columns(self.labels, self.values, rows, start, width) for terms in self.terms]
         return np.concatenate([np.broadcast_to(exog, (len(rows), *exog.shape[1:])), *built], axis=1)
 
     def present(self, array: Any) -> Any:

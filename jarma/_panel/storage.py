@@ -16,6 +16,7 @@ import jax
 import numpy as np
 
 from jarma._atomic import atomic_write
+from jarma._calendar.holiday_dates import events_of_rows
 from jarma._checks import has_type
 from jarma._core.shape import Shape
 from jarma._descriptive.decomposition import read_scheme
@@ -179,7 +180,10 @@ def _migrated(header: dict[str, Any]) -> dict[str, Any]:
     if header["format"] < 2:
         header = header | {"terms": [], "further": [[], []]}
     if header["format"] < 3:
-        header = header | {"recipe": header["recipe"] | {"rules": 2}}
+        recipe = header["recipe"] | {"rules": 2}
+        if isinstance(recipe.get("holidays"), list):  # It had a row for each date.
+            recipe["holidays"] = events_of_rows(recipe["holidays"])
+        header = header | {"recipe": recipe}
     return header
 
 
@@ -224,7 +228,7 @@ def _agreements(state: State) -> Iterator[object]:
     if state.recipe.decomposition is not None:
         yield read_scheme(*state.recipe.decomposition, extend=True) and not sample.regressor_names
     for terms in sample.terms:
-        first = terms.columns(sample.labels, np.arange(count), np.zeros(count, np.int64), 1)
+        first = terms.columns(sample.labels, sample.values, np.arange(count), np.zeros(count, np.int64), 1)
         yield first.shape == (count, len(terms.names), 1) and np.isfinite(first).all()
     for models in (state.models, state.forecasters):
         for name, array in models.arrays().items():

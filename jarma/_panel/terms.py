@@ -13,6 +13,7 @@ from typing import Any, Protocol, Self
 import numpy as np
 
 from jarma._frames.labels import Labels
+from jarma._ragged import Ragged
 
 KINDS = ("holidays", "calendar", "seasons", "outliers")
 
@@ -35,8 +36,13 @@ class Terms(Protocol):
     def take(self, rows: np.ndarray) -> Self:
         """The terms of the series `rows`, with the same names."""
 
-    def columns(self, labels: Labels, rows: np.ndarray, start: np.ndarray, width: int) -> np.ndarray:
-        """(rows, names, width): finite values from each row's position `start`, which may be any integer."""
+    def columns(
+        self, labels: Labels, series: Ragged, rows: np.ndarray, start: np.ndarray, width: int
+    ) -> np.ndarray:
+        """(rows, names, width): finite values from each row's position `start`, which may be any integer.
+
+        `labels` and `series` are those of the whole sample.
+        """
 
     @classmethod
     def joined(cls, parts: Sequence[tuple[np.ndarray, Self]], count: int) -> Self:

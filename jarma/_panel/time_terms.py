@@ -8,13 +8,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from jarma._calendar.calendar import weekday
+from jarma._calendar.calendar import Calendar, weekday
 from jarma._calendar.times import Times, days_a_step
+from jarma._descriptive.local_level import local_level
 from jarma._frames.labels import Labels
 from jarma._panel.recipe import as_tuples
+from jarma._ragged import Ragged
 
 _DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday")
-FLAT, DAY_OFF, IN_PROPORTION = "", "as a day off", "in proportion"
+FLAT, DAY_OFF, WORKING_DAY, IN_PROPORTION = "", "as a day off", "as working days", "in proportion"
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,8 @@ class Wave:
 class Holiday:
     """The share of the days `first` to `last` from each of `days` that lies in a point's own days.
 
-    Any `shape` but FLAT multiplies it by a figure from the series' mean week.
+    Any `shape` but FLAT multiplies it by a figure from the series' mean week. A `scaled` one is multiplied by
+    the series' level at the time, and takes the mean week in shares of that level.
     """
 
     name: str
@@ -47,12 +50,18 @@ class Holiday:
     first: int = 0
     last: int = 0
     shape: str = FLAT
+    scaled: bool = False
+    tapered: bool = False  # whether a day weighs less the further it is from the holiday
 
     def at(self, times: Times) -> np.ndarray:
         begin, stop, which = times.spans
-        days = np.sort(np.add.outer(self.days, np.arange(self.first, self.last + 1)), axis=None)
-        share = (np.searchsorted(days, stop) - np.searchsorted(days, begin)) / (self.last - self.first + 1)
-        return share[which]
+        offsets = np.arange(self.first, self.last + 1)
+        weights = len(offsets) + 1 - np.abs(offsets) if self.tapered else np.ones(len(offsets))
+        days = np.add.outer(np.array(self.days, np.int64), offsets).ravel()
+        order = np.argsort(days)
+        total = np.append(0, np.cumsum(weights[order % len(offsets)]))
+        within = total[np.searchsorted(days[order], stop)] - total[np.searchsorted(days[order], begin)]
+        return (within / weights.sum())[which]
 
 
 @dataclass(frozen=True)
@@ -134,19 +143,37 @@ def times_of(labels: Labels, rows: np.ndarray, start: np.ndarray, width: int) ->
     return Times(labels.calendar, starts, anchors, first + np.arange(width)), which.ravel()
 
 
+def level_at(calendar: Calendar, series: Ragged, positions: np.ndarray) -> np.ndarray:
+    """The level that a scaled holiday is multiplied by, for each of the `series` at its `positions`."""
+    quarter = 13 * len(calendar.pattern) if calendar.unit == "week" else round(91 / days_a_step(calendar))
+    return local_level(series, positions, max(quarter, 1))
+
+
+def is_scaled(column: Column) -> bool:
+    return isinstance(column, Holiday) and column.scaled
+
+
 def values(column: Column, times: Times, which: np.ndarray, profile: np.ndarray) -> np.ndarray:
-    """(rows, time): the column for series with the rows `which` of `times`, and these mean cycles."""
+    """(rows, time): the column for series with the rows `which` of `times`, and these mean cycles.
+
+    A scaled holiday has yet to be multiplied by the level.
+    """
     plain = column.at(times)[which]
     if isinstance(column, LocalSeason):
         return np.take_along_axis(profile, times.phase(column.period)[which], 1)
-    if not isinstance(column, Holiday) or column.shape == FLAT:
+    if not isinstance(column, Holiday) or not profile.size or (column.shape == FLAT and not column.scaled):
         return plain
     week = profile.reshape(len(profile), 7, -1)
+    ordinary = np.median(week, axis=1, keepdims=True)
     if column.shape == DAY_OFF:  # That is the day least like the others.
-        off = np.abs(week - np.median(week, axis=1, keepdims=True)).sum(2).argmax(1)
+        off = np.abs(week - ordinary).sum(2).argmax(1)
         week = week[np.arange(len(week)), off, None] - week
-    else:
+    elif column.shape == WORKING_DAY:
+        week = ordinary - week
+    elif column.shape == IN_PROPORTION:
         week = week - week.min((1, 2), keepdims=True)
+    else:
+        week = 1 + week
     return plain * np.take_along_axis(week.reshape(profile.shape), times.slot[which], 1)
 
 
@@ -171,12 +198,18 @@ class TimeTerms:
     def take(self, rows: np.ndarray) -> Self:
         return replace(self, used=self.used[rows], profile=self.profile[rows])
 
-    def columns(self, labels: Labels, rows: np.ndarray, start: np.ndarray, width: int) -> np.ndarray:
+    def columns(
+        self, labels: Labels, series: Ragged, rows: np.ndarray, start: np.ndarray, width: int
+    ) -> np.ndarray:
         out, used = np.zeros((len(rows), len(self.each), width)), self.used[rows]
         times, which = times_of(labels, rows, start, width)
         for j in np.flatnonzero(used.any(0)).tolist():
             users = used[:, j]
             out[users, j] = values(self.each[j], times, which[users], self.profile[rows[users]])
+        scaled = np.flatnonzero([is_scaled(column) for column in self.each])
+        if len(users := np.flatnonzero(used[:, scaled].any(1))):
+            level = level_at(labels.calendar, series.take(rows[users]), times.positions[which[users]])
+            out[users[:, None], scaled] *= level[:, None]
         return out
 
     @classmethod

@@ -13,7 +13,7 @@ from jarma._checking import concerns, oddities
 from jarma._panel import outliers
 from jarma._panel.state import State
 from jarma._panel.status import MESSAGES, JarmaWarning, Status, words
-from jarma._selection.terms.choice import FEWEST_CYCLES
+from jarma._selection.terms.subsets import FEWEST_CYCLES
 from jarma._types import Frame
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from jarma._panel import transforms
 from jarma._panel.recipe import Recipe
 from jarma._panel.sample import Sample
 from jarma._panel.state import State, joined
-from jarma._panel.time_terms import TimeTerms, times_of, values
+from jarma._panel.time_terms import TimeTerms, is_scaled, level_at, times_of, values
 from jarma._ragged import Ragged
 from jarma._runtime.placement import Placement
 from jarma._selection import further_seasons
@@ -119,13 +119,17 @@ def _adjusted(sample: Sample, selection: Selection) -> Ragged:
     assert sample.lam is not None
     found, series, out = selection.found, sample.values, sample.values.values.copy()
     touched = np.flatnonzero(found.used.any(1))
-    size = max(_NUMBERS_AT_ONCE // int(series.lengths[touched].max()), 1)
-    for rows in np.split(touched, np.arange(size, len(touched), size)):
+    at_once = max(_NUMBERS_AT_ONCE // int(series.lengths[touched].max()), 1)
+    for rows in np.split(touched, np.arange(at_once, len(touched), at_once)):
         y, lam = series.padded(rows), sample.lam[rows]
         times, which = times_of(sample.labels, rows, 0 * rows, y.shape[1])
-        effect = np.zeros(y.shape)
+        effect, level = np.zeros(y.shape), np.ones(y.shape)
+        if any(map(is_scaled, selection.columns)):
+            level = level_at(sample.labels.calendar, series.take(rows), times.positions[which])
         for j in np.flatnonzero(found.used[rows, :-1].any(0)).tolist():
-            effect += found.beta[rows, j, None] * values(selection.columns[j], times, which, found.week[rows])
+            column = selection.columns[j]
+            size = found.beta[rows, j, None] * (level if is_scaled(column) else 1)
+            effect += size * values(column, times, which, found.week[rows])
         if found.season.size:
             season, period = found.season[rows] * found.used[rows, -1:], found.season.shape[1] - 1
             steady = (times.phase(period)[which, :1] + np.arange(y.shape[1])) % period

@@ -3,51 +3,98 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from jarma._calendar.calendar import DAY, Calendar, month_of
-from jarma._calendar.holiday_dates import Event, easter, events
-from jarma._calendar.times import days_a_step, is_weekly, slots_a_day
+from jarma._calendar.calendar import Calendar
+from jarma._calendar.events import Event
+from jarma._calendar.holiday_dates import easter, events
+from jarma._calendar.times import days_a_step, is_weekly
 from jarma._panel.recipe import Recipe
-from jarma._panel.time_terms import (
-    DAY_OFF,
-    FLAT,
-    IN_PROPORTION,
-    Column,
-    Holiday,
-    IsoWeek,
-    MonthLength,
-    TradingDays,
-    Wave,
-)
+from jarma._panel.time_terms import IN_PROPORTION, Column, Holiday, IsoWeek, MonthLength, TradingDays, Wave
+from jarma._selection.terms.holiday_effects import Effect, effects, effects_of_all, shared_effects
 
 _HARMONICS = 24  # of one period
 _HOLIDAYS_A_YEAR = 12  # A calendar also lists those of long ago, which are no rivals.
 _LEAST_CHARGE = 4.0
+_STRIDE = 7  # days: how far beyond a holiday's effects the next are looked for
+
+
+class Candidate(NamedTuple):
+    """A column is chosen by itself if it has a finite charge, and otherwise as part of a family."""
+
+    column: Column
+    kind: str
+    charge: float
+    event: int = -1  # which of the holidays it is an effect of
+    near: bool = True
+    stated: bool = False
 
 
 @dataclass
 class Candidates:
-    """A column is chosen by itself if it has a finite charge, and otherwise as part of a family."""
-
-    columns: list[Column] = field(default_factory=list)
-    kinds: list[str] = field(default_factory=list)
-    charges: list[float] = field(default_factory=list)
+    each: list[Candidate] = field(default_factory=list)
     families: list[list[np.ndarray]] = field(default_factory=list)  # sets of columns; one is taken, or none
 
-    def add(self, kind: str, columns: list[Column], rivals: float) -> None:
-        """The best of m useless columns gains about 2 ln m, so each is charged that and a margin."""
-        self.columns += columns
-        self.kinds += [kind] * len(columns)
-        self.charges += [max(3 + 2 * math.log(max(rivals, 1)), _LEAST_CHARGE)] * len(columns)
+    def add(self, kind: str, columns: Sequence[Column], rivals: float) -> None:
+        self.each += [Candidate(column, kind, _charge(rivals)) for column in columns]
 
     def add_family(self, kind: str, sets: list[list[Column]]) -> None:
         members = list(dict.fromkeys(column for one in sets for column in one))
-        places = {column: len(self.columns) + j for j, column in enumerate(members)}
+        places = {column: len(self.each) + j for j, column in enumerate(members)}
         self.add(kind, members, math.inf)
         self.families.append([np.array([places[column] for column in one]) for one in sets])
+
+    @cached_property
+    def table(self) -> Table:
+        """The complete list as arrays."""
+        holidays = [one.column if isinstance(one.column, Holiday) else _NO_HOLIDAY for one in self.each]
+        firsts: dict[object, int] = {}
+        keys = [
+            (one.event, own.first, own.last, one.stated) for one, own in zip(self.each, holidays, strict=True)
+        ]
+        return Table(
+            np.array([one.charge for one in self.each], float),
+            np.array([one.event for one in self.each], int),
+            np.array([one.near for one in self.each], bool),
+            np.array([one.stated for one in self.each], bool),
+            np.array([column.scaled for column in holidays], bool),
+            np.array([[-column.first, column.last] for column in holidays], int).reshape(-1, 2),
+            np.array([firsts.setdefault(key, j) if key[0] >= 0 else j for j, key in enumerate(keys)], int),
+        )
+
+
+_NO_HOLIDAY = Holiday("", ())
+
+
+class Table(NamedTuple):
+    """An entry for each candidate. `reach` is how many days it goes before and after its holiday."""
+
+    charge: np.ndarray
+    event: np.ndarray
+    near: np.ndarray
+    stated: np.ndarray
+    scaled: np.ndarray
+    reach: np.ndarray
+    days: np.ndarray  # the same number for the shapes of one effect
+
+    def variant(self, scaled: bool) -> np.ndarray:
+        """The candidates of a series whose holidays do, or do not, scale with its level."""
+        return np.asarray((self.event < 0) | (self.scaled == scaled))
+
+    def beside(self, used: np.ndarray) -> np.ndarray:
+        """(series, candidates): the effects within a stride of those `used`, of the same holidays."""
+        found = np.zeros(used.shape, bool)
+        for event in np.unique(self.event[used.any(0) & (self.event >= 0)]).tolist():
+            own = np.flatnonzero(self.event == event)
+            reached = np.where(used[:, own, None], self.reach[own], 0).max(1, initial=0)
+            within = (self.reach[own] <= reached[:, None] + _STRIDE).all(2)
+            found[:, own] = (within | self.near[own]) & used[:, own].any(1, keepdims=True)
+        return found
 
 
 def candidates(calendar: Calendar, recipe: Recipe, seasons: tuple[int, ...]) -> Candidates:
@@ -60,17 +107,22 @@ def candidates(calendar: Calendar, recipe: Recipe, seasons: tuple[int, ...]) -> 
         covered.append(period)
     if not calendar.style.dated or days_a_step(calendar) > 360:
         return found
-    listed = () if recipe.holidays is None else events(recipe.holidays)
-    count = min(max(len(listed), 1), _HOLIDAYS_A_YEAR)
-    _add_holidays(found, "holidays", calendar, listed, count)
+    count = _add_holidays(found, calendar, events(recipe.holidays))
     if recipe.calendar and calendar.unit == "month":
         found.add_family("calendar", [[TradingDays(None)], [TradingDays(day) for day in range(6)]])
         found.add("calendar", [MonthLength()], 1)
         found.add("calendar", [Holiday(f"Easter[{w}]", easter().days, -w, -1) for w in (1, 8, 15)], 3)
     elif recipe.calendar:
-        _add_holidays(found, "calendar", calendar, (easter()._replace(before=3),), count)
+        for effect in effects(calendar, easter()._replace(before=3, public=True), set()):
+            if effect.near and effect.column.first == effect.column.last:
+                found.add("calendar", [effect.column], _rivals(effect, count))
         found.add("calendar", [IsoWeek(week) for week in range(1, 54) if is_weekly(calendar)], 53)
     return found
+
+
+def _charge(rivals: float) -> float:
+    """The best of m useless columns gains about 2 ln m, so each is charged that and a margin."""
+    return max(3 + 2 * math.log(max(rivals, 1)), _LEAST_CHARGE)
 
 
 def _waves(period: float, covered: list[float], local: bool) -> list[list[Column]]:
@@ -85,53 +137,19 @@ def _waves(period: float, covered: list[float], local: bool) -> list[list[Column
     return sets[1:]
 
 
-def _add_holidays(
-    found: Candidates, kind: str, calendar: Calendar, listed: tuple[Event, ...], count: int
-) -> None:
-    """The days of the events `listed` and those around them, charged as among `count` holidays."""
-    days = days_a_step(calendar)
-    if calendar.unit == "month":
-        windows = [
-            Holiday(event.name + words, event.days, first, last)
-            for event in listed
-            for words, first, last in (
-                ("", 0, 0),
-                (" (days before)", -(event.before or 8), -1),
-                (" (days after)", 1, event.after or 8),
-            )
-        ]
-        moving: list[Column] = [one for one in windows if _moves(one)]
-        found.add(kind, moving, len(moving))
-        return
-
-    size = max(round(days), 1)
-    usual = (1, 1) if days < 1 else (3, 3) if size == 1 else (2, 1)  # steps, or days for finer data
-    shapes = [FLAT] + [DAY_OFF] * (size == 1 and calendar.unit != "week")
-    shapes += [IN_PROPORTION] * (slots_a_day(calendar) > 1)
-    unit = "d" if size == 1 else "w" if size == 7 else " steps"
-    for event in listed:
-        before, after = (max(n, -(-reach // size)) for n, reach in zip(usual, event[3:], strict=True))
-        for offset in range(-before, after + 1):
-            for shape in shapes:
-                name = event.name + f" {offset:+}{unit}" * (offset != 0) + f" {shape}" * (shape != FLAT)
-                dates = event.days + event.in_lieu if shape == DAY_OFF and not offset else event.days
-                rivals = count * (before + after if offset else 1) * (1 if shape == FLAT else 1.5)
-                found.add(
-                    kind,
-                    [Holiday(name, dates, offset * size, offset * size, shape)],
-                    max(rivals, 2) + (shape != FLAT),
-                )
-    in_lieu = tuple(sorted({day for event in listed for day in event.in_lieu}))
-    if in_lieu and size == 1:
-        found.add(kind, [Holiday("observed holidays", in_lieu)], count)
+def _add_holidays(found: Candidates, calendar: Calendar, listed: tuple[Event, ...]) -> int:
+    """Add the effects of the events `listed`, fixed and scaled, and return how many holidays are rivals."""
+    groups = effects_of_all(calendar, listed)
+    count = min(max(len(groups), 1), _HOLIDAYS_A_YEAR)
+    for event, group in enumerate([*groups, *shared_effects(calendar, listed)]):
+        for effect in group:
+            column, charge = effect.column, _charge(_rivals(effect, count))
+            scaled = replace(column, name=f"{column.name} × level", scaled=True)
+            for one in [column] + [scaled] * (column.shape != IN_PROPORTION):
+                found.each.append(Candidate(one, "holidays", charge, event, effect.near, effect.stated))
+    return count
 
 
-def _moves(holiday: Holiday) -> bool:
-    """Whether its days are shared out among the months in more than one way, leap days apart."""
-    days = np.add.outer(holiday.days, np.arange(holiday.first, holiday.last + 1))
-    dates = np.array(holiday.days, "M8[D]")
-    fixed = len({text[-5:] for text in dates.astype(str)}) == 1
-    years = dates.astype("M8[Y]").view(np.int64)
-    counts = np.zeros((years.max() - years.min() + 1, 12))
-    np.add.at(counts, ((years - years.min())[:, None], month_of(days * DAY) % 12), 1)
-    return not fixed and len(np.unique(counts[counts.any(1)], axis=0)) > 1
+def _rivals(effect: Effect, holidays: int) -> float:
+    """Among so many `holidays`. A flat effect is charged a little less, and so wins a tie."""
+    return max(holidays * effect.rivals, 2) + bool(effect.column.shape)

@@ -13,6 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jarma._selection.terms.evidence import convincing
+
 _ROUNDS = 2
 _RIDGE = 1e-10  # on columns of unit size
 _NOTHING = 1e-7  # the share of a sum of squares at which nothing is left of it
@@ -35,6 +37,9 @@ class Regression(NamedTuple):
     allowed: np.ndarray  # (series, columns)
     charges: np.ndarray  # (columns,): in −2 ln L, of a column that is chosen by itself; else infinite
     expected: np.ndarray  # (series, columns): a coefficient that is likely beforehand, or NaN
+    doubted: np.ndarray  # (columns,): a series keeps any of these only if they are `convincing` together
+    exclusive: np.ndarray  # (columns,): of those with the same number, a series takes one at most
+    sturdy: np.ndarray  # (columns,): kept even if they rest on one point
     families: Sequence[Sequence[np.ndarray]]  # sets of columns, of which each family gives one at most
     filters: np.ndarray  # (terms of the autoregression, lags)
 
@@ -98,7 +103,14 @@ def best_subset(problem: Regression, phase: np.ndarray, starts: Sequence[np.ndar
             sizes = np.where(gram.size > 0, gram.size, np.nan) * unit
             scaled = problem._replace(expected=problem.expected * sizes / sizes[:, :1])
             used = _chosen(gram, scaled, used, spare)
-            used &= ~(np.isfinite(problem.charges) & _fragile(gram, white, used))
+            used &= ~(np.isfinite(problem.charges) & ~problem.sturdy & _fragile(gram, white, used))
+            beta = gram.beta(used)
+        if len(columns := np.flatnonzero(used.any(0) & problem.doubted)):
+            errors = (white[..., :1] - white @ beta[..., None])[..., 0]
+            effects = white[..., columns] * beta[:, None, columns]
+            rivals = np.where(problem.allowed & problem.doubted, problem.charges, np.inf)
+            keep = convincing(errors, effects, problem.charges[columns], rivals, counted, phase, spare)
+            used[:, columns] &= keep[:, None]
             beta = gram.beta(used)
         k = n - spare + used.sum(1)
         rss = np.maximum(gram.without(used)[:, 0, 0], _NOTHING) * gram.size[:, 0] ** 2
@@ -107,14 +119,18 @@ def best_subset(problem: Regression, phase: np.ndarray, starts: Sequence[np.ndar
         members = (used & ~problem.forced & np.isinf(problem.charges)).sum(1)
         score += _FLATTERY * (members + 2 * (members > 0))
         found.append(Subset(used, beta * unit[:, :1] / unit, np.where(n > k + 1, score, np.inf)))
-    return best_of(found)[0]
+    return best_of(found)
 
 
-def best_of(subsets: Sequence[Subset]) -> tuple[Subset, np.ndarray]:
-    """For each series the subset of the least score, the earliest among equals, and which that is."""
-    scores = np.array([subset.score for subset in subsets])
-    which, series = (scores <= scores.min(0) + 1e-6).argmax(0), np.arange(scores.shape[1])
-    return Subset(*(np.array(field)[which, series] for field in zip(*subsets, strict=True))), which
+def best_of(subsets: Sequence[Subset]) -> Subset:
+    """For each series the subset of the least score."""
+    which = earliest_least(np.array([subset.score for subset in subsets]))
+    return Subset(*(np.array(field)[which, np.arange(len(which))] for field in zip(*subsets, strict=True)))
+
+
+def earliest_least(scores: np.ndarray) -> np.ndarray:
+    """Which of `scores` (subsets, series) is least for each series; the earliest among equals."""
+    return np.asarray((scores <= scores.min(0) + 1e-6).argmax(0))
 
 
 def _centring(seen: np.ndarray, phase: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
@@ -189,6 +205,7 @@ def _chosen(gram: _Gram, problem: Regression, used: np.ndarray, spare: np.ndarra
     singles = np.isfinite(problem.charges)
     used &= ~singles
     left, rows = gram.without(used), series if singles.any() else series[:0]
+    allowed = problem.allowed.copy()
     while len(rows):
         size, free = np.diagonal(left, axis1=1, axis2=2), (spare - used.sum(1))[rows, None]
         explained = left[:, 0] ** 2 / np.maximum(size, _NOTHING)
@@ -196,10 +213,11 @@ def _chosen(gram: _Gram, problem: Regression, used: np.ndarray, spare: np.ndarra
         share = left[:, 0] / np.maximum(size, _NOTHING) / problem.expected[rows]
         gain += _REBATE * (np.abs(share - 1) < 0.25)
         gain *= 1 + _PREFERENCE * ((share > 0) & (share < 1.25))
-        gain[~problem.allowed[rows] | (size < 1e3 * _NOTHING)] = -np.inf
+        gain[~allowed[rows] | (size < 1e3 * _NOTHING)] = -np.inf
         better = gain.max(1) > 0
         rows, left, best = rows[better], left[better], gain.argmax(1)[better]
         used[rows, best], own = True, np.arange(len(rows))
+        allowed[rows] &= problem.exclusive != problem.exclusive[best, None]
         pivot = left[own, best] / np.sqrt(left[own, best, best])[:, None]
         left -= pivot[:, None] * pivot[..., None]
     return used
