@@ -16,7 +16,7 @@ from jarma._core.covariance import self_product
 from jarma._core.polynomials import delay, divide, monic, resize
 from jarma._core.process import Process, as_single, factors, with_factors
 from jarma.theory._eigenvalues import reciprocal_zeros
-from jarma.theory._roots import inverse_roots, is_stable
+from jarma.theory._roots import has_unit_root, inverse_roots, is_stable
 from jarma.theory._wold import known_factor
 
 
@@ -40,7 +40,7 @@ def causal_invertible(proc: Process) -> Process:
     (0.5, 4.0)
     """
     proc = as_single(proc)
-    found = [_reflect(c)[:2] if i % 2 else _causal(c) for i, c in enumerate(factors(proc))]
+    found = [_reflect(c) if i % 2 else _causal(c) for i, c in enumerate(factors(proc))]
     parts, scales = zip(*found, strict=True)
     return with_factors(proc, parts, sigma2=proc.sigma2 * (prod(scales[1::2]) / prod(scales[::2])) ** 2)
 
@@ -87,16 +87,16 @@ def trim(proc: Process) -> Process:
 
 @jax.jit
 def _causal(phi: Array) -> tuple[Array, Array]:
-    c, scale, on_circle = _reflect(-phi)
-    poison = jnp.where(is_stable(phi) | (is_stable(-c) & ~on_circle), 1, jnp.nan)
+    c, scale = _reflect(-phi)
+    poison = jnp.where(is_stable(-c) & ~has_unit_root(phi), 1, jnp.nan)
     return -c * poison, scale * poison
 
 
 @jax.jit
-def _reflect(c: Array) -> tuple[Array, Array, Array]:
-    """b and k with |1 + c₁z + …| = k |1 + b₁z + …| on the circle, and whether a root lies on it."""
+def _reflect(c: Array) -> tuple[Array, Array]:
+    """b and k with |1 + c₁z + …| = k |1 + b₁z + …| on the circle."""
     if not len(c):
-        return c, jnp.ones((), c.dtype), jnp.array(False)
+        return c, jnp.ones((), c.dtype)
     r, slack = reciprocal_zeros(lax.stop_gradient(c)), 8 * len(c) * jnp.finfo(c.dtype).eps
     outside = abs(r) > 1 + slack
     moved = outside.any() & ~is_stable(-c)
@@ -107,9 +107,7 @@ def _reflect(c: Array) -> tuple[Array, Array, Array]:
     b = jnp.where(jnp.arange(size) <= (r != 0).sum(), jnp.fft.ifft(values).real, 0)
     # The derivative comes from the factorisation, which is smooth where repeated roots are not.
     b = known_factor(self_product(monic(c)), jnp.where(moved, b, resize(jnp.ones(1, c.dtype), size)))
-    # A repeated root is found only roughly, so the test is whether the nearest point of the circle is one.
-    on_circle = (abs(jnp.polyval(monic(c).astype(r.dtype), jnp.sign(r))) <= slack * abs(c).sum()) & (r != 0)
-    return jnp.where(moved, b[1:] / b[0], c), jnp.where(moved, b[0], 1), on_circle.any()
+    return jnp.where(moved, b[1:] / b[0], c), jnp.where(moved, b[0], 1)
 
 
 @jax.jit

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from numpy.typing import ArrayLike
 
 from jarma._core.arguments import real_array
-from jarma._core.polynomials import to_partials
+from jarma._core.polynomials import monic, to_partials
 from jarma._core.process import Process, as_single, factors
 from jarma._core.shape import as_periods
 from jarma.theory._eigenvalues import reciprocal_zeros
@@ -69,31 +69,60 @@ def cycle_periods(proc: Process) -> Array:
 
 
 def is_causal(proc: Process) -> Array:
-    """Whether φ(z) Φ(zˢ) has no zero in |z| ≤ 1, by the partial autocorrelations of each factor."""
+    """Whether φ(z) Φ(zˢ) has no zero in |z| ≤ 1. One within rounding of the circle counts as on it.
+
+    >>> bool(is_causal(Process(ar=[0.9, 0.1])))
+    False
+    """
     proc = as_single(proc)
-    return jnp.stack([is_stable(c) for c in factors(proc)[::2]]).all()
+    return jnp.stack([has_roots_outside(c) for c in factors(proc)[::2]]).all()
 
 
 def is_invertible(proc: Process) -> Array:
-    """Whether θ(z) Θ(zˢ) has no zero in |z| ≤ 1, by the partial autocorrelations of each factor."""
+    """Whether θ(z) Θ(zˢ) has no zero in |z| ≤ 1. One within rounding of the circle counts as on it."""
     proc = as_single(proc)
-    return jnp.stack([is_stable(-c) for c in factors(proc)[1::2]]).all()
+    return jnp.stack([has_roots_outside(-c) for c in factors(proc)[1::2]]).all()
 
 
 def ar2_triangle(phi1: ArrayLike, phi2: ArrayLike) -> Triangle:
     """Place AR(2) coefficients, elementwise, in the triangle φ₂ + |φ₁| < 1, φ₂ > −1.
 
     `margin` is the least slack of those inequalities, positive just `inside`. `cyclic` says that the
-    roots are a complex pair: φ₁² + 4φ₂ < 0.
+    roots are a complex pair: φ₁² + 4φ₂ < 0. A point within rounding of a boundary is on it.
     """
     phi1, phi2 = real_array(phi1, "phi1"), real_array(phi2, "phi2")
     margin = jnp.minimum(1 - phi2 - abs(phi1), 1 + phi2)
-    return Triangle(margin > 0, margin, phi1**2 + 4 * phi2 < 0)
+    rounding = 2 * jnp.finfo(margin.dtype).eps
+    margin -= lax.stop_gradient(jnp.where(abs(margin) < rounding * (abs(phi1) + abs(phi2)), margin, 0))
+    return Triangle(margin > 0, margin, phi1**2 * (1 + rounding) + 4 * phi2 < 0)
+
+
+@jax.jit
+def has_roots_outside(phi: Array) -> Array:
+    """Whether every zero of 1 − φ₁z − … lies outside the unit circle, by more than rounding explains."""
+    return is_stable(phi) & ~has_unit_root(phi)
+
+
+@jax.jit
+def has_unit_root(phi: Array) -> Array:
+    """Whether 1 − φ₁z − … is zero somewhere on the unit circle, to within the rounding of φ. Costs O(p³).
+
+    A root that is repeated, or has others near it, is found only roughly. So the test is on the value at the
+    point of the circle that is nearest to each root.
+    """
+    c = -lax.stop_gradient(phi)
+    r = reciprocal_zeros(c)
+    value = partial(jnp.polyval, monic(c).astype(r.dtype))
+    residual, slope = jax.jvp(value, (r,), (jnp.ones_like(r),))
+    # Newton's step brings a simple root to its last digits, and may throw a repeated one far off.
+    nearest = jnp.sign(jnp.stack([r, r - residual / slope]))
+    rounding = (r != 0).sum() * jnp.finfo(c.dtype).eps * abs(c).sum()
+    return ((abs(value(nearest)) < rounding) & (r != 0) & (nearest != 0)).any()
 
 
 @jax.jit
 def is_stable(phi: Array) -> Array:
-    """Whether 1 − φ₁z − … has no zero in |z| ≤ 1."""
+    """Whether 1 − φ₁z − … has no zero in |z| ≤ 1, by its partials. On the circle, rounding decides."""
     return (abs(to_partials(phi)) < 1).all()
 
 

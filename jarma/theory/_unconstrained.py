@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from jarma._core.arguments import real_vector
 from jarma._core.polynomials import from_partials, to_partials
 from jarma._core.process import Process, as_single, factors, shape_of, with_factors
+from jarma.theory._roots import has_roots_outside
 
 
 def to_unconstrained(proc: Process) -> Array:
@@ -24,7 +25,8 @@ def to_unconstrained(proc: Process) -> Array:
     parts = []
     for factor, sign in zip(factors(proc), shape_of(proc).signs, strict=True):
         kappa = to_partials(sign * factor)
-        parts.append(jnp.where((abs(kappa) < 1).all(), kappa / jnp.sqrt((1 - kappa) * (1 + kappa)), jnp.nan))
+        x = kappa / jnp.sqrt((1 - kappa) * (1 + kappa))
+        parts.append(jnp.where(has_roots_outside(sign * factor), x, jnp.nan))
     return jnp.concatenate([*parts, jnp.stack([proc.mean, jnp.log(proc.sigma2)])])
 
 

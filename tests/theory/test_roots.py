@@ -1,3 +1,5 @@
+import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -94,3 +96,33 @@ def test_transformations():
         return theory.roots(proc), theory.cycle_periods(proc)[:2], theory.ar2_triangle(x[0], x[1]).margin
 
     check_transformations(everything, algebra.SEASONAL_VECTOR)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_unit_root_is_found_whichever_way_its_coefficients_were_rounded(dtype):
+    rng = np.random.default_rng(0)
+
+    def with_others(*inverse_roots):
+        return -algebra.from_inverse_roots(*inverse_roots, *rng.uniform(-0.6, 0.6, rng.integers(4)))
+
+    pairs = [(z, z.conjugate()) for z in np.exp(1j * rng.uniform(0.5, 2.6, 100))]
+    simple = [(1,), (-1,), (1, -1, 1j, -1j)] * 50 + pairs
+    on = [[0.9, 0.1], [0.6, 0.3, 0.1], *(with_others(*unit) for unit in simple + [(1, 1)] * 50)]
+    near = [with_others(*(1 - 1000 * np.finfo(dtype).eps) * np.array(unit, complex)) for unit in simple]
+    phi = np.array([np.r_[c, np.zeros(7 - len(c))] for c in on + near], dtype)
+
+    def verdicts(c):
+        numbers = theory.to_unconstrained(Process(ar=c))
+        causal = theory.is_causal(Process(seasonal_ar=c, period=4))
+        return causal, theory.is_invertible(Process(ma=-c)), jnp.isfinite(numbers).all()
+
+    for found in compiled(jax.vmap(verdicts))(phi):
+        assert_array_equal(found, np.arange(len(phi)) >= len(on))
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_the_boundaries_of_the_triangle_hold_their_decimal_points(dtype):
+    a = np.arange(-199, 200)
+    sides = compiled(theory.ar2_triangle)(dtype(a / 100), dtype((100 - abs(a)) / 100))
+    assert not sides.inside.any() and not sides.margin.any()
+    assert not compiled(theory.ar2_triangle)(dtype(a / 100), dtype(-(a**2) / 40_000)).cyclic.any()
