@@ -7,6 +7,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
+from jarma._runtime.installation import record as _record_files
 from jarma._runtime.xla import fuse_small_loops as _fuse_small_loops
 from jarma._version import __version__ as __version__
 
@@ -43,6 +44,7 @@ if _TYPE_CHECKING:
     from jarma._results.grid import Grid as Grid
     from jarma._runtime.cache import enable_compilation_cache as enable_compilation_cache
 
+_record_files()
 _fuse_small_loops()
 
 _SUBMODULES = ("distributed", "integrations", "plots", "regressors", "spectrum", "stats", "theory")

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import os
-import re
-import warnings
 from contextlib import suppress
 from pathlib import Path
 
 from jarma._checks import whole_number
 from jarma._runtime import store
+
+_CHECKED = ".jarma-checked"
 
 
 def enable_compilation_cache(
@@ -23,10 +23,9 @@ def enable_compilation_cache(
     not used. A damaged entry is compiled again. Returns the folder, or None if it cannot be used.
 
     The call also turns on JAX's own cache, with half of the room. That setting holds for all of the
-    process, as does the handler that takes JAX's warnings about the cache.
+    process.
     """
     import jax
-    from jax.experimental.compilation_cache import compilation_cache
 
     max_bytes = whole_number(max_bytes, "max_bytes", 1)
     chosen = store.Store.at(path, max_bytes // 2)
@@ -39,24 +38,27 @@ def enable_compilation_cache(
     jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_compilation_cache_max_size", max_bytes - chosen.max_bytes)
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
-    compilation_cache.reset_cache()
+    with suppress(ImportError, AttributeError):  # Without it, a cache that JAX has opened stays where it is.
+        from jax.experimental.compilation_cache import compilation_cache
+
+        compilation_cache.reset_cache()
     return folder
 
 
 def _drop_damaged_entries(folder: Path) -> None:
-    """JAX warns of an entry that it cannot read, and never replaces it. Remove it instead, in silence."""
-    show = warnings.showwarning
+    """Remove the entries of JAX's cache that do not unpack. JAX would warn of them and never replace them.
 
-    def handle(message: Warning | str, *details: object, **more: object) -> None:
-        found = re.match(
-            r"Error (reading|writing) persistent compilation cache entry for '(\w+)'", str(message)
-        )
-        if found is None:
-            show(message, *details, **more)  # type: ignore[arg-type]
-        elif found[1] == "reading":
-            for entry in folder.glob(f"{found[2]}-*"):
-                with suppress(OSError):
-                    entry.unlink()
+    Only those written since the last such check are read.
+    """
+    with suppress(ImportError, OSError):
+        from jax._src.compilation_cache import decompress_executable
 
-    warnings.filterwarnings("always", message="Error (reading|writing) persistent compilation cache")
-    warnings.showwarning = handle
+        mark = folder / _CHECKED
+        checked = mark.stat().st_mtime_ns if mark.exists() else 0
+        mark.touch()
+        for entry in folder.glob("*-" + "[0-9a-f]" * 64 + "-cache"):
+            try:
+                if entry.stat().st_mtime_ns >= checked:
+                    decompress_executable(entry.read_bytes())
+            except Exception:  # Its kind depends on the library that JAX compresses with.
+                entry.unlink(missing_ok=True)

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jarma._runtime import late_import
+from jarma._runtime import fusing
 
 Tree: TypeAlias = Any  # arrays in nested tuples and records, for which Python has no type
 Kernel: TypeAlias = Callable[..., Tree]
@@ -74,7 +74,7 @@ def compile_with(lowered: jax.stages.Lowered, options: Options) -> jax.stages.Co
     while True:
         known = {name: value for name, value in options.items() if name not in _unknown_options}
         try:
-            with late_import.fusing_loops():
+            with fusing.fusing_loops():
                 return lowered.compile(known or None)  # type: ignore[arg-type]
         except jax.errors.JaxRuntimeError as error:
             if not (refused := {name for name in known if name in str(error)}):

@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
-from jax.experimental import serialize_executable
 from jax.stages import Compiled
 
 from jarma._runtime import compiling, identity, progress, store
@@ -104,7 +103,9 @@ class Executable:
                 self._done.set()
                 if kept and name and self._kept and self._compiled:
                     with suppress(Exception):  # Not every backend can serialise.
-                        kept.write(name, _pack(self._compiled))
+                        # Tracing may have imported a module that was replaced after the name was made.
+                        if identity.digest(parts, call.device) == name:
+                            kept.write(name, _pack(self._compiled))
         except BaseException as error:
             self._error = error
         finally:
@@ -195,10 +196,14 @@ def _end() -> None:
 
 
 def _pack(compiled: Compiled) -> bytes:
+    from jax.experimental import serialize_executable  # Here, so that its loss costs only the store.
+
     return pickle.dumps(serialize_executable.serialize(compiled))
 
 
 def _unpack(contents: bytes, device: jax.Device) -> Compiled:
+    from jax.experimental import serialize_executable
+
     if b"lapack_" in contents:
         _link_lapack()
     return serialize_executable.deserialize_and_load(*pickle.loads(contents), device.client, [device])  # type: ignore[call-arg]

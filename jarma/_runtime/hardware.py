@@ -139,12 +139,14 @@ class Hardware(NamedTuple):
         return {"f": self.dtype, "i": np.dtype(np.int32)}.get(dtype.kind, dtype)
 
 
-def float64_devices(given: tuple[jax.Device, ...] | None) -> tuple[jax.Device, ...]:
-    """The CPU or, if JAX_PLATFORMS leaves that out, those of the `given` devices that have float64."""
+def float64_devices(given: tuple[jax.Device, ...]) -> tuple[jax.Device, ...]:
+    """The `given` devices if they are CPUs, else the CPU, else those of them that have float64."""
+    if given and given[0].platform == "cpu":
+        return given
     try:
         return tuple(jax.local_devices(backend="cpu"))
-    except RuntimeError:
-        return tuple(device for device in given or jax.local_devices() if device.platform != "tpu")
+    except RuntimeError:  # JAX_PLATFORMS leaves it out.
+        return tuple(device for device in given if device.platform != "tpu")
 
 
 def _call_size(lanes: int, numbers: int) -> int:

@@ -8,20 +8,20 @@ import os
 import platform
 import re
 import sys
-import time
 from collections.abc import Iterable
 from enum import Enum
 from functools import cache, partial, reduce
+from importlib.machinery import SourceFileLoader
 from pathlib import Path
-from types import FunctionType, MethodType
+from types import CodeType, FunctionType, MethodType
 
 import jax
 import jaxlib
 import numpy as np
 
-from jarma._runtime import xla
+from jarma._runtime import installation, xla
 
-_ROOT = Path(__file__).parents[2]
+_ROOT = Path(installation.PACKAGE).parent
 _IMPORT = re.compile(r"^ *(?:from (jarma[\w.]*) import (\([^)]*\)|.*)|import (jarma[\w.]*))", re.MULTILINE)
 # Any other setting of JAX counts, so that one of a later release can only cost time.
 _HARMLESS_SETTINGS = re.compile("cache|_log|traceback|transfer_guard|platform|num_cpu_devices|debug_")
@@ -42,9 +42,14 @@ def digest(parts: object, device: jax.Device) -> str | None:
     """
     modules: set[str] = set()
     try:
-        described = _describe(parts, modules), sources(modules)
-    except (_Unstable, OSError):
+        described = _describe(parts, modules), sources(modules), _surroundings(device)
+    except Exception:  # A later JAX may lack a name that is read here. The kernel is then not stored.
         return None
+    return hashlib.sha256(repr(described).encode()).hexdigest()
+
+
+def _surroundings(device: jax.Device) -> object:
+    """JAX's settings, the versions, the machine and XLA's flags."""
     settings = sorted(item for item in jax.config.values.items() if not _HARMLESS_SETTINGS.search(item[0]))
     versions = (
         sys.version,
@@ -54,8 +59,7 @@ def digest(parts: object, device: jax.Device) -> str | None:
         device.client.platform_version,
     )
     machine = _processor(), device.platform, device.device_kind, device.id
-    flags = xla.options_in_force(), os.environ.get("LIBTPU_INIT_ARGS")
-    return hashlib.sha256(repr((described, settings, versions, machine, flags)).encode()).hexdigest()
+    return settings, versions, machine, xla.options_in_force(), os.environ.get("LIBTPU_INIT_ARGS")
 
 
 def sources(modules: Iterable[str]) -> list[tuple[str, str]]:
@@ -65,10 +69,9 @@ def sources(modules: Iterable[str]) -> list[tuple[str, str]]:
     while waiting:
         if (module := waiting.pop()) not in found:
             file = _file(module)
-            changed = file.stat().st_mtime
-            if xla.IMPORTED < changed <= time.time():  # The process may be running the text from before.
+            found[module], imported = _read(file)
+            if not installation.is_unchanged(file):  # The process may be running the text from before.
                 raise _Unstable
-            found[module], imported = _read(file, changed)
             waiting += imported
     return sorted(found.items())
 
@@ -116,8 +119,8 @@ def _file(module: str) -> Path:
 
 
 @cache
-def _read(file: Path, changed: float) -> tuple[str, list[str]]:
-    """The checksum of a file as it was `changed`, and what it imports. A parser would take far longer."""
+def _read(file: Path) -> tuple[str, list[str]]:
+    """The checksum of a file, and what it imports. A parser would take far longer."""
     text, imported = file.read_text(encoding="utf-8"), []
     for home, names, whole in _IMPORT.findall(text):
         if whole or _file(home).name != "__init__.py":
@@ -125,7 +128,16 @@ def _read(file: Path, changed: float) -> tuple[str, list[str]]:
         else:
             members = (f"{home}.{name}" for name in re.findall(r"\w+", re.sub(r"#.*| as \w+", "", names)))
             imported += [member if _file(member).exists() else home for member in members]
-    return hashlib.sha256(text.encode()).hexdigest(), imported
+    # Python runs its cached bytecode of an earlier text, if the file has kept its size and its time.
+    code = SourceFileLoader(file.stem, str(file)).get_code(file.stem)
+    return hashlib.sha256(repr((text, _instructions(code))).encode()).hexdigest(), imported
+
+
+def _instructions(code: object) -> object:
+    """Compiled Python, or one of its constants, as values that print alike in every process."""
+    if isinstance(code, CodeType):
+        return code.co_code, code.co_names, [_instructions(constant) for constant in code.co_consts]
+    return sorted(map(repr, code)) if isinstance(code, frozenset) else code
 
 
 @cache

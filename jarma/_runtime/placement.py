@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from numpy.typing import DTypeLike
 
-from jarma._runtime import late_import, xla
+from jarma._runtime import fusing, xla
 from jarma._runtime.cores import cores
 from jarma._runtime.hardware import CPU_BUDGET, Hardware, NoFloat64, float64_devices
 
@@ -18,7 +18,7 @@ _ASSUMED_MEMORY = 2**32
 
 
 class Placement(NamedTuple):
-    """The user's `dtype=`, `device=` and `progress=`. `devices` is None for all local ones."""
+    """The user's `dtype=`, `device=` and `progress=`. `devices` is None if the user named none."""
 
     dtype: str = "float64"
     devices: tuple[jax.Device, ...] | None = None
@@ -39,10 +39,10 @@ class Placement(NamedTuple):
     def workers(self) -> list[Hardware]:
         """One for each thread: a thread for each accelerator, and for each core of the CPU."""
         xla.refuse_forked()
-        devices = tuple(jax.local_devices()) if self.devices is None else self.devices
+        devices = self._in_use()
         if not devices:
             raise NoFloat64
-        late_import.mend()
+        fusing.install()
         if self.dtype == "float64" and devices[0].platform == "tpu":
             raise ValueError('a TPU has no float64; pass dtype="float32", or device="cpu"')
         dtype, quiet = np.dtype(self.dtype), self.progress is False
@@ -55,7 +55,13 @@ class Placement(NamedTuple):
 
     def precise(self) -> Placement:
         """The same in float64. It has no devices if none has that."""
-        return Placement("float64", float64_devices(self.devices), self.progress)
+        return Placement("float64", float64_devices(self._in_use()), self.progress)
+
+    def _in_use(self) -> tuple[jax.Device, ...]:
+        """The devices that were named, or else that of `jax.default_device`, or else all local ones."""
+        if self.devices is not None:
+            return self.devices
+        return _devices(getattr(jax.config, "jax_default_device", None)) or tuple(jax.local_devices())
 
 
 def _budget(device: jax.Device, dtype: np.dtype) -> int:

@@ -6,12 +6,15 @@ import hashlib
 import os
 import stat
 import tempfile
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 MAX_BYTES = 2**29
 _SUFFIX = ".jarma-kernel"
+_DRAFT = "draft-"
+_DRAFT_SECONDS = 60  # Writing takes far less.
 _CHECKSUM_BYTES = 32
 
 
@@ -38,6 +41,7 @@ class Store(NamedTuple):
         return os.access(self.folder, os.W_OK)
 
     def read(self, name: str) -> bytes | None:
+        self._drop_abandoned_drafts()
         path = self.folder / (name + _SUFFIX)
         try:
             with path.open("rb") as file:
@@ -53,8 +57,7 @@ class Store(NamedTuple):
     def write(self, name: str, contents: bytes) -> None:
         if _CHECKSUM_BYTES + len(contents) <= self.max_bytes:
             with suppress(OSError):
-                # The draft of a process that is killed has the suffix too, and so goes in its turn.
-                handle, draft = tempfile.mkstemp(_SUFFIX, "draft-", self.folder)
+                handle, draft = tempfile.mkstemp(_SUFFIX, _DRAFT, self.folder)
                 try:
                     with open(handle, "wb") as file:
                         file.write(_checksum(name, contents) + contents)
@@ -65,6 +68,7 @@ class Store(NamedTuple):
 
     def trim(self) -> None:
         """Keep within `max_bytes`. The folder may hold other files, which are not touched."""
+        self._drop_abandoned_drafts()
         entries, total = [], 0
         with suppress(OSError):
             for path in self.folder.glob("*" + _SUFFIX):
@@ -76,6 +80,14 @@ class Store(NamedTuple):
             if total > self.max_bytes:
                 with suppress(OSError):
                     path.unlink()
+
+    def _drop_abandoned_drafts(self) -> None:
+        """Remove what killed writers left. A live one that loses its draft only fails to store its kernel."""
+        with suppress(OSError):
+            for draft in self.folder.glob(f"{_DRAFT}*{_SUFFIX}"):
+                with suppress(OSError):
+                    if abs(time.time() - draft.stat().st_mtime) > _DRAFT_SECONDS:
+                        draft.unlink()
 
 
 _chosen: Store | None = None

@@ -3,18 +3,18 @@
 import os
 import re
 import sys
-import time
 from importlib.util import find_spec
 from pathlib import Path
 
-IMPORTED = time.time()
-EXTRA_OPTION = "xla_cpu_small_while_loop_byte_threshold", "1000000000"
+THRESHOLD = "xla_cpu_small_while_loop_byte_threshold"
+# The bytes that one step may touch. The pure functions need no more, and a fused loop has only one thread.
+SMALL_LOOP = 2**18
 _EXTRA_OPTIONS = "--xla_backend_extra_options="
 _forked = False
 
 
 def fuse_small_loops() -> None:
-    """Have XLA:CPU compile each recursion as one kernel, rather than dispatch its steps one by one.
+    """Have XLA:CPU compile each small loop as one kernel, rather than dispatch its steps one by one.
 
     The setting is read when the backend starts, and a user's own is kept.
     """
@@ -24,9 +24,9 @@ def fuse_small_loops() -> None:
             flags = Path(flags).read_text(encoding="utf-8").strip()
         except (OSError, ValueError):
             return
-    if fuses_by_itself() or EXTRA_OPTION[0] in flags:
+    if fuses_by_itself() or THRESHOLD in flags:
         return
-    setting = "=".join(EXTRA_OPTION)
+    setting = f"{THRESHOLD}={SMALL_LOOP}"
     merged, found = re.subn(f"{_EXTRA_OPTIONS}['\"]?", rf"\g<0>{setting},", flags)
     os.environ["XLA_FLAGS"] = merged if found else f"{_EXTRA_OPTIONS}{setting} {flags}".strip()
 

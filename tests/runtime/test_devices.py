@@ -22,6 +22,7 @@ from tests.support.series import AIRLINE, AR, ARMA, airline, arma, holed, simula
 ON_DEVICES = """
 import jarma, jax, numpy as np
 from jarma._runtime.hardware import Hardware
+from jarma._runtime.placement import Placement
 used, run = set(), Hardware.run
 def spy(self, *arguments):
     result = run(self, *arguments)
@@ -32,6 +33,14 @@ y = np.random.default_rng(0).normal(size=(600, 50))
 one = jarma.fit(y, (0, 0, 1), device=jax.devices()[2])
 expected = one.forecast(3).mean
 assert used == {2}, used
+for default, named, only in (1, None, 1), (1, jax.devices()[2], 2):
+    used.clear()
+    with jax.default_device(jax.devices()[default]):
+        jarma.fit(y, (0, 0, 1), device=named).forecast(3)
+        assert Placement.read("float32", named, None).precise().devices == (jax.devices()[only],)
+    assert used == {only}, used
+with jax.default_device("cpu"):
+    assert len(Placement().workers()) == 3
 spread = jarma.fit(y, (0, 0, 1))
 assert used == {0, 1, 2}, used
 np.testing.assert_allclose(spread.params, one.params, atol=1e-9)

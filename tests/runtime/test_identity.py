@@ -2,6 +2,7 @@
 
 import ast
 import os
+import py_compile
 import shutil
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ import pytest
 from jarma._core.polynomials import from_partials, to_partials
 from jarma._core.shape import Shape
 from jarma._optimisers.descent import Descent
-from jarma._runtime import identity, xla
+from jarma._runtime import identity, installation, xla
 
 PACKAGE = Path(identity.__file__).parents[1]
 
@@ -69,21 +70,64 @@ def test_the_surroundings_count(monkeypatch):
         assert name(1) == names[-1]
 
 
-def test_only_edits_that_a_kernel_can_reach_count(tmp_path, monkeypatch):
-    copy = shutil.copytree(PACKAGE, tmp_path / "jarma", ignore=shutil.ignore_patterns("__pycache__"))
-    monkeypatch.setattr(identity, "_ROOT", tmp_path)
+@pytest.fixture
+def copy(tmp_path):
+    return shutil.copytree(PACKAGE, tmp_path / "jarma", ignore=shutil.ignore_patterns("__pycache__"))
+
+
+@pytest.fixture
+def restart(copy, monkeypatch):
+    """Makes `identity` see the copy of the package as a new process would."""
+
+    def restart():
+        monkeypatch.setattr(installation, "_at_import", {})
+        installation.record()
+
+    monkeypatch.setattr(installation, "PACKAGE", str(copy))
+    monkeypatch.setattr(identity, "_ROOT", copy.parent)
     monkeypatch.setattr(identity, "_file", identity._file.__wrapped__)
+    monkeypatch.setattr(identity, "_read", identity._read.__wrapped__)
+    restart()
+    return restart
 
-    def after_editing(file, when=1):
-        with (copy / file).open("a") as text:
-            text.write("\n")
-        os.utime(copy / file, (when, when))
-        return name(Shape)
 
+def edit(file):
+    """Changes the code, and keeps the size of the file and its time."""
+    before = file.stat()
+    file.write_bytes(
+        file.read_bytes().replace(b"_UNROLLED = 5", b"_UNROLLED = 6").replace(b" the ", b" The ")
+    )
+    os.utime(file, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+def test_only_edits_that_a_kernel_can_reach_count(copy, restart):
     first = name(Shape)
-    assert after_editing("_files/__init__.py") == after_editing("__init__.py") == first
-    assert after_editing("_core/polynomials.py") not in (first, None)
-    assert after_editing("_core/polynomials.py", xla.IMPORTED + 1e-3) is None  # while the process runs
+    edit(copy / "_files/table.py")
+    assert name(Shape) == first
+    edit(copy / "_core/polynomials.py")
+    restart()
+    assert name(Shape) not in (first, None)
+
+
+@pytest.mark.parametrize("how", ["in place", "the whole folder"])
+def test_after_an_upgrade_under_a_running_process_a_kernel_has_no_name(copy, restart, how):
+    newer = copy if how == "in place" else shutil.copytree(copy, copy.with_name("newer"))
+    edit(newer / "_core/polynomials.py")
+    if newer != copy:
+        restart()  # The new files are older than the process in every way.
+        copy.rename(copy.with_name("older"))
+        newer.rename(copy)
+    assert name(Shape) is None
+
+
+def test_stale_bytecode_has_another_name_than_its_new_source(copy, restart):
+    file = copy / "_core/polynomials.py"
+    bytecode = py_compile.compile(file, invalidation_mode=py_compile.PycInvalidationMode.TIMESTAMP)
+    edit(file)
+    restart()
+    stale = name(Shape)
+    os.remove(bytecode)
+    assert len({stale, name(Shape), None}) == 3
 
 
 def test_every_import_of_the_package_is_followed():
@@ -97,4 +141,4 @@ def test_every_import_of_the_package_is_followed():
                 members = (f"{node.module}.{alias.name}" for alias in node.names)
                 expected |= {one if identity._file(one).exists() else node.module for one in members}
         ours = {module for module in expected if module.partition(".")[0] == "jarma"}
-        assert ours <= set(identity._read(file, 0)[1]), file
+        assert ours <= set(identity._read(file)[1]), file

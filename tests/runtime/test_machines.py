@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import jarma
-from jarma._runtime import cores, executables, late_import, xla
+from jarma._runtime import cores, executables, fusing, xla
 from jarma._runtime.hardware import Hardware, NoFloat64
 from jarma._runtime.placement import Placement
 from tests.support.series import AR, ARMA, arma, holed, simulated
@@ -17,12 +17,12 @@ from tests.support.series import AR, ARMA, arma, holed, simulated
 before_0_12 = pytest.mark.skipif(jax.__version_info__ >= (0, 12), reason="XLA fuses loops by itself")
 
 LOOP = """
-import jax, numpy as np
+import sys, jax, numpy as np
 from jarma._runtime import executables
 from jarma._runtime.placement import Placement
 def kernel(x):
     return jax.lax.fori_loop(0, len(x), lambda i, c: c / 2 + x[i] * c[::-1], x[0])
-x, device = np.ones((300, 400), np.float32), Placement().workers()[0].device
+x, device = np.ones((30, int(sys.argv[1])), np.float32), Placement().workers()[0].device
 ours = executables.find(kernel, (), device, False, (x,)).wait(quiet=True)
 print(*("xla_cpu_small_call" in one.as_text() for one in (ours, jax.jit(kernel).lower(x).compile())))
 """
@@ -34,13 +34,44 @@ def test_the_version_of_jaxlib_is_read_without_importing_it():
 
 @before_0_12
 def test_kernels_are_fused_when_jax_was_used_first_and_the_users_code_is_left_alone(python):
-    assert python("import jax; jax.numpy.ones(1)" + LOOP, XLA_FLAGS="") == ["True", "False"]
+    assert python("import jax; jax.numpy.ones(1)" + LOOP, 400, XLA_FLAGS="") == ["True", "False"]
+
+
+@before_0_12
+@pytest.mark.parametrize(
+    ("flags", "width"), [("", 100_000), (f"--xla_backend_extra_options={xla.THRESHOLD}=1024", 400)]
+)
+def test_a_users_loop_is_not_fused_if_it_is_large_or_they_say_so(python, flags, width):
+    assert python(LOOP, width, XLA_FLAGS=flags) == ["True", "False"]
+
+
+@pytest.mark.parametrize(
+    "hidden",
+    [
+        "del jaxlib.xla_client; sys.modules['jaxlib.xla_client'] = None",
+        "sys.modules['jax.experimental.serialize_executable'] = None",
+        "sys.modules['jax.experimental.compilation_cache'] = sys.modules['jax._src.compiler'] = None\n"
+        "sys.modules['jax._src.compilation_cache'] = sys.modules['jax._src.xla_bridge'] = None",
+    ],
+    ids=["xla_client", "serialize_executable", "others"],
+)
+def test_a_name_that_jax_drops_costs_only_speed(python, tmp_path, hidden):
+    script = f"""
+import sys, jax, jaxlib, numpy as np
+{hidden}
+import jarma
+from jarma._core.polynomials import from_partials
+from jarma._runtime.placement import Placement
+jarma.fit, jarma.enable_compilation_cache()
+print(*Placement().workers()[0].run(from_partials, (), np.array([0.5, 0.5])).tolist())
+"""
+    assert python(script, JARMA_CACHE_DIR=tmp_path) == ["0.25", "0.5"]
 
 
 @before_0_12
 def test_one_warning_says_what_to_do_if_that_fails(monkeypatch, request):
-    request.addfinalizer(late_import.mend.cache_clear)
-    late_import.mend.cache_clear()
+    request.addfinalizer(fusing.install.cache_clear)
+    fusing.install.cache_clear()
     monkeypatch.setattr(xla, "options_in_force", bytes)
     monkeypatch.delitem(sys.modules, "jax._src.compiler")
     with pytest.warns(RuntimeWarning, match="import jarma first") as caught:
@@ -57,10 +88,10 @@ def test_a_file_of_flags_is_kept(python, tmp_path):
         + "from jarma._runtime import xla\n"
         + "print(len(jax.devices()), b'\\5xla_a\\x12\\1b' in xla.options_in_force())"
     )
-    assert python(script, XLA_FLAGS=flags) == ["True", "True", "3", "True"]
+    assert python(script, 400, XLA_FLAGS=flags) == ["True", "True", "3", "True"]
 
 
-@pytest.mark.parametrize("flags", ["no such file", f"--xla_backend_extra_options={xla.EXTRA_OPTION[0]}=7"])
+@pytest.mark.parametrize("flags", ["no such file", f"--xla_backend_extra_options={xla.THRESHOLD}=7"])
 def test_flags_that_are_not_ours_to_change_stay(monkeypatch, flags):
     monkeypatch.setenv("XLA_FLAGS", flags)
     xla.fuse_small_loops()

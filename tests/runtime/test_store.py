@@ -13,7 +13,7 @@ import pytest
 
 import jarma
 from jarma._core.polynomials import from_partials
-from jarma._runtime import compiling, executables, progress, store
+from jarma._runtime import compiling, executables, installation, progress, store
 from jarma._runtime.placement import Placement
 from tests.support.counting import counting
 
@@ -104,6 +104,27 @@ def test_the_longest_unused_go_first_and_other_files_stay(tmp_path):
     assert sorted(path.stem for path in tmp_path.iterdir()) == ["a", "c", "d", "notes"]
 
 
+@pytest.mark.parametrize("use", [lambda kept: kept.read("a"), lambda kept: kept.write("a", b"")])
+def test_the_draft_of_a_killed_writer_goes_and_that_of_a_live_one_stays(tmp_path, use):
+    killed, live = tmp_path / "draft-1.jarma-kernel", tmp_path / "draft-2.jarma-kernel"
+    killed.touch(), live.touch()
+    os.utime(killed, (live.stat().st_mtime - 600,) * 2)
+    use(store.Store(tmp_path, 1000))
+    assert list(tmp_path.glob("draft-*")) == [live]
+
+
+def test_a_kernel_is_not_stored_if_the_package_changed_while_it_was_traced(folder, monkeypatch):
+    compile_with = compiling.compile_with
+
+    def upgraded_meanwhile(*arguments):
+        monkeypatch.setattr(installation, "is_unchanged", lambda _: False)
+        return compile_with(*arguments)
+
+    monkeypatch.setattr(compiling, "compile_with", upgraded_meanwhile)
+    assert compilations() == 1
+    assert not list(folder.iterdir())
+
+
 def test_readers_see_whole_entries_while_others_write_and_trim(tmp_path):
     kept = store.Store(tmp_path, 250_000)
 
@@ -128,6 +149,23 @@ print(jax.config.jax_compilation_cache_max_size)
 """
     assert python(script, tmp_path) == [str(tmp_path), str(tmp_path), "500000"]
     assert len(list(tmp_path.glob("*.jarma-kernel"))) == 1
+
+
+def test_a_damaged_entry_of_jaxs_cache_is_replaced_and_the_warnings_are_left_alone(python, tmp_path):
+    script = """
+import pathlib, sys, warnings, jarma, jax, numpy as np
+def run():
+    jarma.enable_compilation_cache(sys.argv[1])
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    jax.clear_caches()
+    print(jax.jit(jax.lax.neg)(np.float32(2)))
+    return next(pathlib.Path(sys.argv[1]).glob("*-cache"))
+before = list(warnings.filters), warnings.showwarning
+entry = run()
+entry.write_bytes(entry.read_bytes()[:50])
+print(run().stat().st_size > 50, before == (warnings.filters, warnings.showwarning))
+"""
+    assert python(script, tmp_path) == ["-2.0", "-2.0", "True", "True"]
 
 
 def test_threads_share_one_compilation_and_different_kernels_compile_together(folder):

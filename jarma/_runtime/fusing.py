@@ -1,4 +1,4 @@
-"""Fusing loops in JAX 0.10 and 0.11 when XLA read its flags before jarma was imported.
+"""Fusing every loop of jarma's kernels in JAX 0.10 and 0.11, whatever XLA's flags say for other code.
 
 The option lies in a map, which `compiler_options` cannot set. So one inner function of those two releases
 is wrapped, and adds it to the compilations of jarma's kernels alone. Later releases need none of this.
@@ -9,16 +9,19 @@ from __future__ import annotations
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache, wraps
-
-from jaxlib import xla_client
+from typing import TYPE_CHECKING
 
 from jarma._runtime import xla
 
+if TYPE_CHECKING:
+    from jaxlib import xla_client
+
 # The numbers of the fields executable_build_options, debug_options and xla_backend_extra_options.
 _FIELDS = 3, 3, 500
+_ANY_LOOP = 10**9  # bytes. Each core has a kernel of its own, so a large loop loses no threads by it.
 _ours = ContextVar("ours", default=False)
 
 
@@ -33,21 +36,16 @@ def fusing_loops() -> Iterator[None]:
 
 
 @cache
-def mend() -> None:
-    """Make `fusing_loops` work if it is needed, or else warn, once."""
-    if xla.EXTRA_OPTION[0].encode() in xla.options_in_force() or xla.fuses_by_itself():
+def install() -> None:
+    """Make `fusing_loops` work if it is needed. It takes private names of JAX, and may fail."""
+    if xla.fuses_by_itself():
         return
     try:
         compiler = sys.modules["jax._src.compiler"]
         plain = compiler.get_compile_options
         _with_option(plain(1, 1))
     except Exception:
-        warnings.warn(
-            "JAX was used before jarma was imported, so fits take several times as long; import jarma "
-            "first (in a notebook, restart the kernel), or upgrade to JAX 0.12",
-            RuntimeWarning,
-            stacklevel=2,
-        )
+        _warn_if_no_loop_is_fused()
         return
 
     @wraps(plain)
@@ -58,13 +56,23 @@ def mend() -> None:
     vars(compiler)["get_compile_options"] = get_compile_options
 
 
+def _warn_if_no_loop_is_fused() -> None:
+    with suppress(ImportError, AttributeError):
+        if xla.THRESHOLD.encode() not in xla.options_in_force():
+            warnings.warn(
+                "JAX was used before jarma was imported, so fits take several times as long; import jarma "
+                "first (in a notebook, restart the kernel), or upgrade to JAX 0.12",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+
+
 def _with_option(options: xla_client.CompileOptions) -> xla_client.CompileOptions:
     """Two protocol buffers that are joined read as one, with the fields of both."""
-    key, value = (text.encode() for text in xla.EXTRA_OPTION)
-    message = _field(1, key) + _field(2, value)
+    message = _field(1, xla.THRESHOLD.encode()) + _field(2, str(_ANY_LOOP).encode())
     for number in reversed(_FIELDS):
         message = _field(number, message)
-    return xla_client.CompileOptions.ParseFromString(options.SerializeAsString() + message)
+    return type(options).ParseFromString(options.SerializeAsString() + message)
 
 
 def _field(number: int, contents: bytes) -> bytes:
