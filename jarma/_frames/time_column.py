@@ -149,7 +149,11 @@ def _refuse_other_years(sheet: Sheet, year: int, times: Times) -> None:
     if np.sign(days).sum() < 0:
         days, turns = -days, -turns
     leaps, falls = (days > 365) & (days < 460), (days > -365) & (days < -270)
-    if 0 < leaps.sum() <= falls.sum() + 1 > 1 and ((days > 0) & (turns == 1)).sum() <= leaps.sum():
+    if not (leaps.any() and falls.any()):
+        return
+    # In order, it leaps a year ahead wherever the year turns, and falls back at each January.
+    in_order = ((days > 0) & (days < 100)).sum() >= leaps.sum()
+    if in_order and (turns == 1).sum() <= leaps.sum() <= falls.sum() + 1:
         row = rows[np.argmax(leaps) + 1]
         raise ValueError(
             f"{sheet.row(row)}, column {quoted(sheet.names[year])}: the year turns in mid-year, as a fiscal "

@@ -113,6 +113,13 @@ def test_the_years_of_a_table_go_on_in_order():
     assert_array_equal(read_update(read_sample(frame[:2], time=[]), frame[2:], None).values[0], VALUES[0])
 
 
+def test_calendar_years_in_another_order_are_not_taken_for_fiscal_ones():
+    weeks = pd.DataFrame(
+        {"year": [2020, 2021] * 52, "week": np.arange(104) // 2 + 1, "x": np.arange(104) + 0.5}
+    )
+    assert_array_equal(read_frame(weeks).values[0][:52], weeks.x[::2])
+
+
 def test_times_in_an_index_are_passed_over():
     uneven = 1990 + STEPS**2 // 12 + STEPS
     for index in (pd.Index(uneven), pd.Index(uneven, name="n"), pd.DatetimeIndex([None, *ISO[1:]])):
