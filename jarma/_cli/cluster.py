@@ -22,10 +22,10 @@ import pyarrow as pa
 
 from jarma._atomic import atomic_write, draft_name, kept_at
 from jarma._calendar.calendar import DAY
-from jarma._cli import commands, inputs, outputs
+from jarma._cli import commands, destinations, inputs, outputs
 from jarma._cli.console import Exit, UsageError, say
 from jarma._door import state_of
-from jarma._files.writing import format_of, write_table
+from jarma._files.writing import format_of, time_column, write_table
 from jarma._frames.cells import quoted
 from jarma._frames.roles import Request
 
@@ -98,7 +98,7 @@ def _check(args: Namespace) -> Path | None:
     if args.exog and not args.future:
         raise UsageError("with --scheduler, --exog needs --future, a Parquet file or a folder of them")
     if not args.output or not (args.output.endswith(("/", os.sep)) or os.path.isdir(args.output)):
-        outputs.check_destinations(args)
+        destinations.check_destinations(args)
         if format_of(args.output or "") == "xlsx":
             raise UsageError("a workbook cannot be written in parts; write .csv, .parquet or a folder/")
         return None
@@ -107,6 +107,7 @@ def _check(args: Namespace) -> Path | None:
         raise UsageError(f"--output: {args.output} is not an empty folder; name a new one")
     if not folder.parent.is_dir():
         raise OSError(errno.ENOENT, "its folder does not exist", args.output)
+    destinations.check_outside_inputs(args, "--output", folder / "part.parquet")
     return folder
 
 
@@ -221,11 +222,8 @@ def _part(timed: bool, result: Forecast) -> Part:
     columns = outputs.forecast_table(labels, lengths, numbers, display.model_names(state), statuses)
     times = pa.array(columns["time"])
     if timed and pa.types.is_date(times.type):  # Other partitions have times of day.
-        import pyarrow.compute as pc
-
-        columns["time"], zone = times.cast(pa.timestamp("us")), labels.calendar.style.zone
-        if zone:
-            columns["time"] = pc.assume_timezone(columns["time"], zone.removeprefix("UTC") or "UTC")
+        style, midnights = labels.calendar.style, times.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy()
+        columns["time"] = time_column(style, style.from_clock(midnights), whole_days=False)
     failed, warnings = np.flatnonzero(~models.ok), []
     if len(failed):
         some = state.take(failed[:_SERIES_TO_NAME])

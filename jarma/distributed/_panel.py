@@ -14,13 +14,14 @@ import pandas as pd
 from dask.delayed import Delayed
 
 from jarma._checks import whole_number
-from jarma._frames.alignment import find_calendar, in_order, no_rows, refuse_repeats, tabulate, timeline
+from jarma._frames.alignment import find_calendar, in_order, no_rows, refuse_repeats, tabulate
 from jarma._frames.cells import Dialect
 from jarma._frames.indicators import levels_of, may_have_levels
 from jarma._frames.labels import Categories, Table
 from jarma._frames.layouts import on_their_clock, read_records
 from jarma._frames.records import Records
 from jarma._frames.roles import Request, look_up
+from jarma._frames.steps import in_even_steps
 from jarma._frames.time_column import Times, read_times
 from jarma._frames.to_table import read_continuation
 from jarma.distributed import _cluster, _rows
@@ -94,14 +95,17 @@ def read(
     if partitions is not None:
         partitions = whole_number(partitions, "partitions", 1, _MOST_PARTITIONS)
     with _rows.as_given():
-        frame = _rows.opened(data, "data")
+        frame, warnings = _rows.opened(data, "data")
         sample = _rows.first_rows(frame, "data")
-        request = _rows.settled(sample, request, dialect)
+        request, unused = _rows.settled(sample, request, dialect)
         client, ids = _cluster.current_client(), list(request.id or ())
         count = partitions or max(frame.npartitions, sum(client.nthreads().values()) if client else 1)
         columns = [*ids, *(request.time or ()), *(request.value or ()), *request.exog]
         parts = _rows.by_series(frame, sample, ids, columns, count)
-        futures = [None] * count if future is None else _futures(future, ids, count, dialect)
+        futures: Sequence[Delayed | None] = [None] * count
+        if future is not None:
+            ahead, more = _rows.opened(_rows.as_source(future), "future")
+            futures, warnings = _futures(ahead, ids, count, dialect), warnings + more
     reader = Reader(replace(request, levels=_levels(frame, sample, request, parts, dialect)), freq, dialect)
     if request.time:
         reader = _with_calendar(_with_times(reader, parts), parts)
@@ -109,7 +113,9 @@ def read(
     checked = [dask.delayed(_check)(node, *pair) for pair in zip(parts, futures, strict=True)]
     series, blank = _cluster.reduced(checked, _total)
     assert blank is not None  # `first_rows` refuses a table without rows
-    return Panel(parts, futures, reader, blank, series)
+    return Panel(
+        parts, futures, reader, replace(blank, warnings=(*warnings, *unused, *blank.warnings)), series
+    )
 
 
 def _levels(
@@ -137,13 +143,8 @@ def _added(counts: list[pd.Series]) -> pd.Series:
     )
 
 
-def _futures(
-    future: Source | pd.DataFrame, ids: list[str], count: int, dialect: Dialect | None
-) -> list[Delayed]:
+def _futures(frame: dd.DataFrame, ids: list[str], count: int, dialect: Dialect | None) -> list[Delayed]:
     """The future regressors for each part: those of its series, or without ids those of all."""
-    if isinstance(future, pd.DataFrame):
-        future = dd.from_pandas(future, npartitions=1, sort=False)
-    frame = _rows.opened(future, "future")
     sample = _rows.first_rows(frame, "future")
     sheet = PartSheet(sample.assign(**{PLACE: 0}), dialect)
     own = [sheet.names[column] for name in ids for column in look_up(sheet, name)[:1]]
@@ -190,9 +191,9 @@ def _survey(reader: Reader, rows: pd.DataFrame) -> Survey | None:
     if not len(rows):
         return None
     sheet, records = reader.records(rows)
-    line = timeline(records)
-    refuse_repeats(sheet, records, line.codes)
-    return Survey.of(line)
+    assert records.times is not None
+    refuse_repeats(sheet, records, records.times.codes)
+    return Survey.of(in_even_steps(sheet, records, reader.freq)[1])
 
 
 def _check(reader: Reader, rows: pd.DataFrame, ahead: pd.DataFrame | None) -> tuple[int, Table | None]:

@@ -4,22 +4,25 @@ from __future__ import annotations
 
 import errno
 import os
-from pathlib import Path
+from functools import partial
+from pathlib import Path, PurePosixPath
 from typing import TypeAlias
 
 import dask
 import dask.dataframe as dd
+import fsspec
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from dask.dataframe.utils import make_meta
 from dask.delayed import Delayed
 
-from jarma._files.parquet_folder import partition_keys
+from jarma._files.parquet_folder import ParquetFolder, is_hidden
 from jarma._frames.cells import Dialect, listing
 from jarma._frames.headings import names_an_id, plain_name
 from jarma._frames.kinds import DATE, TEXT
 from jarma._frames.labels import id_texts
+from jarma._frames.left_out import account_for_columns
 from jarma._frames.roles import Request, find_roles
 from jarma._frames.sheet import FrameSheet
 from jarma.distributed._cluster import current_client
@@ -47,33 +50,77 @@ class PartSheet(FrameSheet):
         return f"row {row + self.from_file} of partition {partition + self.from_file}"
 
 
-def opened(data: Source, name: str) -> dd.DataFrame:
-    """A Dask DataFrame that has all its labels in columns, and text for their names."""
+def as_source(data: Source | pd.DataFrame) -> Source:
+    """Make one partition of a pandas frame. Dask takes no MultiIndex."""
+    if isinstance(data, pd.DataFrame):
+        return dd.from_pandas(_with_plain_columns(data), npartitions=1, sort=False)
+    return data
+
+
+def opened(data: Source, name: str) -> tuple[dd.DataFrame, list[str]]:
+    """A Dask DataFrame that has all its labels in columns and text for their names, and any warnings."""
     if isinstance(data, str | os.PathLike):
-        path = os.path.expanduser(data)
+        path = os.path.expanduser(os.fspath(data).removeprefix("file://"))
         if not ("://" in path or "*" in path or os.path.exists(path)):
             raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), path)
-        try:
-            keys = partition_keys(Path(path)) if os.path.isdir(path) else ()
-            hive = {"partitioning": {"flavor": "hive", "schema": keys}} if len(keys) else {}
-            data = dd.read_parquet(path, parquet_file_extension=(".parquet", ".parq", ".pq"), dataset=hive)
-        except (ValueError, pa.ArrowException) as error:
-            raise ValueError(f"{name} must be a Parquet file or a folder of them; convert {path}") from error
+        if os.path.isdir(path):
+            folder = ParquetFolder.open(Path(path).absolute())
+            meta = folder.schema.empty_table().to_pandas(date_as_object=False)
+            read = partial(_read_part, folder)
+            frame = dd.from_map(read, folder.parts, meta=_with_plain_columns(meta), enforce_metadata=False)
+            return frame, folder.warnings
+        data = _read_files(path, name)
     if not isinstance(data, dd.DataFrame):
         raise TypeError(
             f"{name} must be a Dask DataFrame or the path of Parquet files, not {type(data).__name__}; "
             "use dask.dataframe.from_pandas, or jarma.auto for a panel that fits in memory"
         )
-    return _with_plain_columns(data)
+    meta = _with_plain_columns(make_meta(data))
+    return data.map_partitions(_with_plain_columns, meta=meta, clear_divisions=True), []
 
 
-def _with_plain_columns(frame: dd.DataFrame) -> dd.DataFrame:
-    index = make_meta(frame).index
-    if index.name is None and index.dtype.kind not in "iu":  # Only integers are mere row numbers.
-        frame = frame.rename_axis("time" if index.dtype.kind == "M" else "index")
-    if frame.index.name is not None and frame.index.name not in frame.columns:
-        frame = frame.reset_index()
-    return frame if all(isinstance(column, str) for column in frame.columns) else frame.rename(columns=str)
+def _read_part(folder: ParquetFolder, part: str) -> pd.DataFrame:
+    return _with_plain_columns(folder.read(part).to_pandas(date_as_object=False))
+
+
+def _read_files(path: str, name: str) -> dd.DataFrame:
+    """Read a file, a pattern or a URL. Dask cuts a large file into partitions."""
+    try:
+        system, root = fsspec.core.url_to_fs(path)
+        files: str | list[str] = path
+        if system.isdir(root):
+            seen = [
+                file for file in system.find(root) if not is_hidden(PurePosixPath(file).relative_to(root))
+            ]
+            files = [system.unstrip_protocol(file) for file in seen if _is_part(system, file)]
+            if not files:
+                raise ValueError("the folder has no Parquet files")
+        try:
+            return dd.read_parquet(files, parquet_file_extension=None)
+        except KeyError:  # Dask cannot restore a MultiIndex without names.
+            return dd.from_map(pd.read_parquet, [files] if isinstance(files, str) else files)
+    except (ValueError, pa.ArrowException) as error:
+        raise ValueError(f"{name} must be a Parquet file or a folder of them; convert {path}") from error
+
+
+def _is_part(system: fsspec.AbstractFileSystem, file: str) -> bool:
+    return (
+        file.lower().endswith((".parquet", ".parq", ".pq"))
+        or system.cat_file(file, start=0, end=4) == b"PAR1"
+    )
+
+
+def _with_plain_columns(rows: pd.DataFrame) -> pd.DataFrame:
+    """Move the levels of the index into columns, unless they are columns already or mere row numbers."""
+    columns = {}
+    for k, name in enumerate(rows.index.names):
+        level = rows.index.get_level_values(k)
+        if name is None and (rows.index.nlevels > 1 or level.dtype.kind not in "iu"):
+            name = "time" if level.dtype.kind == "M" else f"level_{k}" if k else "index"
+        if name is not None and name not in rows.columns:
+            columns[str(name)] = level
+    rows = rows.reset_index(drop=True).rename(columns=str)
+    return pd.concat([pd.DataFrame(columns), rows], axis=1) if columns else rows
 
 
 def first_rows(frame: dd.DataFrame, name: str) -> pd.DataFrame:
@@ -93,8 +140,11 @@ def _head(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.head(_SAMPLE_ROWS).reset_index(drop=True)
 
 
-def settled(sample: pd.DataFrame, request: Request, dialect: Dialect | None) -> Request:
-    """`request` with every role named. What a `sample` of the rows cannot settle is left to the user."""
+def settled(sample: pd.DataFrame, request: Request, dialect: Dialect | None) -> tuple[Request, list[str]]:
+    """`request` with every role named, and warnings of the other columns.
+
+    What a `sample` of the rows cannot settle is left to the user.
+    """
     sheet = PartSheet(sample.assign(**{PLACE: np.arange(len(sample))}), dialect)
     roles = find_roles(sheet, request)
     if roles.across or roles.months or not roles.id:
@@ -102,7 +152,7 @@ def settled(sample: pd.DataFrame, request: Request, dialect: Dialect | None) -> 
             "a panel on a cluster needs a row for each series and time, and a column of ids; "
             f"name it with {sheet.option('id')}, or melt a wide table first"
         )
-    used = {*roles.id, *roles.time, *roles.value, *roles.exog}
+    used = {*roles.id, *roles.time, *roles.value, *roles.exog, *roles.unread}
     # A column that is the same throughout the sample may still tell series apart elsewhere.
     rivals = [
         column
@@ -115,7 +165,8 @@ def settled(sample: pd.DataFrame, request: Request, dialect: Dialect | None) -> 
     ids, time, value, exog = (
         tuple(sheet.names[k] for k in role) for role in (roles.id, roles.time, roles.value, roles.exog)
     )
-    return Request(ids, time, value, exog)
+    account_for_columns(sheet, request, roles)
+    return Request(ids, time, value, exog), sheet.warnings
 
 
 def by_series(

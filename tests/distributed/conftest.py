@@ -5,14 +5,19 @@ from scipy.signal import lfilter
 
 
 @pytest.fixture(scope="session")
-def sales():
-    """24 monthly series of 30 to 53 points, in shuffled rows."""
+def priced():
+    """24 monthly series of 30 to 53 points and their prices, in shuffled rows."""
     random, frames = np.random.default_rng(0), []
     for i in range(24):
         dates, price = pd.date_range("2015-01-31", periods=30 + i, freq="ME"), random.uniform(1, 2, 30 + i)
         values = 50 - 3 * price + lfilter([1], [1, -0.6], random.normal(size=30 + i))
         frames.append(pd.DataFrame({"shop": f"s{i:02}", "date": dates, "value": values, "price": price}))
     return pd.concat(frames).sample(frac=1, random_state=0, ignore_index=True)
+
+
+@pytest.fixture(scope="session")
+def sales(priced):
+    return priced.drop(columns="price")
 
 
 @pytest.fixture(scope="session")

@@ -139,8 +139,10 @@ def test_command_keeps_finished_parts_that_it_cannot_move(client, command, folde
     assert len(pd.read_parquet(err.partition("the result is kept in ")[2].strip())) == 72
 
 
-def test_command_gives_all_partitions_one_type_of_time(client, command, sales, assert_same):
-    sales.assign(date=sales.date + pd.to_timedelta(9 * (sales.shop == "s03"), "h")).to_parquet("in.parquet")
+@pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
+def test_command_gives_all_partitions_one_type_of_time(client, command, sales, assert_same, zone):
+    dates = sales.date + pd.to_timedelta(9 * (sales.shop == "s03"), "h")
+    sales.assign(date=dates.dt.tz_localize(zone)).to_parquet("in.parquet")
     for name, flags in (("one", ()), ("many", ("--scheduler", client.scheduler.address))):
         assert command("in.parquet", "--order", "1,0,0", "-o", f"{name}.parquet", *flags)[0] == 0
     assert_same(pd.read_parquet("many.parquet"), pd.read_parquet("one.parquet"))
@@ -194,6 +196,11 @@ def test_command_starts_and_ends_a_local_cluster(sales, folder, tmp_path):
     assert (done.returncode, done.stderr) == (0, b"")
     found = pd.read_csv(io.BytesIO(done.stdout)).set_index("id").forecast.to_dict()
     assert found == pytest.approx(sales.sort_values("date").groupby("shop").value.last().to_dict())
+
+
+def test_command_writes_no_parts_into_its_input(command, folder):
+    code, _, err = command(folder, "--scheduler", "local", "-o", f"{folder}/out/")
+    assert code == 2 and "would become a part of" in err
 
 
 def test_command_names_a_scheduler_that_does_not_answer(command, folder):

@@ -41,12 +41,18 @@ def dates(start, count, freq, **options):
 
 MONTHS = dates("2020-01-31", 30, "ME")
 DAYS = dates("2021-01-04", 40, "D")
+SIX_DAYS = dates("2021-01-04", 120, pd.offsets.CustomBusinessDay(weekmask="1111110"))
+FIVE_DAYS = SIX_DAYS[(SIX_DAYS.day_of_week < 5) | (SIX_DAYS < "2021-02-01")]
+JITTERED = dates("2021-01-04", 40, "20min") + pd.to_timedelta(np.arange(40) * 5 % 9 - 4, "s")
 # In most of these some series, read alone, would get another calendar or other dates.
 PANELS = {
     "skipped months": long(MONTHS, MONTHS[:10:2], MONTHS[:12:3], MONTHS[5:6]),
     "the 30th or the end": long(MONTHS, MONTHS[[3, 5]], MONTHS[[8]], dates("2020-01-01", 9, "MS")),
     "closed at weekends": long(DAYS, DAYS[DAYS.day_of_week < 5], DAYS[:29:7]),
     "business days": long(dates("2021-01-04", 30, "B"), DAYS[:4], DAYS[7:10]),
+    "Saturdays ended": long(FIVE_DAYS, FIVE_DAYS[:-3], FIVE_DAYS[-4:]),
+    "Saturdays ended for some": long(FIVE_DAYS, SIX_DAYS[:30], FIVE_DAYS[:-3], FIVE_DAYS[-4:]),
+    "times that jitter": long(JITTERED, JITTERED[5:], JITTERED[:20]),
     "a clock change": long(
         *(dates("2021-03-27", n, f, tz="Europe/Berlin") for n, f in ((60, "h"), (3, "D")))
     ),
@@ -130,19 +136,19 @@ def test_dates_without_times_go_from_parquet_to_parquet(sales, assert_same, tmp_
 
 
 @pytest.mark.parametrize("by_id", [True, False])
-def test_future_regressors(sales, assert_same, by_id):
-    frame = sales[(sales.shop < "s05") & (sales.date < "2017")]
-    future = sales[(sales.shop < "s09") & (sales.date > "2017")].drop(columns="value")
+def test_future_regressors(priced, assert_same, by_id):
+    frame = priced[(priced.shop < "s05") & (priced.date < "2017")]
+    future = priced[(priced.shop < "s09") & (priced.date > "2017")].drop(columns="value")
     future = future if by_id else future[future.shop == "s00"].drop(columns="shop")
     given = split(future, 2) if by_id else future
     found = jarma.distributed.forecast(split(frame), 3, order=AR1, exog="price", future=given).compute()
     assert_same(found, jarma.fit(frame, AR1, exog="price").forecast(3, exog=future).to_frame())
 
 
-def test_failures_keep_their_rows(sales):
-    frame = sales[(sales.shop < "s04") & (sales.date < "2017")].copy()
+def test_failures_keep_their_rows(priced):
+    frame = priced[(priced.shop < "s04") & (priced.date < "2017")].copy()
     frame.loc[frame.shop == "s00", "value"] = np.inf
-    future = sales[sales.shop.isin(["s00", "s01", "s02"]) & (sales.date > "2017")]
+    future = priced[priced.shop.isin(["s00", "s01", "s02"]) & (priced.date > "2017")]
     future = future[(future.shop != "s01") | (future.date < "2017-02")]
     found = jarma.distributed.forecast(split(frame), 2, order=AR1, exog="price", future=future, partitions=9)
     found = found.compute().sort_values(["shop", "date"])
