@@ -14,7 +14,7 @@ from numpyro.distributions.transforms import biject_to
 from numpyro.infer.util import log_density
 from scipy import stats
 
-from jarma import Process
+from jarma import JarmaWarning, Process
 from jarma.integrations.numpyro import ARIMA
 from tests.support import oracle
 from tests.support.traced import compiled
@@ -30,6 +30,37 @@ def test_the_density_broadcasts_and_integrates_gaps_out():
     assert (arima.batch_shape, arima.event_shape) == ((3, 2), (12,))
     expected = [[oracle.condition(proc, row).loglik for proc in STACK] for row in np.where(mask, y, np.nan)]
     assert_allclose(compiled(lambda arima: arima.log_prob(y[:, None]))(arima), expected)
+
+
+def test_gaps_are_in_the_support_and_so_work_in_a_mixture():
+    y = np.where(np.arange(12) == 7, np.nan, Y[0])
+    mixture = dist.MixtureSameFamily(
+        dist.Categorical(jnp.array([0.3, 0.7])), ARIMA(STACK, 12, validate_args=True), validate_args=True
+    )
+    found = compiled(lambda y: (mixture.log_prob(y), mixture.component_distribution.log_prob(y)))
+    expected = np.dot([0.3, 0.7], [np.exp(oracle.condition(proc, y).loglik) for proc in STACK])
+    assert_allclose(found(y)[0], np.log(expected))
+    assert (found(np.nan_to_num(y, nan=np.inf))[1] == -np.inf).all()
+    assert_allclose(biject_to(mixture.support)(Y[0]), Y[0])
+    assert ARIMA(STACK, 12, gaps=False).support is dist.constraints.real_vector
+
+
+@pytest.mark.parametrize("masked", [False, True])
+def test_a_transform_of_a_series_with_gaps_is_warned_of(masked):
+    seen, scale = np.arange(12) != 7, dist.transforms.AffineTransform(1.0, 3.0)
+    base = ARIMA(STACK[0], 12, mask=seen if masked else None)
+    y = Y[0] if masked else np.where(seen, Y[0], np.nan)
+    with pytest.warns(JarmaWarning, match="Jacobian at gaps"):
+        jax.eval_shape(lambda: dist.TransformedDistribution(base, scale, validate_args=False).log_prob(y))
+    jax.eval_shape(lambda: dist.TransformedDistribution(ARIMA(STACK[0], 12), scale).log_prob(Y[0]))
+
+
+@pytest.mark.parametrize("length", [None, 9])
+def test_the_variance_is_that_of_the_draws(length):
+    past = None if length is None else Y[0, :length]
+    found = compiled(lambda arima: arima.variance)(ARIMA(STACK, 3, past=past))
+    given = np.zeros(1) if past is None else past
+    assert_allclose(found, [oracle.condition(proc, given, after=3).stderr[-3:] ** 2 for proc in STACK])
 
 
 @pytest.mark.slow

@@ -114,6 +114,47 @@ def test_times_go_on_and_give_the_period(index, period):
     assert period is None or model._layout.labels().period == period
 
 
+@pytest.mark.parametrize("panel", [False, True])
+def test_business_days_stay_so_after_an_update_from_monday_to_thursday(panel):
+    days = pd.DatetimeIndex(pd.bdate_range("2024-01-01", periods=N + 3), freq=None)
+    y = pd.DataFrame({"units": Y[0, : N + 3]}, days)
+
+    def part(start, stop):
+        return pd.concat({"a": y[start:stop]}) if panel else y[start:stop]
+
+    model = JarmaForecaster(AR).fit(part(0, 40), fh=[1, 2])
+    first = model.update(part(40, 44), update_params=False).predict()
+    second = model.update(part(44, 45), update_params=False).update_predict_single(
+        part(45, 49), ForecastingHorizon([1, 2], freq="B"), update_params=False
+    )
+    phi, mean = model.fit_.params[0]
+    for found, end in (first, 44), (second, 49):
+        assert list(found.index.get_level_values(-1)) == list(days[end : end + 2])
+        assert_allclose(found["units"], mean + phi ** np.array([1, 2]) * (Y[0, end - 1] - mean))
+
+
+def test_the_horizon_skips_the_holidays_of_the_frequency():
+    days = pd.bdate_range("2024-01-01", periods=N + 2, freq="C", holidays=["2024-03-07"])
+    found = JarmaForecaster(AR).fit(pd.Series(Y[0, :N], days[:N])).predict([1, 2])
+    assert list(found.index) == list(pd.to_datetime(["2024-03-08", "2024-03-11"]))
+
+
+@pytest.mark.parametrize("start", [N, 0])
+@pytest.mark.parametrize("panel", [False, True])
+def test_numpy_arrays_go_on_from_the_cutoff_unless_they_repeat_the_history(panel, start):
+    y, X = (Y[:, None], Z.mT) if panel else (Y[0], Z[0])
+
+    def exog(start, stop):
+        return X[..., start:stop] if panel else X[start:stop]
+
+    expected = jarma.fit(Y[:, :N], AR, exog=Z[:, :N]).update(Y[:, N:-2], Z[:, N:-2], refit=False)
+    model = JarmaForecaster(AR).fit(y[..., :N], exog(0, N))
+    model.update(y[..., start:-2], exog(start, -2), update_params=False)
+    assert model.cutoff[0] == N + 3
+    found = model.predict([1, 2], exog(-2, None)).reshape(-1, 2)
+    assert_allclose(found, expected.forecast(2, exog=Z[:, -2:]).mean[: len(found)], rtol=1e-6)
+
+
 def test_a_panel_of_plain_dates_is_chosen_for_with_its_season():
     dates = pd.DatetimeIndex(MONTHS.to_timestamp().to_numpy())
     y, options = (

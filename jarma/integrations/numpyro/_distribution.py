@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
+import traceback
+import warnings
 from collections.abc import Callable
 from math import prod
 
@@ -9,14 +12,30 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpyro.distributions import Distribution, constraints
+from numpyro.distributions import Distribution, TransformedDistribution, constraints, transforms
 
 from jarma._checks import whole_number
 from jarma._core.arguments import Numbers, real_array
-from jarma._core.innovations import simulate
+from jarma._core.innovations import predict, simulate
 from jarma._core.likelihood import loglik
 from jarma._core.process import Process, differencing
+from jarma._panel.status import JarmaWarning
 from jarma.integrations.numpyro._priors import prior
+
+
+class _RealOrGap(constraints.ParameterFreeConstraint):
+    """A finite number, or NaN."""
+
+    def __call__(self, x: Array) -> Array:
+        return abs(x) != np.inf
+
+    def feasible_like(self, prototype: Array) -> Array:
+        return jnp.zeros_like(prototype)
+
+
+@transforms.biject_to.register(_RealOrGap)
+def _to_real(_: _RealOrGap) -> transforms.Transform:
+    return transforms.IdentityTransform()
 
 
 class ARIMA(Distribution):
@@ -37,7 +56,6 @@ class ARIMA(Distribution):
     -0.9189
     """
 
-    support = constraints.real_vector
     pytree_data_fields = ("proc", "past", "seen")
     pytree_aux_fields = ("gaps", "past_has_gaps")
 
@@ -85,20 +103,35 @@ class ARIMA(Distribution):
         """Draws of all `n` points, masked or not. They are reparametrised."""
         return self._paths(jax.random.normal(key, self.shape(sample_shape), self._dtype))
 
+    @constraints.dependent_property(is_discrete=False, event_dim=1)
+    def support(self) -> constraints.Constraint:
+        return constraints.real_vector if self.gaps is False else constraints.independent(_RealOrGap(), 1)
+
     @property
     def mean(self) -> Array:
         return self._paths(jnp.zeros(self.shape(), self._dtype))
+
+    @property
+    def variance(self) -> Array:
+        """The variance of each of the points that `sample` draws."""
+
+        def of_points(proc: Process, past: Array | None) -> Array:
+            past = jnp.zeros(differencing(proc).lost, self._dtype) if past is None else past
+            return predict(proc, past, self.event_shape[0], gaps=self.past_has_gaps).stderr ** 2
+
+        return jnp.broadcast_to(_mapped(of_points, self.proc, self.past), self.shape())
 
     def log_prob(self, value: Numbers) -> Array:
         """The log-density of the observed points. It is NaN for a process that is not causal."""
         gaps, y = _has_gaps(value) if self.gaps is None else self.gaps, _series(value, "value")
         if y.shape[-1:] != self.event_shape:
             raise ValueError(f"value has shape {y.shape}; pass (..., {self.event_shape[0]})")
+        if gaps:
+            _warn_if_transformed()
         if gaps is False or self.past_has_gaps:
             gaps = self.past_has_gaps
 
-        def density(proc: Process, y: Array, past: Array | None, seen: Array | None) -> Array:
-            y = y if seen is None else jnp.where(seen, y, jnp.nan)
+        def density(proc: Process, y: Array, past: Array | None) -> Array:
             if past is None:
                 return loglik(proc, y, gaps=gaps)
             joint = loglik(proc, jnp.concatenate([past, y]), gaps=gaps)
@@ -107,7 +140,10 @@ class ARIMA(Distribution):
                 0 if len(past) == differencing(proc).lost else loglik(proc, past, gaps=self.past_has_gaps)
             )
 
-        return _mapped(density, self.proc, y, self.past, self.seen)
+        _batch_shape(self.proc, y, self.seen)
+        y = y if self.seen is None else jnp.where(self.seen, y, jnp.nan)
+        found = _mapped(density, self.proc, y, self.past)
+        return jnp.where(self._validate_sample(y), found, -jnp.inf) if self._validate_args else found
 
     @property
     def _dtype(self) -> np.dtype:
@@ -118,6 +154,18 @@ class ARIMA(Distribution):
             return simulate(None, proc, len(shocks), shocks, past, gaps=self.past_has_gaps)
 
         return _mapped(path, self.proc, shocks, self.past)
+
+
+def _warn_if_transformed() -> None:
+    """NumPyro adds a transform's Jacobian at every point. Only the stack tells its base of the transform."""
+    inside = inspect.unwrap(TransformedDistribution.log_prob).__code__
+    if any(frame.f_code is inside for frame, _ in traceback.walk_stack(None)):
+        warnings.warn(
+            "TransformedDistribution counts the Jacobian at gaps too, so this density is wrong; observe "
+            "y - loc, or log(y), with ARIMA itself, and put a scale into the sigma2 and mean of the process",
+            JarmaWarning,
+            stacklevel=3,
+        )
 
 
 def _series(values: Numbers, name: str) -> Array:

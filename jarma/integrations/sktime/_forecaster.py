@@ -108,6 +108,31 @@ class JarmaForecaster(BaseForecaster):
             {"period": 1, "options": {"p": range(2), "d": 0, "q": 0, "combine": True}},
         ]
 
+    def _check_X_y(self, X: object = None, y: object = None, **options: object) -> tuple:
+        """Give NumPy arrays their times after the fit. sktime numbers each from 0."""
+        new_X, new_y, *schemas = super()._check_X_y(X=X, y=y, **options)
+        if self.is_fitted and isinstance(y, np.ndarray):
+            new_y = self._timed(new_y, self._values)
+        if self.is_fitted and isinstance(X, np.ndarray):
+            new_X = self._timed(new_X, self._exog)
+        return new_X, new_y, *schemas
+
+    def _timed(self, frame: pd.DataFrame, known: np.ndarray) -> pd.DataFrame:
+        """An array's `frame` goes on from the cutoff, unless it begins with all that is `known` up to it."""
+        count, end = frame.index.get_level_values(-1).nunique(), self._end
+        head = frame.to_numpy(float).reshape(-1, count, frame.shape[1])[:, :end]
+        start = 0 if np.array_equal(head, known[:, :end], equal_nan=True) else end
+        times = self._layout.times(start + np.arange(count))
+        index = frame.index.set_levels(times, level=-1) if frame.index.nlevels > 1 else times
+        return frame.set_axis(index)
+
+    def _set_cutoff_from_y(self, y: pd.DataFrame) -> None:
+        """Keep the frequency of the fit. sktime infers one anew, and takes Monday to Thursday for days."""
+        super()._set_cutoff_from_y(y)
+        if self.is_fitted and isinstance(self.cutoff, pd.DatetimeIndex) and self.cutoff.freq is not None:
+            self._layout.positions(self.cutoff)  # It refuses a time that is no step.
+            self._set_cutoff(pd.DatetimeIndex(self.cutoff, freq=self._layout.step))
+
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> JarmaForecaster:
         hint = getattr(self.cutoff, "freq", None) or getattr(fh, "freq", None)
         layout = self._layout = Layout.of(y, hint)
@@ -228,9 +253,12 @@ class JarmaForecaster(BaseForecaster):
         return exog
 
     def _horizon(self, fh: ForecastingHorizon) -> tuple[pd.Index, np.ndarray]:
-        if fh.freq is None and isinstance(self.cutoff, pd.DatetimeIndex):
-            fh = ForecastingHorizon(fh.to_pandas(), fh.is_relative, self._layout.step)
-        times = fh.to_absolute_index(self.cutoff)
+        steps = fh.to_pandas()
+        if fh.is_relative and isinstance(self.cutoff, pd.DatetimeIndex) and steps.dtype.kind in "iu":
+            # `fh` keeps only the name of a frequency, and so forgets the holidays of business days.
+            times = pd.DatetimeIndex([self.cutoff[0] + step * self._layout.step for step in steps])
+        else:
+            times = fh.to_absolute_index(self.cutoff)
         return times, self._layout.positions(times)
 
     def _outlook(self) -> Outlook:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,8 +30,7 @@ class Layout:
         times = y.index.get_level_values(-1)
         distinct, step = times.unique().sort_values(), None
         if not pd.api.types.is_integer_dtype(times):
-            with warnings.catch_warnings(action="ignore"):  # pandas warns that it will infer an offset
-                step = to_offset(times.freq or hint or getattr(distinct, "inferred_freq", None))
+            step = to_offset(times.freq or hint or type(distinct)(distinct, freq="infer").freq)
             if step is None:
                 raise ValueError("the times of y have no frequency; use y.asfreq(...), or a PeriodIndex")
         instances = y.index.droplevel(-1).unique().sort_values() if y.index.nlevels > 1 else None
@@ -56,6 +54,12 @@ class Layout:
             raise ValueError(f"{times[stray][0]} is not a step of the frequency {self.step.freqstr} of y")
         return found
 
+    def times(self, positions: np.ndarray) -> pd.Index:
+        """The times at `positions`, which are not negative."""
+        if self.step is None:
+            return pd.Index(self.first[0] + positions)
+        return self._run(periods=positions.max() + 1)[positions]
+
     def placed(self, frame: pd.DataFrame, onto: np.ndarray, name: str) -> np.ndarray:
         """A copy of `onto` (instance, time, column) with the rows of `frame`, longer if they need it."""
         positions, rows = self.positions(frame.index.get_level_values(-1)), np.zeros(len(frame), np.int64)
@@ -77,8 +81,7 @@ class Layout:
         labels = Labels.default(1)
         if self.step is not None:
             try:
-                with warnings.catch_warnings(action="ignore"):
-                    table = read_frame(pd.Series(0.0, self._run(periods=_DATES_TO_TELL_A_CALENDAR)))
+                table = read_frame(pd.Series(0.0, self._run(periods=_DATES_TO_TELL_A_CALENDAR)))
                 labels = table.labels if table.values.lengths[0] == _DATES_TO_TELL_A_CALENDAR else labels
             except ValueError:  # pandas has frequencies, and a range of years, that jarma has not
                 pass
