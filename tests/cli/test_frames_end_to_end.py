@@ -20,16 +20,22 @@ KINDS = {
 
 
 @pytest.fixture
+def units(sales):
+    """Without the prices, which a call would warn of as unused."""
+    return sales.drop(columns="price")
+
+
+@pytest.fixture
 def y(sales):
     return sales.value.to_numpy().reshape(2, -1)
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_fit_update_save_and_forecast(sales, y, kind, tmp_path):
-    late = sales.date > "2021-06-30"
-    fit = jarma.fit(KINDS[kind](sales[~late]), AR)
+def test_fit_update_save_and_forecast(units, y, kind, tmp_path):
+    late = units.date > "2021-06-30"
+    fit = jarma.fit(KINDS[kind](units[~late]), AR)
     fit.save(tmp_path / "fit")
-    fit = jarma.load(tmp_path / "fit").update(KINDS[kind](sales[late]))
+    fit = jarma.load(tmp_path / "fit").update(KINDS[kind](units[late]))
     expected = jarma.fit(y[:, :42], AR).update(y[:, 42:])
     assert_array_equal(fit["=east"].params, expected.params[1])
     frame = fit.forecast(2).to_frame()
@@ -49,12 +55,12 @@ def test_a_series_has_no_batch_axis_and_its_calendar_gives_the_period(sales, y):
     assert fit.forecast(1).to_frame().iloc[0, :2].tolist() == ["sales", pd.Period("2022-01")]
 
 
-def test_skipped_dates_are_gaps(sales, y):
+def test_skipped_dates_are_gaps(units, y):
     holed = y.copy()
     holed[0, [5, 6]] = np.nan
-    fit = jarma.fit(sales.drop([5, 6]), AR)
+    fit = jarma.fit(units.drop([5, 6]), AR)
     assert_array_equal(fit.params, jarma.fit(holed, AR).params)
-    assert fit.interpolate().to_frame().date.tolist() == sales.date.tolist()
+    assert fit.interpolate().to_frame().date.tolist() == units.date.tolist()
 
 
 def test_regressors_are_named_columns(sales, y):
@@ -71,22 +77,22 @@ def test_regressors_are_named_columns(sales, y):
     )
 
 
-def test_an_id_of_two_columns_selects_by_tuple(sales, y):
-    fit = jarma.fit(sales.assign(item=3), AR, id=["shop", "item"])
+def test_an_id_of_two_columns_selects_by_tuple(units, y):
+    fit = jarma.fit(units.assign(item=3), AR, id=["shop", "item"])
     assert_array_equal(fit["=east", 3].params, jarma.fit(y, AR).params[1])
     assert list(fit.to_frame())[:2] == ["shop", "item"]
 
 
 @pytest.mark.parametrize("kind", ["long", "polars"])
-def test_auto_takes_its_period_from_the_calendar(sales, y, kind):
-    fit, expected = jarma.auto(KINDS[kind](sales)), jarma.auto(y, 12)
+def test_auto_takes_its_period_from_the_calendar(units, y, kind):
+    fit, expected = jarma.auto(KINDS[kind](units)), jarma.auto(y, 12)
     assert fit["=east"].seasonal_order == expected[1].seasonal_order
     assert_array_equal(fit.forecast(2).to_frame()["forecast"], expected.forecast(2).mean.ravel())
 
 
 @pytest.mark.parametrize("kind", ["wide", "polars"])
-def test_a_grid_keeps_the_ids(sales, y, kind):
-    grid = jarma.grid_search(KINDS[kind](sales), p=[0, 1], q=[0])
+def test_a_grid_keeps_the_ids(units, y, kind):
+    grid = jarma.grid_search(KINDS[kind](units), p=[0, 1], q=[0])
     assert_array_equal(grid.aicc, jarma.grid_search(y, p=[0, 1], q=[0]).aicc)
     frame = grid.to_frame()
     assert isinstance(frame, pl.DataFrame if kind == "polars" else pd.DataFrame)
@@ -94,8 +100,8 @@ def test_a_grid_keeps_the_ids(sales, y, kind):
 
 
 @pytest.mark.parametrize("kind", ["wide", "polars"])
-def test_a_backtest_keeps_the_ids_and_dates(sales, y, kind):
-    result = jarma.backtest(KINDS[kind](sales), horizon=2, order=AR)
+def test_a_backtest_keeps_the_ids_and_dates(units, y, kind):
+    result = jarma.backtest(KINDS[kind](units), horizon=2, order=AR)
     assert_array_equal(result["=east"].mase, jarma.backtest(y, horizon=2, order=AR, period=12).mase[1])
     assert isinstance(result.to_frame(), pl.DataFrame if kind == "polars" else pd.DataFrame)
     assert [str(day)[:10] for day in result.forecasts()["date"]] == ["2021-11-30", "2021-12-31"] * 2
