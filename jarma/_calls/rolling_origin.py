@@ -134,11 +134,10 @@ def rolled(
     for cells in np.arange(len(series)).reshape(-1, windows).T if by_origin else _batches(sample, series):
         past = sample.take(series[cells], "list").head(stops[cells])
         state = fitted(series[cells], past)
-        regressors = np.where(known[cells, None], future[cells], 0)
         if state.recipe.decomposition:
             ahead = decomposed.forecast(decomposed.DecomposedFit(state), horizon, outlook.take(series[cells]))
         else:
-            ahead = forecast.forecast(state, regressors, outlook.take(series[cells]))
+            ahead = forecast.forecast(state, future[cells], outlook.take(series[cells]))
         bands[:, cells] = [ahead.mean, *(side[one] for one in levels for side in (ahead.lower, ahead.upper))]
         status[cells], names[cells] = state.models.status, display.model_names(state)
         own = (state.recipe.decomposition or state.models.periods)[0]
@@ -186,7 +185,8 @@ def _following(
     future = np.full((len(series), len(sample.exog_names), horizon), np.nan)
     cells = np.flatnonzero(origins >= 0)
     if len(cells):
-        actual[cells], future[cells] = sample.cut(series[cells], origins[cells], np.full(len(cells), horizon))
+        given = replace(sample, values=sample.observed)
+        actual[cells], future[cells] = given.cut(series[cells], origins[cells], np.full(len(cells), horizon))
     return actual, future
 
 

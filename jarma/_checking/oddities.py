@@ -8,6 +8,7 @@ import numpy as np
 
 from jarma._frames.labels import Labels
 from jarma._panel.launches import launches
+from jarma._panel.sample import Sample
 from jarma._panel.state import State
 
 _SHORTEST_RUN = 3  # of zeros, that is worth a remark
@@ -35,6 +36,31 @@ def remarks(state: State, last_named: np.ndarray) -> Iterator[tuple[np.ndarray, 
     yield rows, np.array(texts, object)
 
 
+def withheld(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    """The series that have values which their models cannot use, and a sentence for each."""
+    rows = np.flatnonzero(sample.withheld_count)
+    return rows, np.array(["; ".join(_withheld(sample, row)) for row in rows.tolist()], object)
+
+
+def _withheld(sample: Sample, row: int) -> Iterator[str]:
+    assert sample.withheld is not None
+    positions = np.flatnonzero(~np.isnan(sample.withheld[row]))
+    lacking = np.zeros((len(positions), 0), bool)
+    if sample.exog is not None:
+        lacking = np.isnan(sample.exog[row * (len(sample.exog) > 1)][positions])
+    names = sample.labels.columns.sources(np.array(sample.exog_names, object)[lacking.any(0)])
+    causes = {
+        f"the regressor {' or '.join(map(repr, names))} is missing": positions[lacking.any(1)],
+        "the series is too low for the transform that was chosen": positions[~lacking.any(1)],
+    }
+    for cause, own in causes.items():
+        if len(own) == 1:
+            yield f"{cause} at {places(sample.labels, row, own)}, so that point is a gap"
+        elif len(own):
+            first = places(sample.labels, row, own[:1])
+            yield f"{cause} at {len(own):,} points, first at {first}, so those are gaps"
+
+
 def places(labels: Labels, row: int, positions: Iterable[int]) -> str:
     """Such as "positions 3, 4", each with its time if the series has times."""
     texts = [
@@ -42,3 +68,10 @@ def places(labels: Labels, row: int, positions: Iterable[int]) -> str:
         for t in positions
     ]
     return "position" + "s" * (len(texts) > 1) + " " + ", ".join(texts)
+
+
+def step_ahead(sample: Sample, row: int, step: int) -> str:
+    """Such as "step 3", counted from 1, with its time if the series has times."""
+    labels, position = sample.labels, sample.values.lengths[row] + step - 1
+    time = f" ({labels.calendar.style.show(int(labels.instants(row, position)))})"
+    return f"step {step}" + time * bool(labels.columns.time)

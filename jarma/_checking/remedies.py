@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from enum import IntEnum
+from enum import IntEnum, auto
 
 import numpy as np
 
@@ -19,16 +19,20 @@ class Remedy(IntEnum):
     """The first that applies is given."""
 
     MEND_DATA = 0
-    REFIT = 1
-    FREE_TRANSFORM = 2
-    FREE_ORDER = 3
-    MORE_DATA = 4
-    OUTLIERS = 5
-    BOUNDS = 6
-    CALENDAR = 7
-    PRESET = 8
-    CHECK_LAST = 9
-    JUDGE = 10
+    REFIT = auto()
+    CHECK_REGRESSOR = auto()
+    FREE_TRANSFORM = auto()
+    FREE_ORDER = auto()
+    MORE_DATA = auto()
+    OUTLIERS = auto()
+    UNSEEN = auto()
+    PERIOD = auto()
+    CHANGES = auto()
+    BOUNDS = auto()
+    CALENDAR = auto()
+    PRESET = auto()
+    CHECK_LAST = auto()
+    JUDGE = auto()
 
 
 def chosen(state: State, ranked: Triage, bounded: bool) -> np.ndarray:
@@ -41,12 +45,16 @@ def chosen(state: State, ranked: Triage, bounded: bool) -> np.ndarray:
         Remedy.MEND_DATA: (np.isin(models.status, _OF_THE_DATA) & ~(wanting & (sample.extent.count > 0)))
         | (ranked.failed & models.ok),
         Remedy.REFIT: (grave[:, Concern.STALE] & ~last) | (wanting & (models.span < sample.values.lengths)),
+        Remedy.CHECK_REGRESSOR: grave[:, Concern.REGRESSOR],
         Remedy.FREE_TRANSFORM: forced & ((models.status == Status.NON_POSITIVE) | grave[:, Concern.FAR]),
         Remedy.FREE_ORDER: (recipe.choice is None) & (~models.ok | grave[:, Concern.FEW_POINTS]),
         Remedy.MORE_DATA: ~models.ok | (sample.extent.count == 1),
         Remedy.OUTLIERS: (not recipe.outliers and not recipe.preset) & last & searchable(sample, models),
+        Remedy.UNSEEN: grave[:, Concern.UNSEEN],
+        Remedy.PERIOD: grave[:, Concern.CYCLE],
+        Remedy.CHANGES: grave[:, Concern.TOTAL],
         Remedy.BOUNDS: grave[:, Concern.NEGATIVE] & can_bound(state, bounded),
-        Remedy.CALENDAR: grave[:, Concern.CLOCK],
+        Remedy.CALENDAR: grave[:, Concern.CLOCK] | grave[:, Concern.WEEK_53],
         Remedy.PRESET: np.full(len(sample), recipe.preset is None),
         Remedy.CHECK_LAST: last,
     }

@@ -14,6 +14,7 @@ from jarma._panel.models import Models
 from jarma._panel.outliers import KINDS, RATES, Outliers, outlier_columns, searchable
 from jarma._panel.passes import Pass
 from jarma._panel.state import State
+from jarma._panel.status import Status
 from jarma._runtime.hardware import Hardware
 
 MOST = 62  # in one series
@@ -60,7 +61,9 @@ def detected(
         found.positions[rows, : events.shape[1]] = np.where(events >= 0, times + first[rows, None], -1)
         found.kinds[rows, : events.shape[1]] = kinds
 
-    _scanned(run, np.flatnonzero(searchable(sample, models)), since, use)
+    # A scale that was chosen without the outliers may have no room for them, as logs have none for a zero.
+    sound = sample.faults(models.series, models.lam)[0] == Status.OK
+    _scanned(run, np.flatnonzero(searchable(sample, models) & sound), since, use)
     return found.ordered(found.used)
 
 

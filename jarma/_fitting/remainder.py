@@ -14,6 +14,7 @@ import numpy as np
 from jarma._descriptive.blocks import ROUNDING, Batch
 from jarma._descriptive.decomposition import Decomposition, decompose_batch, read_scheme
 from jarma._door import state_of
+from jarma._fitting.rescaling import cannot_take, noting_raw_scale, without_low_values
 from jarma._panel import transforms
 from jarma._panel.models import Models
 from jarma._panel.recipe import Recipe
@@ -53,9 +54,15 @@ def carried(state: State, sample: Sample, how: Callable[[State, Sample], State],
     lam, span = state.models.lam.copy(), sample.values.lengths if anew else state.models.span
     if anew and len(failed := np.flatnonzero(~state.models.ok)):
         lam[failed] = lambdas(sample.take(failed), state.recipe)
-    return decomposing(
+    sample = without_low_values(state, sample)
+    outgrown = state.models.ok & cannot_take(sample, state.models, state.recipe)
+    lam[outgrown] = np.nan
+    new = decomposing(
         sample, state.recipe, lam, span.copy(), lambda rest, _: how(_of_remainder(state, rest), rest)
     )
+    if "misfit" in new.evidence:  # σ has changed its unit.
+        new.evidence["misfit"][outgrown] = 0
+    return noting_raw_scale(new, outgrown)
 
 
 def lambdas(sample: Sample, recipe: Recipe) -> np.ndarray:
@@ -86,7 +93,7 @@ def _decomposed(
     assert recipe.decomposition is not None
     scheme = read_scheme(*recipe.decomposition, extend=True)
     parts = decompose_batch(Batch(_working(sample, lam), sample.layout), scheme, span)
-    return parts, replace(sample, values=_remainder(sample, lam, parts))
+    return parts, replace(sample, values=_remainder(sample, lam, parts), withheld=None)
 
 
 def _remainder(sample: Sample, lam: np.ndarray, parts: Decomposition) -> Ragged:

@@ -119,7 +119,7 @@ def classify(models: Models, design: Design) -> None:
     models.coefs[perfect] *= models.fixed[perfect, : models.shape.size]
     models.sigma[perfect], models.loglik[perfect], models.precise[perfect] = 0.0, np.inf, True
     models.status[perfect] = Status.PERFECT
-    models.status[models.nobs <= models.free.sum(1)] = Status.TOO_SHORT
+    models.status[models.overloaded] = Status.TOO_SHORT
     models.status[~design.anchored] = Status.UNSEEN_SEASON
 
 

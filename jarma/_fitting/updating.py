@@ -9,6 +9,7 @@ import numpy as np
 from jarma._estimators.design import ROUNDING
 from jarma._estimators.methods import estimator
 from jarma._fitting.detection import reconsidered
+from jarma._fitting.rescaling import on_raw_scale, with_sound_leaders, without_low_values
 from jarma._fitting.solver import faults, refuse_large_states
 from jarma._forecasting import working_scale
 from jarma._panel import transforms
@@ -22,24 +23,15 @@ from jarma._ragged import Ragged
 
 def filtered(state: State, sample: Sample) -> State:
     """`state` on the longer `sample`, with the same coefficients and terms, but for the latest outliers."""
-    sample = sample.with_terms(state.sample.terms)
-    state = _with_heirs(state, sample) if state.recipe.preset else state
+    state = with_sound_leaders(state, sample)
+    sample = without_low_values(state, sample.with_terms(state.sample.terms))
+    state = on_raw_scale(state, sample)
     longer = replace(state, sample=sample)
     if state.recipe.outliers:
         checked = longer.with_models(lambda old: _checked(longer.sample, old))
         longer = reconsidered(checked, state.sample.extent.stop)
     longer = longer.with_models(lambda old: rescored(longer.run._replace(models=old), state.recipe.method))
     return replace(longer, evidence=longer.evidence | {"misfit": _misfit(state, longer.models)})
-
-
-def _with_heirs(state: State, sample: Sample) -> State:
-    """`state`, with a sound member for each leading model that `sample` spoils, as a zero does logs."""
-    models, members = state.models.copy(), state.forecasters
-    lost = models.ok & (faults(sample, models)[0] != Status.OK)
-    sound = np.flatnonzero(lost[members.series] & members.ok & (faults(sample, members)[0] == Status.OK))
-    series, first = np.unique(members.series[sound], return_index=True)
-    models.put(series, members.take(sound[first]))
-    return replace(state, models=models)
 
 
 def _misfit(state: State, new: Models) -> np.ndarray:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jarma._forecasting import short_series, working_scale
+from jarma._forecasting import fading, short_series, working_scale
 from jarma._forecasting.bounds import Bounds
 from jarma._panel import transforms
 from jarma._panel.indices import adjustment
@@ -90,6 +90,7 @@ class Consensus(NamedTuple):
 
         A member's variance gains its squared distance from the consensus, which is the doubt about the
         model, and a share h/n, which is what the error of an estimated drift adds to a random walk's.
+        From the rules of format 3 on, a series that has died, or is forecast to, has narrower limits.
         """
         models, count = state.forecasters, np.maximum(state.sample.extent.count, 1)
         point = _pooled(models.series, own.weight, models.lam, mean)
@@ -101,10 +102,18 @@ class Consensus(NamedTuple):
             centre = transforms.forward(point[models.series], models.lam)
             # A member whose scale lacks the point, as logs lack zero, has no say in the limits.
             centre = np.where(np.isfinite(centre), centre, np.nan)
+            if state.recipe.rules >= 3:
+                mean, centre = _at_the_floor(models, floored, mean, centre)
             spread = np.hypot(stderr * factor * np.sqrt(1 + steps), mean - centre)
             again = transforms.backward(short_series.last_season(state, mean.shape[1]), state.models.lam)
             away = transforms.forward(again[models.series], models.lam) - centre
             spread = np.hypot(spread, short_series.swing(np.where(np.isinf(away), 0, away), spread))
+            if state.recipe.rules >= 3:
+                reach = (point + fading.largest_error(state.sample, point))[models.series]
+                most = transforms.forward(reach, models.lam) - transforms.forward(
+                    point[models.series], models.lam
+                )
+                spread = np.where(np.isinf(reach), spread, np.minimum(spread, most))
         return cls(models.series, own.weight, models.lam, point, centre, spread, bounds)
 
     def quantile(self, z: float) -> np.ndarray:
@@ -130,6 +139,21 @@ class Consensus(NamedTuple):
             shift, sd = unit * first, unit * np.sqrt(np.maximum(second - first**2, 0))
         plain = (unit == 0) | np.isinf(unit)
         return median + np.where(plain, unit, np.nan_to_num(shift)), np.where(plain, unit, sd)
+
+
+def _at_the_floor(
+    models: Models, floored: np.ndarray, mean: np.ndarray, centre: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The members' `mean` and `centre` for the limits, where the `floored` series come near zero.
+
+    A member that falls below zero forecasts zero, and disagrees by no more than that. If the consensus is
+    zero too, the member keeps its own law. One in logs has no say if it is over e times the consensus,
+    since the logarithm magnifies any distance from nearly nothing.
+    """
+    lam, floored = models.lam[:, None], floored[models.series, None]
+    below = floored & ~(lam <= 0) & (mean < 0)
+    ended, lost = below & (centre == 0), floored & (lam == 0) & (mean - centre > 1)
+    return np.where(below & ~ended, 0, mean), np.select([ended, lost], [mean, np.nan], centre)
 
 
 def _heavier(z: float | np.ndarray) -> float | np.ndarray:

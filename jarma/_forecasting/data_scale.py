@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jarma._checks import one_of
-from jarma._forecasting import consensus, mixture, short_series, working_scale
+from jarma._forecasting import consensus, extrapolation, mixture, short_series, working_scale
 from jarma._forecasting.bounds import Bounds
 from jarma._panel import limits, transforms
 from jarma._panel.sample import per_series
@@ -27,27 +27,31 @@ class Outlook(NamedTuple):
     uncertain: bool
     bounds: Bounds
     stated: bool  # whether the user gave bounds
+    floorless: bool = False  # whether they gave a lower bound, or none on either side
 
     @classmethod
     def read(
         cls, level: object, point: object, parameter_uncertainty: object, bounds: object, count: int
     ) -> Outlook:
+        read = Bounds.read(bounds, count)
         return cls(
             limits.read_levels(level),
             one_of(point, "point", ("median", "mean")) == "mean",
             limits.read_flag(parameter_uncertainty, "parameter_uncertainty"),
-            Bounds.read(bounds, count),
+            read,
             bounds is not None,
+            bounds is not None and (read.open or bounds[0] is not None),  # type: ignore[index]
         )
 
     def take(self, rows: np.ndarray) -> Outlook:
         return self._replace(bounds=self.bounds.take(rows))
 
     def of(self, state: State) -> Outlook:
-        """Unless bounds were stated, the preset keeps a series that was never negative at zero or above."""
-        if self.stated or not state.recipe.preset:
+        """With the preset's floor at zero for each series that was never negative, and may be above it."""
+        if self.floorless or not state.recipe.preset:
             return self
-        return self._replace(bounds=Bounds(np.where(consensus.never_negative(state), 0, -np.inf)))
+        floored = consensus.never_negative(state) & (self.bounds.upper > 0)
+        return self._replace(bounds=self.bounds._replace(lower=np.where(floored, 0, -np.inf)))
 
 
 def ahead(state: State, future: np.ndarray, outlook: Outlook) -> list[np.ndarray]:
@@ -73,9 +77,24 @@ def ahead(state: State, future: np.ndarray, outlook: Outlook) -> list[np.ndarray
 def _of_consensus(state: State, future: np.ndarray, zs: list[float], outlook: Outlook) -> list[np.ndarray]:
     """As `_of_mixture`. The law always allows for the errors of the estimates."""
     members = working_scale.ahead(state.run._replace(models=state.forecasters), future)
-    law = consensus.Consensus.of(state, consensus.standing(state), *members, outlook.bounds)
+    law = _consensus(state, future, consensus.standing(state), *members, outlook.bounds)
     mean, stderr = law.moments()
     return [mean if outlook.mean else outlook.bounds.clip(law.point), stderr, *map(law.quantile, zs)]
+
+
+def _consensus(
+    state: State,
+    future: np.ndarray,
+    own: consensus.Standing,
+    mean: np.ndarray,
+    stderr: np.ndarray,
+    bounds: Bounds,
+) -> consensus.Consensus:
+    """The preset's law, from its members' forecasts."""
+    members, added = state.forecasters, extrapolation.added_errors(state, future)
+    if added is not None:
+        stderr = np.hypot(stderr, added[members.series] * members.sigma[:, None])
+    return consensus.Consensus.of(state, own, mean, stderr, bounds)
 
 
 def _of_mixture(state: State, future: np.ndarray, zs: list[float], outlook: Outlook) -> list[np.ndarray]:
@@ -95,6 +114,8 @@ def _of_mixture(state: State, future: np.ndarray, zs: list[float], outlook: Outl
             drawn.series, drawn.weight, *working_scale.ahead(run._replace(models=drawn), future)
         )
     mixed, lam, bounds = short_series.with_last_season(state, mixed), state.models.lam, outlook.bounds
+    if (added := _added_errors(state, future, outlook.uncertain)) is not None:
+        mixed = mixed._replace(stderr=np.hypot(mixed.stderr, added[mixed.series]))
     point = transforms.backward(estimated.total(estimated.mean), lam)
     centres, spreads = bounds.take(mixed.series).moments(mixed.mean, mixed.stderr, lam[mixed.series])
     with np.errstate(over="ignore", invalid="ignore"):
@@ -104,6 +125,12 @@ def _of_mixture(state: State, future: np.ndarray, zs: list[float], outlook: Outl
         point = np.where(np.isnan(lam)[:, None] & bounds.open, point, centre)
     ends = (bounds.clip(transforms.backward(mixed.quantile(z), lam)) for z in zs)
     return [bounds.clip(point), stderr, *ends]
+
+
+def _added_errors(state: State, future: np.ndarray, drawn: bool = False) -> np.ndarray | None:
+    """`extrapolation.added_errors` on the working scale."""
+    added = extrapolation.added_errors(state, future, drawn)
+    return None if added is None else added * np.where(added > 0, state.models.sigma[:, None], 0)
 
 
 def sample_paths(
@@ -147,8 +174,13 @@ def sample_paths(
             out[i, which] = _ranks(paths, mean[row], stderr[row]) if state.recipe.preset else paths
     if not state.recipe.preset:
         short_series.add_last_season(state, future, out, seed)
+        if (added := _added_errors(state, future)) is not None:
+            for i in np.flatnonzero(
+                added.any(1)
+            ).tolist():  # An effect is off by the same share at all its steps.
+                out[i] += np.random.default_rng([seed, i, 2]).standard_normal((count, 1)) * added[i]
         return bounds.clip(transforms.backward(out, state.models.lam))
-    law = consensus.Consensus.of(state, own, mean, stderr, bounds)
+    law = _consensus(state, future, own, mean, stderr, bounds)
     for i in range(len(sample)):
         for z in np.array_split(out[i], min(-(-out[i].size * len(owned[i]) // _MIXED_NUMBERS), count)):
             z[:] = law.paths(i, z)
@@ -163,7 +195,7 @@ def _ranks(paths: np.ndarray, mean: np.ndarray, stderr: np.ndarray) -> np.ndarra
 def interpolate(state: State, earlier: np.ndarray) -> tuple[Ragged, Ragged]:
     """Means and standard errors of all points, after as many backcasts as `earlier` regressors have."""
     mean, stderr = working_scale.interpolated(state.run, earlier)
-    values, before = state.sample.values, earlier.shape[-1]
+    values, before = state.sample.observed, earlier.shape[-1]
     lam = np.repeat(state.models.lam, mean.lengths)
     centre, spread = (
         transforms.backward(mean.values, lam),

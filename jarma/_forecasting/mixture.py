@@ -73,12 +73,7 @@ def draws(models: Models, cov: np.ndarray) -> Models:
     strata = (np.arange(half) + 0.5) / half
     inflation = np.sqrt(np.maximum(models.nobs, 1)[:, None] / chdtri(freedom, strata)).repeat(2, axis=1)
     normal = _normal_points(half, free.shape[1]).repeat(2, axis=0) * np.tile([1, -1], half)[:, None]
-    cov = np.where(np.isfinite(cov), cov, 0)
-    unit = np.sqrt(np.diagonal(cov, axis1=1, axis2=2))
-    safe = np.where(unit > 0, unit, 1)
-    values, vectors = np.linalg.eigh(cov / safe[:, None] / safe[..., None])
-    root = (vectors * np.sqrt(np.maximum(values, 0))[:, None]) @ vectors.mT * unit[:, None]
-    change = (normal @ root * inflation[..., None]).reshape(-1, free.shape[1])
+    change = (normal @ square_root(cov) * inflation[..., None]).reshape(-1, free.shape[1])
 
     out = models.take(np.repeat(np.arange(len(models)), DRAWS))
     for factor in models.shape.factors[::2]:
@@ -90,6 +85,15 @@ def draws(models: Models, cov: np.ndarray) -> Models:
     out.sigma[:] *= inflation.ravel()
     out.weight[:] /= DRAWS
     return out
+
+
+def square_root(cov: np.ndarray) -> np.ndarray:
+    """R with R'R = cov, for each matrix. It is zero for a coefficient without a covariance."""
+    cov = np.where(np.isfinite(cov), cov, 0)
+    unit = np.sqrt(np.diagonal(cov, axis1=1, axis2=2))
+    safe = np.where(unit > 0, unit, 1)
+    values, vectors = np.linalg.eigh(cov / safe[:, None] / safe[..., None])
+    return np.asarray((vectors * np.sqrt(np.maximum(values, 0))[:, None]) @ vectors.mT * unit[:, None])
 
 
 def _normal_points(count: int, size: int) -> np.ndarray:

@@ -6,8 +6,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from jarma._panel.matching import by_rows, is_default, is_indexed, mismatch
 from jarma._ragged import Ragged, as_floats
 from jarma._types import Columns, Frame, Regressors
+
+_ROW = "number of the row"
 
 
 def read_regressors(
@@ -25,7 +28,7 @@ def read_regressors(
 
     wanted = None if names is None else len(names)
     listed = exog if isinstance(exog, list | tuple) and len(exog) == count else ()
-    parts = [as_floats(_in_order(part, names, name), name) for part in listed]
+    parts = [as_floats(in_order(part, names, name), name) for part in listed]
     wrong = [i for i, part in enumerate(parts) if part.shape[:1] != (lengths[i],) or part.ndim > 2]
     widths = {part[:1].size for part in parts if part.size and part.ndim}
     if listed and not wrong and len(widths) <= 1 and (wanted is None or widths <= {wanted}):
@@ -36,7 +39,7 @@ def read_regressors(
         found = f"shape {parts[i].shape} for series {i}, of {lengths[i]} points"
         found = found if wrong else f"{' or '.join(map(str, sorted(widths)))} columns"
         raise ValueError(f"{name} has {found}; pass {needed}")
-    array = as_floats(_in_order(exog, names, name), name)
+    array = as_floats(in_order(exog, names, name), name)
     for reading in _readings(array, count, lengths[0], wanted) if even else ():
         if wanted in (None, reading.shape[2]):
             return Ragged.from_matrix(reading.copy())
@@ -80,7 +83,7 @@ def has_columns(frame: Frame, names: tuple[str, ...]) -> bool:
     return set(names) <= set(map(str, frame.columns))
 
 
-def _in_order(exog: Frame, names: tuple[str, ...] | None, name: str) -> object:
+def in_order(exog: Frame, names: tuple[str, ...] | None, name: str) -> object:
     """The columns `names` of a frame. They go by position only if one side has no names of its own."""
     if names is None or not hasattr(exog, "columns") or not column_names(exog):
         return exog
@@ -97,21 +100,30 @@ def joined(
     """Make regressors that run beside the rows of a frame its columns, so that they are sorted with it.
 
     Returns the frame, the names of its regressors, any other regressors, and `value` or else the name of a
-    lone series. `held` are the names of a fit's regressors.
+    lone series. `held` are the names of a fit's regressors. If each series has its own pandas regressors,
+    those stay apart, and the frame's one regressor is the number of each row, to match them by.
     """
     if exog is None or are_names(exog):
         return y, () if exog is None else exog, None, value
+    pandas = is_indexed(y)
+    if pandas and isinstance(exog, list | tuple) and exog and all(map(is_indexed, exog)):
+        if len(exog) > 1 and y.ndim == 2:
+            return y.assign(**{_ROW: np.arange(len(y))}), (_ROW,), exog, value
+        exog = exog[0] if len(exog) == 1 else exog
     if not hasattr(y, "shape") or isinstance(exog, list | tuple) or np.ndim(exog) not in (1, 2):
         return y, (), exog, value
-    pandas = hasattr(y, "iloc")
-    if pandas and hasattr(exog, "iloc") and not exog.index.equals(y.index):
-        if exog.index.is_unique and y.index.isin(exog.index).all() and exog.index.dtype.kind not in "iu":
-            exog = exog.loc[y.index]
-        elif len(exog) == len(y) and exog.index.dtype.kind not in "iu":
-            raise ValueError("exog has other dates than y; give it the same index, or pass exog.to_numpy()")
+    if pandas and is_indexed(exog):
+        matched = by_rows(exog, y.index)
+        if matched is None and is_default(exog.index) and len(exog) == len(y):
+            raise mismatch("exog", "its index lacks some labels of theirs")
+        if matched is None:  # It may still hold their times.
+            return y, (), exog, value
+        exog = matched
+    elif is_indexed(exog) and exog.index.dtype.kind in "MO" and _has_dates(y):
+        return y, (), exog, value
     if len(exog) != len(y):
         return y, (), exog, value
-    array = as_floats(_in_order(exog, held, "exog"), "exog").reshape(len(y), -1)
+    array = as_floats(in_order(exog, held, "exog"), "exog").reshape(len(y), -1)
     taken = list(getattr(y, "columns", ()))
     names = held or column_names(exog) or default_names(array.shape[1], taken)
     if len(names) != array.shape[1] or len(set(names)) < len(names):
@@ -124,6 +136,11 @@ def joined(
         if not _same(y[name], columns[name]):
             raise ValueError(f"exog and the frame both have a column {name!r}, with other values; rename one")
     return y.assign(**columns) if pandas else y.with_columns(**columns), names, None, value
+
+
+def _has_dates(y: Frame) -> bool:
+    """Whether a polars frame has a column of dates."""
+    return any(dtype.is_temporal() for dtype in getattr(y, "dtypes", ()))
 
 
 def _same(column: object, values: np.ndarray) -> bool:

@@ -24,8 +24,12 @@ def launches(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
         part = sample.values.take(rows)
         start, zeros = part.first(lambda y: np.abs(y) > 0), np.append(0, np.cumsum(part.values == 0))
         run = zeros[part.offsets[:-1] + np.maximum(start, 0)] - zeros[part.offsets[:-1]]
-        after = extent.count[rows] - run
-        rate = (np.diff(zeros[part.offsets]) - run + 1) / (after + 2)
-        steady = (after >= _FEWEST_AFTER) & (rate < _INTERMITTENT)
-        found[:, rows] = np.stack([start, run]) * (steady & (run * np.log(rate) < np.log(_CHANCE)))
+        later = np.diff(zeros[part.offsets]) - run
+        found[:, rows] = np.stack([start, run]) * unlikely_run(run, later, extent.count[rows] - run)
     return found[0], found[1]
+
+
+def unlikely_run(run: np.ndarray, events: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Whether a `run` of events is unlikely in a series that has so many `events` in its other `points`."""
+    rate = (events + 1) / (points + 2)
+    return (points >= _FEWEST_AFTER) & (rate < _INTERMITTENT) & (run * np.log(rate) < np.log(_CHANCE))

@@ -15,6 +15,7 @@ from jarma._panel.status import Status, usable
 
 ARMA = [0, 2, 3, 5]  # where p, q, and P and Q of the first season, lie in `orders`
 DIFFERENCES = slice(1, None, 3)
+LEAST_SPARE = 3  # points beyond the coefficients: AICC is then finite
 
 
 def arma(orders: ArrayLike) -> np.ndarray:
@@ -159,6 +160,13 @@ class Models:
         The AR terms take as many points as they reach back over, and each estimate takes one more.
         """
         return self.nobs - self.orders[:, ::3] @ [1, *self.periods] - self.free.sum(1)
+
+    @property
+    def overloaded(self) -> np.ndarray:
+        """The models with no more points than coefficients or, with a regressor, too few for AICC."""
+        free = self.free
+        regressed = free[:, self.shape.size + 1 :].any(1) & ~self.perfect
+        return self.nobs - free.sum(1) < np.where(regressed, LEAST_SPARE, 1)
 
     @property
     def ok(self) -> np.ndarray:

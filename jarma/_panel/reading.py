@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from jarma._frames.labels import Categories
+from jarma._frames.labels import Categories, Labels
 from jarma._frames.to_table import (
     Table,
     as_frame,
@@ -21,7 +21,24 @@ from jarma._frames.to_table import (
 )
 from jarma._panel import limits
 from jarma._panel.borrowed import Borrowed, too_large_to_copy
-from jarma._panel.exog import are_names, column_names, default_names, has_columns, joined, read_regressors
+from jarma._panel.exog import (
+    are_names,
+    column_names,
+    default_names,
+    has_columns,
+    in_order,
+    joined,
+    read_regressors,
+)
+from jarma._panel.matching import (
+    beside,
+    by_source_rows,
+    by_times,
+    is_default,
+    is_indexed,
+    mismatch,
+    tells_times,
+)
 from jarma._panel.sample import Sample
 from jarma._panel.status import JarmaWarning
 from jarma._ragged import Layout, Ragged, as_floats, as_ragged
@@ -34,7 +51,7 @@ def read_sample(y: Data, exog: Regressors | None = None, *, borrow: bool = False
     `columns` holds the user's `id=`, `time=`, `value=` and `freq=`.
     """
     exog, levels = with_indicators(as_frame(exog, "exog"))
-    sample = _first_sample(_without(as_frame(y, "y"), levels), exog, borrow, columns)
+    sample = _first_sample(_without(as_frame(y, "y"), levels), exog, borrow, columns).masked()
     if not levels:
         return sample
     labels = replace(sample.labels, columns=replace(sample.labels.columns, levels=levels))
@@ -47,15 +64,16 @@ def _first_sample(y: Data, exog: Regressors | None, borrow: bool, columns: dict[
         table = _warned(read_frame(y, exog=names, **columns))
         layout: Layout = "single" if table.single else "matrix" if table.values.common_length else "list"
         values, labels = table.values, table.labels
-        if table.exog is not None:
+        if table.exog is not None and exog is None:
             return _checked(Sample(values, layout, table.exog, table.exog_names, labels))
+        exog = _for_rows(exog, y, table)
     else:
         _refuse_columns(y, "y", exog, columns)
         values, layout = (Borrowed(y), "matrix") if borrow and too_large_to_copy(y) else _own(y, "y")
-        labels = None
+        labels, exog = None, beside(exog, y)
     if exog is None:
         return Sample(values, layout, given_labels=labels)
-    regressors = read_regressors(exog, values.lengths, None)
+    regressors = _of_points(exog, y, values, labels, 0 * values.lengths, None)
     count = regressors.values.shape[1]
     if not count:
         return Sample(values, layout, given_labels=labels)
@@ -78,18 +96,76 @@ def read_update(sample: Sample, new_y: Data, exog: Regressors | None, **columns:
         table = _warned(
             read_continuation(new_y, sample.labels, sample.values.lengths, exog=wanted, **columns)
         )
-        values, regressors = table.values, table.exog
+        values, regressors = table.values, table.exog if exog is None else None
+        exog = _for_rows(exog, new_y, table)
     else:
         _refuse_columns(new_y, "new_y", exog, columns)
         values = _own(_by_series(new_y, len(sample)), "new_y")[0]
+        if len(sample) == 1 or isinstance(new_y, list | tuple) or (is_indexed(exog) and len(exog) > 1):
+            exog = beside(exog, new_y)
+        new_y = None
     if len(values) != len(sample):
         raise ValueError(
             f"new_y has {len(values):,} series and the fit has {len(sample):,}; pass a row for each, "
             "with NaN for a gap, or a list with an empty series where there is nothing new"
         )
     if sample.exog_names and regressors is None:
-        regressors = read_regressors(exog, values.lengths, sample.exog_names)
-    return sample.extend(values, regressors)
+        regressors = _of_points(
+            exog, new_y, values, sample.given_labels, sample.values.lengths, sample.exog_names
+        )
+    return sample.extend(values, regressors).masked()
+
+
+def _for_rows(exog: Regressors | None, y: Frame, table: Table) -> Regressors | None:
+    """A list of pandas regressors in the order of the points, if `table` has the row numbers of `y`."""
+    if table.exog is None or not isinstance(exog, list | tuple) or not is_indexed(y):
+        return exog
+    return by_source_rows(list(exog), y.index, table.exog, bool(table.labels.columns.id)) or exog
+
+
+def _of_points(
+    exog: Regressors | None,
+    y: Data | None,
+    values: Ragged,
+    labels: Labels | None,
+    start: np.ndarray,
+    names: tuple[str, ...] | None,
+) -> Ragged:
+    """The regressors of `values`, which were read from `y` and begin at the positions `start`."""
+    found = None
+    if labels is not None:
+        found = _by_index(exog, labels, start, values.lengths, names, "exog", is_indexed(y))
+    if labels is None or found is None:
+        return read_regressors(exog, values.lengths, names)
+    regressors, present = found
+    lacking = replace(values, values=~present.values & ~np.isnan(values.values)).first(lambda flags: flags)
+    if (lacking >= 0).any():
+        row = int(np.argmax(lacking >= 0))
+        raise mismatch("exog", f"it has no row for {_time(labels, row, start[row] + lacking[row])}")
+    return regressors
+
+
+def _by_index(
+    exog: Regressors | None,
+    labels: Labels,
+    start: np.ndarray,
+    lengths: np.ndarray,
+    names: tuple[str, ...] | None,
+    name: str,
+    always: bool = False,
+) -> tuple[Ragged, Ragged] | None:
+    """`by_times`, if the index of `exog` tells times. With `always`, any but the default index does."""
+    parts: list[Frame] = list(exog) if isinstance(exog, list | tuple) else [exog]
+    if len(parts) not in (1, len(labels)) or not all(map(is_indexed, parts)):
+        return None
+    indexes = [part.index for part in parts]
+    if not any(not is_default(one) if always else tells_times(one, labels, start) for one in indexes):
+        return None
+    return by_times([in_order(part, names, name) for part in parts], labels, start, lengths, name)
+
+
+def _time(labels: Labels, row: int, position: int) -> str:
+    return labels.calendar.style.show(int(labels.instants(row, position)))
 
 
 def read_beyond(sample: Sample, exog: Regressors | None, steps: int, name: str = "exog") -> np.ndarray:
@@ -105,29 +181,86 @@ def read_future(sample: Sample, exog: Regressors | None, steps: int, name: str =
         if exog is not None:
             raise ValueError(f"the fit has no regressors; leave {name} out")
         return np.zeros((1, 0, steps))
-    exog = as_frame(exog, name)
-    spellings = sample.exog_names, sample.labels.columns.sources(sample.exog_names)
-    named = not hasattr(exog, "columns") or any(has_columns(exog, names) for names in spellings)
-    if (
-        name == "exog"
-        and is_labelled(exog)
-        and _from_frame(sample)
-        and named
-        and getattr(exog, "ndim", 2) == 2
-    ):
-        lengths = sample.values.lengths
-        table = read_continuation(exog, sample.labels, lengths, exog=sample.exog_names, with_values=False)
-        found = _warned(table).exog
-        assert found is not None
-        short = np.flatnonzero(found.lengths < steps)
-        if len(short) == len(sample):
-            raise ValueError(
-                f"exog has {found.lengths.max()} rows after the end of a series, and the horizon is {steps}; "
-                f"give {', '.join(spellings[1])} for each of the {steps} times ahead"
-            )
-        return found.window(0, np.minimum(found.lengths, steps)).padded(width=steps).mT
-    exog = _as_in_fit(sample, exog, name)[0]
-    return read_regressors(exog, np.full(len(sample), steps), sample.exog_names, name).padded(width=steps).mT
+    if len(sample) == 1 and isinstance(exog, list | tuple) and len(exog) == 1 and is_indexed(exog[0]):
+        exog = exog[0]
+    exog = _without_past(sample, _turned(sample, as_frame(exog, name)), steps if name == "exog" else 0)
+    if name == "exog" and _is_table(sample, exog):
+        return _future_of_table(sample, exog, steps)
+    exog, lengths = _as_in_fit(sample, exog, name)[0], np.full(len(sample), steps)
+    start = sample.values.lengths if name == "exog" else -lengths
+    if found := _by_index(exog, sample.labels, start, lengths, sample.exog_names, name):
+        if not found[1].peek(np.arange(len(sample)), lengths - 1).any():
+            raise mismatch(name, f"it has no row for {_time(sample.labels, 0, start[0] + steps - 1)}")
+        exog = found[0].present("matrix")
+    return read_regressors(exog, lengths, sample.exog_names, name).padded(width=steps).mT
+
+
+def _future_of_table(sample: Sample, exog: Frame, steps: int) -> np.ndarray:
+    lengths = sample.values.lengths
+    table = read_continuation(exog, sample.labels, lengths, exog=sample.exog_names, with_values=False)
+    found = _warned(table).exog
+    assert found is not None
+    if (found.lengths < steps).all():
+        raise ValueError(
+            f"exog has {found.lengths.max()} rows after the end of a series, and the horizon is {steps}; "
+            f"give {', '.join(_sources(sample))} for each of the {steps} times ahead"
+        )
+    return found.window(0, np.minimum(found.lengths, steps)).padded(width=steps).mT
+
+
+def _is_table(sample: Sample, exog: Frame) -> bool:
+    """Whether `exog` is to be read like the frame of the fit, whose rows have ids and times."""
+    if not (is_labelled(exog) and _from_frame(sample) and getattr(exog, "ndim", 2) == 2):
+        return False
+    if hasattr(exog, "columns") and not _has_regressors(sample, exog):
+        return False
+    # The reader of tables takes whole numbers in an index for row numbers.
+    numbered = is_indexed(exog) and exog.index.dtype.kind in "iu" and not _has_keys(sample, exog)
+    return not (numbered and tells_times(exog.index, sample.labels, sample.values.lengths))
+
+
+def _turned(sample: Sample, exog: Frame) -> Frame:
+    """`exog` with a row for each time, if its index holds the names of the regressors or the series' ids."""
+    if not is_indexed(exog) or exog.index.dtype.kind != "O" or _has_regressors(sample, exog):
+        return exog
+    sources = _sources(sample)
+    if exog.index.nlevels > 1:
+        frame = exog.to_frame() if exog.ndim == 1 else exog
+        unnamed = frame.shape[1] == len(sources) and (exog.ndim == 1 or not column_names(exog))
+        return frame.set_axis(sources, axis=1) if unnamed else exog
+    keys = exog.index.map(str)
+    if exog.ndim == 1 and set(sources) <= set(keys):  # one row of a frame
+        return exog.to_frame(0 if isinstance(exog.name, str) else exog.name).T.infer_objects()
+    ids = sample.labels.names() if len(keys) == len(sample) else []
+    return exog.iloc[keys.get_indexer(ids)].to_numpy() if ids and set(ids) == set(keys) else exog
+
+
+def _without_past(sample: Sample, exog: Frame, steps: int) -> Frame:
+    """The `steps` rows that follow the fit's own regressors, if `exog` begins with those and has no index."""
+    n = sample.values.common_length
+    if not (n and steps and sample.exog and is_indexed(exog) and len(exog) >= n + steps):
+        return exog
+    if not is_default(exog.index) or _has_keys(sample, exog):
+        return exog
+    past = in_order(_as_in_fit(sample, exog.iloc[:n], "exog")[0], sample.exog_names, "exog")
+    same = np.array_equal(as_floats(past, "exog").reshape(n, -1), sample.exog[0], equal_nan=True)
+    return exog.iloc[n : n + steps].reset_index(drop=True) if same else exog
+
+
+def _sources(sample: Sample) -> tuple[str, ...]:
+    return sample.labels.columns.sources(sample.exog_names)
+
+
+def _has_regressors(sample: Sample, exog: Frame) -> bool:
+    spellings = sample.exog_names, _sources(sample)
+    return hasattr(exog, "columns") and any(has_columns(exog, names) for names in spellings)
+
+
+def _has_keys(sample: Sample, exog: Frame) -> bool:
+    """Whether a pandas `exog` has one of the fit's columns of ids and times."""
+    columns = sample.labels.columns
+    named = set(map(str, [*getattr(exog, "columns", ()), *exog.index.names]))
+    return not named.isdisjoint(columns.id + columns.time)
 
 
 def _as_in_fit(sample: Sample, exog: Regressors | None, name: str) -> tuple[Regressors | None, Categories]:

@@ -38,7 +38,9 @@ class Extent:
 class Sample:
     """Series on the data's scale. `exog` has a column for each of `exog_names`; one entry serves them all.
 
-    The regressors of a model are the user's `exog`, and then the columns of `terms`.
+    The regressors of a model are the user's `exog`, and then the columns of `terms`. A value that the
+    models cannot use, as it lacks a regressor or a logarithm, is a gap in `values`. It is kept in `withheld`,
+    which is NaN elsewhere.
     """
 
     values: Ragged
@@ -48,6 +50,7 @@ class Sample:
     given_labels: Labels | None = None
     terms: tuple[Terms, ...] = ()
     lam: np.ndarray | None = None  # the λ that each series is about to be fitted with, if that is settled
+    withheld: Ragged | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -72,6 +75,51 @@ class Sample:
         sizes = [len(self.exog_names), *(len(terms.names) for terms in self.terms)]
         return np.repeat(["regressors", *(terms.kind for terms in self.terms)], sizes)
 
+    @property
+    def observed(self) -> Ragged:
+        """The values as the user gave them, with those that are withheld from the models."""
+        if self.withheld is None:
+            return self.values
+        kept = self.withheld.values
+        return replace(self.values, values=np.where(np.isnan(kept), self.values.values, kept))
+
+    @property
+    def is_withheld(self) -> np.ndarray:
+        """For each value, laid out like `values`."""
+        if self.withheld is None:
+            return np.zeros(self.values.offsets[-1], bool)
+        return ~np.isnan(self.withheld.values)
+
+    @property
+    def withheld_count(self) -> np.ndarray:
+        return np.zeros(len(self), np.int64) if self.withheld is None else self.counts(self.is_withheld)
+
+    def counts(self, flags: np.ndarray) -> np.ndarray:
+        """For each series, how many of its `flags` are set."""
+        return np.diff(np.append(0, np.cumsum(flags))[self.values.offsets])
+
+    def withholding(self, flags: np.ndarray) -> Sample:
+        """The sample with gaps for just the values `flags`, and for those that lack a regressor."""
+        observed = self.observed
+        y = observed.values
+        if self.exog is not None:
+            flags = flags | self._any_regressor(np.isnan).values
+        flags = flags & np.isfinite(y)
+        if not flags.any():
+            return replace(self, values=observed, withheld=None)
+        values, kept = (Ragged(np.where(gap, np.nan, y), observed.offsets) for gap in (flags, ~flags))
+        return replace(self, values=values, withheld=kept)
+
+    def masked(self) -> Sample:
+        """The sample with a gap for each value that lacks a regressor."""
+        complete = self.exog is None or not np.isnan(self.exog.values).any()
+        return self if complete else self.withholding(self.is_withheld)
+
+    def _any_regressor(self, test: Callable[[np.ndarray], np.ndarray]) -> Ragged:
+        """For each point, whether one of the user's regressors passes `test`."""
+        assert self.exog is not None
+        return per_series(Ragged(np.asarray(test(self.exog.values).any(1)), self.exog.offsets), len(self))
+
     def with_terms(self, terms: tuple[Terms, ...]) -> Sample:
         """The same series with `terms` in place of their own."""
         return replace(self, terms=terms) if terms or self.terms else self
@@ -80,7 +128,8 @@ class Sample:
         exog = self.exog if self.exog is None or len(self.exog) == 1 else self.exog.take(rows)
         labels, terms = self.labels.take(rows), tuple(terms.take(rows) for terms in self.terms)
         values, lam = self.values.take(rows), None if self.lam is None else self.lam[rows]
-        return Sample(values, layout or self.layout, exog, self.exog_names, labels, terms, lam)
+        withheld = self.withheld and self.withheld.take(rows)
+        return Sample(values, layout or self.layout, exog, self.exog_names, labels, terms, lam, withheld)
 
     def head(self, stop: np.ndarray) -> Sample:
         """Each series up to its own `stop`."""
@@ -88,13 +137,16 @@ class Sample:
         if exog is not None:
             shared = len(exog) == 1 and (stop == stop[0]).all()
             exog = exog.window(0, stop[:1]) if shared else per_series(exog, len(self)).window(0, stop)
-        return replace(self, values=self.values.window(0, stop), exog=exog)
+        withheld = self.withheld and self.withheld.window(0, stop)
+        return replace(self, values=self.values.window(0, stop), exog=exog, withheld=withheld)
 
     def extend(self, values: Ragged, exog: Ragged | None) -> Sample:
         if self.exog is not None and exog is not None:
             count = 1 if len(self.exog) == len(exog) == 1 else len(self)
             exog = per_series(self.exog, count).extend(per_series(exog, count))
-        return replace(self, values=self.values.extend(values), exog=exog)
+        none = Ragged(np.full(len(values.values), np.nan), values.offsets)
+        withheld = self.withheld and self.withheld.extend(none)
+        return replace(self, values=self.values.extend(values), exog=exog, withheld=withheld)
 
     def cut(
         self, rows: np.ndarray, start: np.ndarray, length: np.ndarray, width: int | None = None
@@ -153,8 +205,11 @@ class Sample:
             outside = self.values.first(lambda y: y < 0)[rows], self.values.first(lambda y: y <= 0)[rows]
             found[Status.NON_POSITIVE] = np.select([lam > 0, lam <= 0], outside, -1)
         if self.exog is not None and not np.isfinite(self.exog.values).all():
-            missing = per_series(Ragged(~np.isfinite(self.exog.values).all(1), self.exog.offsets), len(self))
-            needed = Ragged(missing.values & ~np.isnan(self.values.values), missing.offsets)
+            # A series that has no other values fails for those that are withheld.
+            emptied = np.repeat(self.extent.count == 0, self.values.lengths)
+            known = ~np.isnan(np.where(emptied, self.observed.values, self.values.values))
+            unusable = self._any_regressor(lambda x: ~np.isfinite(x))
+            needed = Ragged(unusable.values & known, unusable.offsets)
             found[Status.BAD_EXOG] = needed.first(lambda flags: flags)[rows]
         for code, where in found.items():
             earliest = (where >= 0) & ((position < 0) | (where < position))

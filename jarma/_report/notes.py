@@ -37,8 +37,16 @@ _REMEDIES = {
     Remedy.FREE_ORDER: ("Let jarma choose a model that the series supports.", "", ""),
     Remedy.MORE_DATA: ("No option mends this: until it has more points, set its forecast by hand.", "", ""),
     Remedy.OUTLIERS: ("If that point is a one-off, allow for it.", "--outliers", "outliers=True"),
+    Remedy.CHECK_REGRESSOR: ("Check that regressor. If it is right, plan with the range.", "", ""),
+    Remedy.UNSEEN: ("No option mends this: set the forecast of those times by hand.", "", ""),
+    Remedy.PERIOD: ("Give the model that cycle.", "--period ", "period="),
+    Remedy.CHANGES: ("Forecast the change of each step, and add those up.", "", ""),
     Remedy.BOUNDS: ("Keep the forecast at zero or above.", "--bounds 0,", "bounds=(0, None)"),
-    Remedy.CALENDAR: ("Let the season follow the local clock.", "--calendar", "calendar=True"),
+    Remedy.CALENDAR: (
+        "Let the season follow the calendar and the local clock.",
+        "--calendar",
+        "calendar=True",
+    ),
     Remedy.PRESET: ("A combination of models is safer than one.", "--preset accurate", 'preset="accurate"'),
     Remedy.CHECK_LAST: ("Check that point at its source, and leave it empty if it is wrong.", "", ""),
     Remedy.JUDGE: (
@@ -86,7 +94,13 @@ def notes_of(found: Review, command: Command | None) -> dict[int, Note]:
             title, reason = _concern(found, row, remedy)
         else:
             title, reason = _TITLES[Sign(ranked.chief[row])], _sign(found, row)
-        notes[row] = Note(title, reason, advices[remedy])
+        mend = advices[remedy]
+        if remedy == Remedy.PERIOD:
+            periods = concerns.periods_with(found.state, found.concerns.value[row, Concern.CYCLE])
+            mend = mend._replace(
+                code=mend.code + (",".join(periods) if command else concerns.as_value(periods))
+            )
+        notes[row] = Note(title, reason, mend)
     return notes
 
 
@@ -132,7 +146,11 @@ def _concern(found: Review, row: int, remedy: Remedy) -> tuple[str, str]:
     answered = {
         Remedy.BOUNDS: Concern.NEGATIVE,
         Remedy.OUTLIERS: Concern.LAST_POINT,
-        Remedy.CALENDAR: Concern.CLOCK,
+        Remedy.CALENDAR: Concern.CLOCK if grave[Concern.CLOCK] else Concern.WEEK_53,
+        Remedy.CHECK_REGRESSOR: Concern.REGRESSOR,
+        Remedy.UNSEEN: Concern.UNSEEN,
+        Remedy.PERIOD: Concern.CYCLE,
+        Remedy.CHANGES: Concern.TOTAL,
     }
     concern = answered.get(remedy, Concern(int(grave.argmax())))
     cause = concerns.sentence(found.state, found.concerns, row, concern).partition("; ")[0]

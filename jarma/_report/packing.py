@@ -101,7 +101,7 @@ def _pictures(
 ) -> Iterator[Entry]:
     """The last `past` points of `rows`, and `ahead` forecasts. Their time axes join `axes`."""
     state, forecast, trial = found.state, found.forecast, found.trial
-    values, labels = state.sample.values, state.sample.labels
+    values, labels = state.sample.observed, state.sample.labels
     length = np.minimum(values.lengths[rows], past)
     start = values.lengths[rows] - length
     history, bands = values.cut(rows, start, length, max(int(length.max()), 1)), []

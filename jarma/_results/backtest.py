@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jarma._checking import oddities
 from jarma._checking.accuracy import MEASURES, Scores, Trial
 from jarma._checks import one_of
 from jarma._door import state_of
@@ -250,4 +251,10 @@ def trouble(result: Backtest) -> str | None:
     lost = usable(status)[..., None] & ~np.isnan(trial.actual) & np.isnan(trial.targets)
     if lost.any():
         parts.append(f"{lost.sum():,} values are not scored, as they are infinite or lack a regressor")
+    if len(rows := np.flatnonzero(trial.sample.withheld_count)):
+        one = trial.sample.take(rows[:1])
+        parts.append(
+            f"{len(rows):,} series with values that became gaps, such as {one.labels.names()[0]}: "
+            f"{oddities.withheld(one)[1][0]}"
+        )
     return "; ".join(parts) or None

@@ -117,8 +117,12 @@ def messages(state: State, ahead: bool = False) -> np.ndarray:
     dropped = state.dropped.any(1) & models.ok
     listed = np.array([", ".join(names[row]) for row in state.dropped[dropped]], object)
     crowded = models.nobs[dropped] <= (models.present & ~state.unused)[dropped].sum(1)
+    crowded |= state.evidence.get("crowded", np.zeros(len(models), bool))[dropped]
     causes = np.array(["as constant, redundant or lost in differencing", "for want of points"], object)
     add(dropped, "dropped " + causes[crowded.astype(int)] + ": " + listed)
+    add(*oddities.withheld(state.sample))
+    raw = state.evidence.get("raw_scale", False) & models.ok & np.isnan(models.lam)
+    add(raw, "values at or below zero came after the transform was chosen, so the series now has none")
     launch = state.evidence.get("launch", np.zeros(len(models), int))
     add(launch > 0, "starts at its launch, at position " + launch[launch > 0].astype(str).astype(object))
     few_cycles = state.evidence.get("few_cycles", False) & models.ok
@@ -148,14 +152,16 @@ def trouble(state: State) -> str | None:
     """The one warning that sums up a call, if it needs one."""
     models = state.models
     bad, dropped = models.status >= Status.NOT_CONVERGED, state.dropped.any(1) & models.ok
-    if not (bad | dropped).any():
+    holed = (state.sample.withheld_count > 0) & models.ok
+    if not (bad | dropped | holed).any():
         return None
-    first = np.array([np.argmax(bad) if bad.any() else np.argmax(dropped)])
+    first = np.array([np.argmax(bad) if bad.any() else np.argmax(dropped | holed)])
     example = messages(state.take(first))[0]
     if len(models) == 1:
         return f"status {words(models.status)[0]}: {example}"
     parts = [status_counts(models.status[bad])] * bool(bad.any())
     parts += [f"{dropped.sum():,} with a regressor dropped"] * bool(dropped.any())
+    parts += [f"{holed.sum():,} with values that became gaps"] * bool(holed.any())
     name, counts = state.sample.labels.take(first).names()[0], " and ".join(parts)
     text = f"of {len(models):,} series, {counts}. Series {name}: {example}. See .status and .message"
     width = state.sample.values.common_length

@@ -251,7 +251,8 @@ class Fit:
         )
         future = reading.read_future(self._state.sample, exog, horizon)
         outlook = Outlook.read((), "median", False, bounds, len(self))
-        return self._show(data_scale.sample_paths(self._state, future, outlook, paths, seed, bootstrap))
+        drawn = data_scale.sample_paths(self._state, future, outlook, paths, seed, bootstrap)
+        return self._show(forecast.warned_paths(self._state, future, drawn))
 
     def interpolate(self, *, before: int = 0, exog_before: Data | None = None) -> Interpolation:
         """Every point of the series, with gaps estimated from both sides, after `before` backcasts.

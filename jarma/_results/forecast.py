@@ -11,6 +11,7 @@ import numpy as np
 
 from jarma._checking import concerns
 from jarma._checking.concerns import Concerns
+from jarma._checking.oddities import step_ahead
 from jarma._door import state_of
 from jarma._forecasting import data_scale
 from jarma._forecasting.data_scale import Outlook
@@ -46,6 +47,7 @@ class Forecast:
     upper: dict[float, np.ndarray]
     _state: State = field(kw_only=True)
     _outlook: Outlook | None = field(default=None, kw_only=True)
+    _future: np.ndarray | None = field(default=None, kw_only=True)  # the regressors (series or 1, k, horizon)
 
     @property
     def level(self) -> tuple[float, ...]:
@@ -69,7 +71,10 @@ class Forecast:
             {level: pick(limit) for level, limit in side.items()} for side in (self.lower, self.upper)
         )
         outlook = self._outlook and self._outlook.take(rows)
-        return Forecast(pick(self.mean), pick(self.stderr), lower, upper, _state=state, _outlook=outlook)
+        future = self._future if self._future is None or len(self._future) == 1 else self._future[rows]
+        return Forecast(
+            pick(self.mean), pick(self.stderr), lower, upper, _state=state, _outlook=outlook, _future=future
+        )
 
     def to_frame(self) -> Frame:
         """A row for each series and time ahead, in the kind of frame that the data came in."""
@@ -145,9 +150,8 @@ class Interpolation:
 
 
 def forecast(state: State, future: np.ndarray, outlook: Outlook) -> Forecast:
-    return replace(
-        presented(state, outlook.levels, data_scale.ahead(state, future, outlook)), _outlook=outlook
-    )
+    result = presented(state, outlook.levels, data_scale.ahead(state, future, outlook))
+    return replace(result, _outlook=outlook, _future=future)
 
 
 def outlook_of(result: Forecast) -> Outlook:
@@ -157,7 +161,7 @@ def outlook_of(result: Forecast) -> Outlook:
 
 def concerns_of(result: Forecast) -> Concerns:
     limits = [np.atleast_2d(side[max(side)]) for side in (result.lower, result.upper) if side]
-    return concerns.of_forecast(state_of(result), np.atleast_2d(result.mean), limits)
+    return concerns.of_forecast(state_of(result), np.atleast_2d(result.mean), limits, result._future)  # noqa: SLF001
 
 
 def summed_up(state: State, found: Concerns) -> list[str]:
@@ -184,14 +188,35 @@ def warned(result: Forecast) -> Forecast:
         count = int(found.found.any(1).sum())
         texts = [f"{count:,} of {len(result):,} forecasts {'are' if count > 1 else 'is'} in doubt", *texts]
         texts += ["See the fit's .message, or print the forecast of a series"] * (count > 1)
-    if state.sample.exog_names:
-        lacking = np.flatnonzero(state.models.ok & np.isnan(np.atleast_2d(result.mean)).any(1))
-        names = ", ".join(state.sample.labels.take(lacking[:_NAMED]).names())
-        message = f"exog has missing or infinite values for {len(lacking):,} series ({names})"
-        texts[:0] = [f"{message}; those forecasts are NaN"] * bool(len(lacking))
+    if (future := result._future) is not None:  # noqa: SLF001
+        texts[:0] = _lacking(state, future, np.isnan(np.atleast_2d(result.mean)))
     if texts:
         warnings.warn(". ".join(texts), JarmaWarning, stacklevel=3)
     return result
+
+
+def warned_paths(state: State, future: np.ndarray, paths: np.ndarray) -> np.ndarray:
+    """`paths` (series, paths, horizon), after a warning if some lack a regressor."""
+    for text in _lacking(state, future, np.isnan(paths[:, 0])):
+        warnings.warn(text, JarmaWarning, stacklevel=3)
+    return paths
+
+
+def _lacking(state: State, future: np.ndarray, undefined: np.ndarray) -> list[str]:
+    """A sentence, if some of the steps (series, horizon) are `undefined` for want of a regressor."""
+    sample, holes = state.sample, ~np.isfinite(future)
+    undefined = undefined & holes.any(1) & state.models.ok[:, None]
+    rows = np.flatnonzero(undefined.any(1))
+    if not len(rows):
+        return []
+    step, names = int(undefined[rows[0]].argmax()), np.array(sample.exog_names, object)
+    lacking = sample.labels.columns.sources(names[holes[rows[0] * (len(holes) > 1), :, step]])
+    series = ", ".join(map(display.cell, sample.labels.take(rows[:_NAMED]).names()))
+    return [
+        f"exog has missing or infinite values for {len(rows):,} series ({series}), first of "
+        f"{' and '.join(map(repr, lacking))} at {step_ahead(sample, rows[0], step + 1)}; "
+        "those forecasts are NaN"
+    ]
 
 
 def presented(state: State, levels: tuple[float, ...], arrays: list[np.ndarray]) -> Forecast:

@@ -43,6 +43,8 @@ def choose(sample: Sample, recipe: Recipe, placement: Placement) -> State:
     part = sample.take(rows)
     part = part.with_terms(()) if part.terms else replace(part, exog=None, exog_names=())
     plain = choose(part, recipe, placement)
+    if not sample.terms:
+        plain.evidence["crowded"] = np.ones(len(rows), bool)
     return joined(sample, [(rows, plain)] + ([(rest, state.take(rest))] if len(rest) else []))
 
 

@@ -76,7 +76,7 @@ def fit_orders(
         design = run.design(hardware, base, window)
         classify(base, design)
         models = with_orders(base, orders)
-        supported = (models.nobs > models.free.sum(1)) & (True if allow is None else allow(models))
+        supported = ~models.overloaded & (True if allow is None else allow(models))
         models.status[models.ok & ~supported] = Status.TOO_SHORT
         wanted = (models.status == Status.OK).reshape(len(rows), -1)
         problem = Problem(design, hardware, tolerance=tolerance)

@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from jarma._optimisers.coordinates import roots_within
-from jarma._panel.models import Models
+from jarma._panel.models import LEAST_SPARE, Models
 from jarma._panel.status import Status
 
 ROOT_LIMIT = 0.99
@@ -15,7 +15,6 @@ ROOT_LIMIT = 0.99
 # have essentially no support. So it wins only where nothing sound describes the series.
 HANDICAP = 10.0
 _CANCELLING = 0.1
-_LEAST_SPARE = 3  # AICC is then finite
 _LEAST_PAIRS = 6
 _LEAST_WEIGHT = 0.005
 
@@ -47,7 +46,7 @@ def supported(models: Models) -> np.ndarray:
     """
     reach = np.maximum(models.orders[:, 3::3], models.orders[:, 5::3]) @ models.periods
     pairs = models.nobs - reach - models.orders[:, 0] - models.free.sum(1)
-    return (models.spare >= _LEAST_SPARE) & ((reach == 0) | (pairs >= _LEAST_PAIRS))
+    return (models.spare >= LEAST_SPARE) & ((reach == 0) | (pairs >= _LEAST_PAIRS))
 
 
 def handicaps(models: Models, doubt: np.ndarray) -> np.ndarray:

@@ -133,7 +133,7 @@ def test_the_error_says_what_shape_is_needed(fit, exog):
 
 def test_missing_regressors(fit):
     exog = np.stack([PAST] * 3)
-    exog[1:, 7, 0] = np.nan, np.inf
+    exog[1:, 7, 0] = np.inf
     y = Y.copy()
     y[2, 7] = np.nan
     other = warned("1 bad_exog.*position 7", jarma.fit, y, **ARMA, exog=exog)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jarma._core.shape import Shape
+from jarma._fitting.rescaling import with_scale
 from jarma._fitting.solver import Search, estimate
 from jarma._fitting.template import template
 from jarma._forecasting.components import contribution
@@ -142,13 +143,7 @@ def _on_other_scale(state: State, models: Models) -> Models:
     models, lam = models.take(wanted), lam[wanted]
     if not len(models):
         return models
-    held = models.fixed[:, models.shape.size :] & (models.beta != 0)
-    for row in np.flatnonzero(held.any(1)):  # A held season is in the units of its own scale.
-        y = values[models.series[row]]
-        ends = np.nanmean(y) + np.nanstd(y) * np.array([[0.0, 1.0]])
-        new, old = (np.ptp(transforms.forward(ends, power[row, None])) for power in (lam, models.lam))
-        models.beta[row, held[row]] *= new / old
-    models = estimate(sample, replace(models, lam=lam), Search(starts=1, warm=True), state.placement)
+    models = estimate(sample, with_scale(sample, models, lam), Search(starts=1, warm=True), state.placement)
     return models.take(models.ok & (models.sigma > 0))
 
 
