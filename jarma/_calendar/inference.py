@@ -20,6 +20,7 @@ Found = tuple[Calendar, np.ndarray]  # with the anchor of each series
 BUSINESS_DAYS = tuple(day * DAY for day in range(5))
 DAY_RULES = range(MONTH_END, 0, -1)
 WEEKDAY_RULES = (cal.LAST_BUSINESS_DAY, cal.FIRST_BUSINESS_DAY, *range(cal.NTH_WEEKDAY, cal.LAST_RULE + 1))
+_SOME = 20  # series
 _USUAL_STEPS = {
     "number": (1,),
     "month": (1, 3, 12),
@@ -274,6 +275,10 @@ def in_force(line: Timeline, found: Found) -> Found:
     last_week = times[line.clock > line.clock[-1] - WEEK]
     if np.isin(slots, last_week).all() or not np.isin(times, slots).all():
         return found
+    if len(line.firsts) > _SOME:  # In a large panel, a few series nearly always have all the times.
+        some = Timeline(line.stamps, line.codes[: line.firsts[_SOME]], line.firsts[:_SOME], line.style)
+        if np.isin(slots, _current_times(some)[0] // unit * unit).all():
+            return found
     current, _, _, most = _current_times(line)
     current = np.unique(current // unit * unit)
     # A series with few times of its own cannot vouch for the panel.

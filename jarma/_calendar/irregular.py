@@ -73,32 +73,32 @@ def _is_jitter(line: Timeline, moved: np.ndarray, step: int) -> bool:
 
 
 class Change(NamedTuple):
-    """A change of step in one series, whose rows from `row` on have the later step."""
+    """A change of step in the series of the rows `first` up to `stop`. The later step begins at `row`."""
 
-    first: int  # the series' first row
+    first: int
     row: int
+    stop: int
     totals: bool  # whether the coarser values are as large as sums of the finer ones
 
 
-def changes_of_step(
-    stamps: np.ndarray, values: np.ndarray, firsts: np.ndarray, *, to_coarser: bool
-) -> Iterator[Change]:
+def changes_of_step(line: Timeline, values: np.ndarray, *, to_coarser: bool) -> Iterator[Change]:
     """Find the series that begin in coarser steps than they end in, or with `to_coarser` in finer ones."""
-    stops = np.append(firsts[1:], len(stamps))
-    long = stops - firsts > 2 * _AT_EACH_END
-    firsts, stops, few = firsts[long], stops[long], np.arange(_AT_EACH_END + 1)
-    early, late = (np.diff(stamps[rows[:, None] + few]).min(1) for rows in (firsts, stops - len(few)))
+    stops = np.append(line.firsts[1:], len(values))
+    long = stops - line.firsts > 2 * _AT_EACH_END
+    firsts, stops, few = line.firsts[long], stops[long], np.arange(_AT_EACH_END + 1)
+    ends = (line.stamps[line.codes[rows[:, None] + few]] for rows in (firsts, stops - len(few)))
+    early, late = (np.diff(stamps).min(1) for stamps in ends)
     coarse, fine = (late, early) if to_coarser else (early, late)
     way = -1 if to_coarser else 1
     for j in np.flatnonzero(coarse >= _COARSER * fine).tolist():
         first, stop = int(firsts[j]), int(stops[j])
-        jumps = np.diff(stamps[first:stop])[::way]
+        jumps = np.diff(line.stamps[line.codes[first:stop]])[::way]
         count = int(np.argmax(jumps < _COARSER * fine[j]))
         # A sensor that falters for its last hour has not changed its step.
         lasting = not to_coarser or (count >= _FEWEST_JUMPS and jumps[:count].sum() >= DAY)
         if lasting and _is_a_step(jumps[:count], jumps[count:]):
             rows, totals = _coarse_rows(jumps, np.abs(values[first:stop][::way]), count)
-            yield Change(first, stop - rows if to_coarser else first + rows, totals)
+            yield Change(first, stop - rows if to_coarser else first + rows, stop, totals)
 
 
 def _is_a_step(coarse: np.ndarray, fine: np.ndarray) -> bool:

@@ -77,9 +77,11 @@ def closed_times(calendar: Calendar, starts: np.ndarray, values: Ragged) -> np.n
     The columns go by `Times.step_of_week`. A calendar without weekdays has none.
     """
     size = steps_a_week(calendar)
-    # A series whose last week is full is closed at no time.
     able = np.flatnonzero(values.lengths > 2 * size) if size else np.empty(0, np.int64)
-    rows = able[np.isnan(values.values[values.offsets[able + 1, None] - 1 - np.arange(size)]).any(1)]
+    recent = values.offsets[able + 1, None, None] - 1 - np.arange(3 * size).reshape(3, size)
+    had = ~np.isnan(values.values[np.maximum(recent, 0)]) & (recent >= values.offsets[able, None, None])
+    # A time is open if it came in the last week, or in both of the two before. That settles most series.
+    rows = able[~(had[:, 0] | had[:, 1:].all(1)).all(1)]
     closed = np.zeros((len(values), size if len(rows) else 0), bool)
     part = values.take(rows)
     seen = np.flatnonzero(~np.isnan(part.values))

@@ -207,10 +207,11 @@ def _place(
     assert times is not None
     refuse_repeats(sheet, records, times.codes)
     _refuse_strays(sheet, records)
-    records, line, jittered = in_even_steps(sheet, records, freq)
+    mended, line, jittered = in_even_steps(sheet, records, freq)
     found = find(line, freq, times.freq)
     if found is None:
-        raise _no_calendar(sheet, records, line)
+        raise _no_calendar(sheet, records, timeline(records))
+    records = mended
     calendar, anchors = replace(found[0], jittered=jittered and found[0].unit != "month"), found[1]
     if freq is None and calendar.unit == "week" and not calendar.weekly:
         records, line = _at_open_times(sheet, records, line, calendar)

@@ -26,7 +26,7 @@ def timeline(records: Records) -> Timeline:
 def in_even_steps(sheet: Sheet, records: Records, freq: Freq) -> tuple[Records, Timeline, bool]:
     """The sorted records once they are mended, their timeline, and whether their times jittered."""
     if freq is None:
-        records = _in_latest_step(sheet, records)
+        records = _without_finer_past(sheet, _without_coarser_past(sheet, records))
     line = timeline(records)
     moved = _off_jitter(line, freq)
     if moved is None:
@@ -58,32 +58,41 @@ def _at(records: Records, stamps: np.ndarray) -> Records:
     return replace(records, times=replace(times, freq=records.times.freq))
 
 
-def _in_latest_step(sheet: Sheet, records: Records) -> Records:
-    """Without the rows before a change of step that are not like the later ones.
-
-    Totals of longer or shorter steps are unlike them. Other values stay where the later calendar has them.
-    """
-    assert records.times is not None
-    style, advice = records.times.style, f"(naming the finer step with {sheet.option('freq')} keeps them)"
+def _without_coarser_past(sheet: Sheet, records: Records) -> Records:
+    """Leave out the totals of longer steps that series begin with. Other values can stay, between gaps."""
     # Quarterly values in a monthly table have rows between them, which are empty.
-    stamps, series = records.times.stamps[records.times.codes], records.series
-    seen = np.flatnonzero(~np.isnan(records.values))
-    firsts = np.searchsorted(series[seen], np.arange(records.count))
-    changes = changes_of_step(stamps[seen], records.values[seen], firsts, to_coarser=False)
-    if rows := [int(seen[change.row]) for change in changes if change.totals]:
-        dropped = np.zeros(len(series), bool)
-        for row in rows:
-            dropped[np.searchsorted(series, series[row]) : row] = True
-        what = f"totals of coarser steps before {records.describe(rows[0])} {advice}"
-        stamps = stamps[~dropped]
-        records = _at(without(sheet, records, dropped, what), stamps)
+    empty = np.isnan(records.values)
+    seen = records.select(np.flatnonzero(~empty)) if empty.any() else records
+    line = timeline(seen)
+    rows = [change.row for change in changes_of_step(line, seen.values, to_coarser=False) if change.totals]
+    if not rows:
+        return records
+    assert records.times is not None
+    begins = np.zeros(records.count, np.int64)
+    begins[seen.series[rows]] = line.codes[rows]
+    dropped = records.times.codes < begins[records.series]
+    return _less(sheet, records, dropped, f"totals of coarser steps before {seen.describe(rows[0])}")
 
-    firsts, series = np.searchsorted(records.series, np.arange(records.count)), records.series
-    if found := list(changes_of_step(stamps, records.values, firsts, to_coarser=True)):
-        dropped = np.zeros(len(series), bool)
-        for first, row, totals in found:
-            own = slice(first, row if totals else np.searchsorted(series, series[first], "right"))
-            dropped[own] = totals or ~on_later_calendar(stamps[own], row - first, style)
-        what = f"values in finer steps before {records.describe(found[0].row)} {advice}"
-        records = _at(without(sheet, records, dropped, what), stamps[~dropped])
-    return records
+
+def _without_finer_past(sheet: Sheet, records: Records) -> Records:
+    """Leave out the shorter steps that series begin with, but for values that fit the later calendar."""
+    line = timeline(records)
+    changes = list(changes_of_step(line, records.values, to_coarser=True))
+    if not changes:
+        return records
+    dropped = np.zeros(len(line.codes), bool)
+    for first, row, stop, totals in changes:
+        if totals:
+            dropped[first:row] = True
+        else:
+            stamps = line.stamps[line.codes[first:stop]]
+            dropped[first:stop] = ~on_later_calendar(stamps, row - first, line.style)
+    return _less(sheet, records, dropped, f"values in finer steps before {records.describe(changes[0].row)}")
+
+
+def _less(sheet: Sheet, records: Records, dropped: np.ndarray, what: str) -> Records:
+    """Remove records with a warning, and the times that only they had."""
+    advice = f"(naming the finer step with {sheet.option('freq')} keeps them)"
+    kept = without(sheet, records, dropped, f"{what} {advice}")
+    assert kept.times is not None
+    return _at(kept, kept.times.stamps[kept.times.codes])
