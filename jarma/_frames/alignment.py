@@ -185,9 +185,10 @@ def refuse_repeats(
     assert times is not None
     stamp = times.stamps[times.codes[first]]
     mend = "keep one row for each"
-    if not records.columns.id and len(repeats) > len(steps) / 4:
+    local = times.style.form == "datetime" and times.style.zone is None
+    if calendar is None and not records.columns.id and len(repeats) > len(steps) / 4:
         mend += f", or name the column that tells the series apart with {sheet.option('id')}"
-    elif times.style.form == "datetime" and times.style.zone is None and 0 < stamp % DAY < 4 * cal.HOUR:
+    elif calendar is None and local and 0 < stamp % DAY < 4 * cal.HOUR:
         zone = "pass --timezone" if sheet.from_file else "give the column its time zone"
         mend += f", or {zone} if the clocks went back"
     more = f" (and {len(repeats) - 1:,} more)" if len(repeats) > 1 else ""

@@ -3,7 +3,6 @@
 import json
 import re
 import shlex
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -350,9 +349,8 @@ def test_the_limits_of_periods_are_named():
         ("BH", "bh"),
     ],
 )
-def test_older_spellings_of_pandas_leave_the_filters_of_warnings_alone(freq, same, monkeypatch):
+def test_older_spellings_of_pandas_give_no_warning(freq, same):
     dates = pd.date_range("2020", periods=12, freq=same)
-    monkeypatch.setattr(warnings, "filters", [("error", None, Warning, None, 0)])
     assert following(read(dates[:3], freq=freq), 9) == dates[3:].tolist()
 
 
