@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import jarma
-from jarma._cli import inputs, outputs
+from jarma._cli import destinations, inputs, outputs
 from jarma._cli.advice import in_flags
 from jarma._cli.console import Exit, UsageError, say
 from jarma._door import state_of
@@ -29,7 +29,7 @@ _SERIES_TO_NAME = 5
 
 
 def run(args: Namespace) -> Exit:
-    outputs.check_destinations(args)
+    destinations.check_destinations(args)
     return {"forecast": forecast, "fit": fit, "backtest": backtest}[args.command](args)
 
 
@@ -278,7 +278,10 @@ def _tell_trouble(args: Namespace, fitted: Fit) -> None:
         texts.append(
             f"and {len(rows) - _SERIES_TO_NAME:,} more series; 'jarma fit' gives the message of each"
         )
-    summary = trouble(state_of(fitted)) if len(rows) else None
+    # The library's summary adds nothing, unless it is also of other series.
+    others = np.setdiff1d(np.arange(len(fitted)), rows)
+    told = len(rows) and not (len(others) and trouble(state_of(fitted).take(others)))
+    summary = trouble(state_of(fitted)) if told else None
     _warn(args, _data_of(fitted), texts + [text for text in args.warnings if text != summary])
 
 

@@ -13,7 +13,6 @@ import pyarrow as pa
 from jarma._atomic import atomic_write
 from jarma._calendar.calendar import DAY
 from jarma._cli.console import UsageError
-from jarma._cli.destinations import check_destinations as check_destinations
 from jarma._files.writing import check_sheet, format_of, time_column, write_table
 from jarma._frames.labels import Labels, id_texts
 

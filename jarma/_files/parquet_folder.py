@@ -112,10 +112,6 @@ def _keys_of(part: str) -> dict[str, str | None]:
     return {unquote(key): None if value == _NO_KEY else unquote(value) for key, value in pairs}
 
 
-def partition_keys(root: Path) -> pa.Schema:
-    return _partition_keys(find_parts(root)[0])
-
-
 def _partition_keys(parts: Sequence[str]) -> pa.Schema:
     """A column in the names of folders is of numbers only if none loses a zero by it."""
     numeric: dict[str, bool] = {}

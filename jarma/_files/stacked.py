@@ -1,7 +1,8 @@
-"""Finding the tables of a file that has several, one under another."""
+"""Finding the tables of a file that has several, one under another or side by side."""
 
 from __future__ import annotations
 
+from collections import Counter
 from itertools import pairwise
 
 import numpy as np
@@ -86,3 +87,24 @@ def _end(body: Body, rows: np.ndarray, start: int, stop: int) -> int:
     numbers = body.grid.kinds(body.columns[1:] if len(body.columns) > 1 else body.columns, rows[start:stop])
     found = np.flatnonzero((numbers == NUMBER).any(axis=0))
     return start + int(found[-1]) + 1 if len(found) else stop
+
+
+def name_side_by_side(
+    body: Body, columns: np.ndarray, names: list[str], rows: np.ndarray, warnings: list[str]
+) -> list[str]:
+    """Warn of other dates that follow an empty column. Returns `names`, made distinct if there are any."""
+    dates = body.columns[body.kinds == DATE]
+    firsts = [column for column in dates[1:] if not body.filled[column - 1, rows].any()]
+    own = body.grid.block(dates[:1], rows) if firsts else None
+    if all(body.grid.block(np.array([column]), rows).equals(own) for column in firsts):
+        return names
+    tables, counts = 1 + np.searchsorted(firsts, columns, "right"), Counter(names)
+    names = [
+        f"{name} {k}" if name and counts[name] > 1 else name for name, k in zip(names, tables, strict=True)
+    ]
+    times = listing(names[place] for place in np.searchsorted(columns, [dates[0], *firsts]))
+    warnings.append(
+        f"the dates in {times} differ, and may be those of tables side by side; "
+        "if so, read one at a time with --time and --value"
+    )
+    return names

@@ -12,7 +12,7 @@ from jarma._files import limits
 from jarma._files.body import Body
 from jarma._files.cell_grid import CellGrid
 from jarma._files.header import Heading, column_names, find_heading
-from jarma._files.stacked import describe_tables, find_headers
+from jarma._files.stacked import describe_tables, find_headers, name_side_by_side
 from jarma._frames.cells import Dialect, as_numpy, quoted
 from jarma._frames.kinds import DATE, EMPTY, NUMBER
 from jarma._frames.sheet import TextSheet
@@ -77,6 +77,7 @@ def find_table(
     used = (filled & in_use).any(axis=1)
     columns = np.flatnonzero(used if header is None else used | filled[:, header])
     names = _checked(grid, columns, column_names(grid, body, columns, heading), heading, data, filled)
+    names = name_side_by_side(body, columns, names, data, warnings) if body else names
     empty = _empty_rows(rows[: np.searchsorted(rows, data[-1]) + 1])
     gaps = dialect.empty_rows == "gap" or (grid.empty_rows_are_gaps and not dialect.empty_rows)
     if gaps and not (body and body.kinds[body.key] == DATE):

@@ -1,4 +1,4 @@
-"""Files of several tables, one under another. The flags that a message gives must pick each of them."""
+"""Files of several tables, one under or beside another. The flags in a message must pick each."""
 
 import csv
 import io
@@ -75,3 +75,15 @@ def test_joined_files_are_one_table(load, capsys):
     table = load(heading + lines("{t:%F},{a}") + "\n" + heading + lines("{t:%F},{b}", times=LATER))
     assert_array_equal(table.values[0], A + B)
     assert "warning" not in capsys.readouterr().err
+
+
+def test_tables_side_by_side(load, capsys):
+    pairs = zip(USERS.splitlines(), VISITS.splitlines(), strict=True)
+    content = "".join(f"{left},,{right}\n" for left, right in pairs)
+    with pytest.raises(ValueError, match="any of the columns 'date 1', 'date 2'"):
+        load(content)
+    table = load(content, "--time 'date 2' --value visits")
+    assert_array_equal(table.values[0], B)
+    assert table.labels.times(0, 0) == LATER[0]
+    load(content.replace(",,date", ",,day"), "--quiet")
+    assert "'date', 'day' differ, and may be those of tables side by side" in capsys.readouterr().err
