@@ -6,6 +6,7 @@ import numpy as np
 
 from jarma._calendar.calendar import WEEK, Calendar
 from jarma._panel.state import State
+from jarma._ragged import Ragged
 
 YEAR = 365.25  # days
 _FEWEST_CYCLES = 1.5  # A shorter series has no season, and its message says so.
@@ -39,28 +40,30 @@ def unseen(state: State, horizon: int) -> np.ndarray:
     """
     sample, models = state.sample, state.models
     extent, found = sample.extent, np.zeros((len(sample), horizon))
-    holed = np.flatnonzero((extent.gaps > 0) & models.ok & (models.sigma > 0))
-    if not (len(holed) and horizon):
-        return found
-    values = sample.values.take(holed)
+    waves = state.recipe.choice.waves if state.recipe.choice else ()
+    periods = {*asked_periods(state), *natural_cycles(sample.labels.calendar).values()}
+    for period in sorted(periods, reverse=True) if horizon else ():
+        able = (extent.length >= _FEWEST_CYCLES * period) & (extent.gaps >= _NARROWEST * period)
+        if not len(rows := np.flatnonzero(able & models.ok & (models.sigma > 0))):
+            continue
+        values, length = sample.values.take(rows), extent.length[rows, None]
+        # Fourier terms learn nothing from an update that does not estimate them again.
+        empty = _never_observed(values.window(0, models.span[rows]) if period in waves else values, period)
+        width = _run_lengths(empty)
+        chance = period * (extent.gaps[rows, None] / length) ** (width * (length // period))
+        empty &= (width >= _NARROWEST * period) & (chance < _CHANCE)
+        ahead = _phase(values.lengths[:, None] + np.arange(horizon), period)
+        found[rows] = np.where(np.take_along_axis(empty, ahead, 1), period, found[rows])
+    return found
+
+
+def _never_observed(values: Ragged, period: float) -> np.ndarray:
+    """(series, phases): where in the cycle each series has no value."""
     seen = np.flatnonzero(~np.isnan(values.values))
     owner = np.searchsorted(values.offsets, seen, "right") - 1
-    past, ahead = seen - values.offsets[owner], values.lengths[:, None] + np.arange(horizon)
-    waves = state.recipe.choice.waves if state.recipe.choice else ()
-    lengths = {*asked_periods(state), *natural_cycles(sample.labels.calendar).values()}
-    for period in sorted(lengths, reverse=True):
-        long = extent.length[holed] >= _FEWEST_CYCLES * period
-        if not long.any():
-            continue
-        # Fourier terms learn nothing from an update that does not estimate them again.
-        known = past < models.span[holed][owner] if period in waves else slice(None)
-        empty = np.ones((len(holed), int(period)), bool)
-        empty[owner[known], _phase(past[known], period)] = False
-        width, length = _run_lengths(empty), extent.length[holed, None]
-        chance = period * (extent.gaps[holed, None] / length) ** (width * (length // period))
-        empty &= (width >= _NARROWEST * period) & (chance < _CHANCE) & long[:, None]
-        found[holed] = np.where(np.take_along_axis(empty, _phase(ahead, period), 1), period, found[holed])
-    return found
+    empty = np.ones((len(values), int(period)), bool)
+    empty[owner, _phase(seen - values.offsets[owner], period)] = False
+    return empty
 
 
 def _run_lengths(flags: np.ndarray) -> np.ndarray:

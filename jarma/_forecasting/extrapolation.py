@@ -13,11 +13,11 @@ import numpy as np
 from jarma._forecasting import cycles, mixture, working_scale
 from jarma._panel import transforms
 from jarma._panel.state import State
-from jarma._ragged import SLAB
 
 _FAR, _FAR_A_LENGTH = 1.0, 3.0  # ranges of the past beyond it, and more for each length of the series ahead
 _TREND_DEGREE = 3
-_ROUNDING, _RIDGE = 1e-12, 1e-10
+_ROUNDING, _CONSTANT, _RIDGE = 1e-12, 1e-9, 1e-8
+_AT_ONCE = 2**18  # numbers: few enough to stay in the cache
 
 
 class Unknown(NamedTuple):
@@ -34,10 +34,17 @@ def unknown(state: State, future: np.ndarray) -> Unknown:
     regressor, alone = np.full((len(sample), horizon), -1, np.int16), np.zeros((len(sample), horizon), bool)
     judged = models.ok & (models.sigma > 0) & np.logical_not(state.evidence.get("crowded", False))
     rows = np.flatnonzero(judged) if k and horizon else np.zeros(0, int)
+    # Series without gaps that share their regressors share the answer too.
+    alike = np.zeros(0, int)
+    if len(rows) and len(future) == 1 and sample.exog is not None and len(sample.exog) == 1:
+        plain = (sample.extent.count == sample.values.lengths) & ~_fixed(state).any(1)
+        alike = rows[plain[rows] & (models.span[rows] == models.span[rows[0]])]
+        rows = np.setdiff1d(rows, alike[1:])
     rows = rows[np.argsort(models.span[rows], kind="stable")]
     numbers = np.cumsum((models.span[rows] + horizon + k) * k)
-    for some in np.split(rows, np.flatnonzero(np.diff(numbers // SLAB)) + 1) if len(rows) else ():
+    for some in np.split(rows, np.flatnonzero(np.diff(numbers // _AT_ONCE)) + 1) if len(rows) else ():
         regressor[some], alone[some] = _far_regressors(state, some, future[some * (len(future) > 1)])
+    regressor[alike], alone[alike] = regressor[alike[:1]], alone[alike[:1]]
     return Unknown(regressor, alone, cycles.unseen(state, horizon))
 
 
@@ -73,46 +80,57 @@ def added_errors(state: State, future: np.ndarray, drawn: bool = False) -> np.nd
     return np.divide(error, models.sigma[:, None], out=np.zeros(error.shape), where=flagged)
 
 
-def _far_regressors(state: State, rows: np.ndarray, future: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`Unknown.regressor` and `Unknown.alone` for the series `rows`.
+def _fixed(state: State, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+    """Which of the user's regressors have a fixed coefficient."""
+    return state.models.fixed[rows, state.models.shape.size + 1 :][:, : len(state.sample.exog_names)]
 
-    Each regressor is compared with its range over the points that were fitted. So is the combination of
-    them all along which the step is farthest out: w'x for w = (X'X)⁻¹x, as in a regression's leverage.
-    """
-    sample, models, (_, k, horizon) = state.sample, state.models, future.shape
+
+def _far_regressors(state: State, rows: np.ndarray, future: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`Unknown.regressor` and `Unknown.alone` for the series `rows`, by the points that were fitted."""
+    sample, horizon = state.sample, future.shape[-1]
     assert sample.exog is not None
-    span, lengths, own = models.span[rows], sample.values.lengths[rows], rows * (len(sample.exog) > 1)
-    seen = ~np.isnan(sample.values.cut(rows, 0, span, span.max()))[:, None]
-    past = np.where(seen, sample.exog.cut(own, 0, span, span.max()).mT, np.nan)
-    before = np.minimum(lengths, _TREND_DEGREE + 1)
-    latest = sample.exog.cut(own, lengths - before, before, _TREND_DEGREE + 1).mT
+    span, lengths = state.models.span[rows], sample.values.lengths[rows]
+    x = np.ascontiguousarray(sample.exog.padded(rows * (len(sample.exog) > 1)).mT)
+    latest = np.maximum(lengths[:, None, None] + np.arange(-_TREND_DEGREE - 1, 0), 0)
+    trends = _is_trend(np.concatenate([np.take_along_axis(x, latest, 2), future], axis=2))
+    judged = ~_fixed(state, rows)[..., None] & np.isfinite(future) & ~trends
+    seen = ~np.isnan(sample.values.cut(rows, 0, span, x.shape[2]))[:, None]
     steps = (lengths - span)[:, None] + np.arange(1, horizon + 1)
     allowed = _FAR + _FAR_A_LENGTH * steps / (span - sample.extent.first[rows])[:, None]
     with np.errstate(all="ignore"):
-        low, high = np.fmin.reduce(past, 2, keepdims=True), np.fmax.reduce(past, 2, keepdims=True)
-        judged = ~models.fixed[rows, models.shape.size + 1 :][:, :k, None] & np.isfinite(future)
-        judged &= ~_is_trend(np.concatenate([latest, future], axis=2))
-        unit = np.maximum(high - low, 1e3 * _ROUNDING * np.abs(high)) + np.finfo(float).tiny
-        beyond = np.where(judged, np.maximum(future - high, low - future) / unit, 0)
-        alone, regressor = beyond.max(1) > allowed, beyond.argmax(1)
-        jointly = np.zeros(alone.shape, bool)
-        if k > 1:
-            mean, used = np.nansum(past / seen.sum(2, keepdims=True), 2, keepdims=True), judged[..., :1]
-            x = np.nan_to_num((past - mean) / unit) * (used & (high > low))
-            ahead = np.where(judged & used & (high > low), (future - mean) / unit, 0)
-            w = np.linalg.solve(x @ x.mT + _RIDGE * seen.sum(2, keepdims=True) * np.eye(k), ahead)
-            # The past's w'x have the mean 0 and the sum of squares h, so their range is at least 2√(h/n).
-            leverage = (w * ahead).sum(1)
-            suspects = ~alone & judged.any(1) & (leverage * seen.sum(2) > (2 * allowed) ** 2)
-            for i in np.flatnonzero(suspects.any(1)).tolist():
-                at = np.flatnonzero(suspects[i] & (np.isfinite(future[i]) | ~used[i]).all(0))
-                for part in np.array_split(at, len(at) * x.shape[2] // SLAB + 1):
-                    along = w[i, :, part] @ x[i]
-                    jointly[i, part] = leverage[i, part] - along.max(1) > allowed[i, part] * np.ptp(
-                        along, axis=1
-                    )
-            regressor = np.where(alone, regressor, np.abs(w * ahead).argmax(1))
-    return np.where(alone | jointly, regressor, -1), alone
+        np.copyto(x, 0, where=~seen)
+        mean = x @ (seen / seen.sum(2, keepdims=True)).mT
+        x, ahead = (x - mean) * seen, future - mean
+        low, high = x.min(2, keepdims=True), x.max(2, keepdims=True)
+        least = _CONSTANT * np.abs(mean) + np.finfo(float).tiny
+        unit = np.maximum(high - low, least)
+        beyond = np.where(judged, np.maximum(ahead - high, low - ahead) / unit, 0)
+        far = alone = beyond.max(1) > allowed
+        regressor, used = beyond.argmax(1), judged[..., :1] & (unit > least)
+        if used.sum(1).max() > 1:
+            known = ~alone & (judged | ~used).all(1)
+            ahead = np.where(used & known[:, None], ahead / unit, 0)
+            jointly, chief = _far_together(x * (used / unit), ahead, allowed)
+            far, regressor = alone | jointly, np.where(alone, regressor, chief)
+    return np.where(far, regressor, -1), alone
+
+
+def _far_together(x: np.ndarray, ahead: np.ndarray, allowed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which steps lie over the `allowed` ranges beyond the past in some combination, and its chief regressor.
+
+    `x` (series, k, time) and `ahead` are centred. The combination is the one along which the step is farthest
+    out: w'x for w = (X'X)⁻¹x, as in the leverage h of a regression.
+    """
+    _, k, n = x.shape
+    w = np.linalg.solve(x @ x.mT + _RIDGE * np.eye(k), ahead)
+    leverage, far = (w * ahead).sum(1), np.zeros(allowed.shape, bool)
+    # The past's w'x have the mean 0 and the sum of squares h, so their range is at least 2√(h/n).
+    row, step = np.nonzero(leverage * n > (2 * allowed) ** 2)
+    for part in np.array_split(np.arange(len(row)), len(row) * k * n // _AT_ONCE + 1):
+        i, h = row[part], step[part]
+        along = (w[i, :, h][:, None] @ x[i])[:, 0]
+        far[i, h] = leverage[i, h] - along.max(1) > allowed[i, h] * np.ptp(along, axis=1)
+    return far, np.abs(w * ahead).argmax(1)
 
 
 def _is_trend(x: np.ndarray) -> np.ndarray:

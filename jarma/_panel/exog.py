@@ -123,7 +123,8 @@ def joined(
         return y, (), exog, value
     if len(exog) != len(y):
         return y, (), exog, value
-    array = as_floats(in_order(exog, held, "exog"), "exog").reshape(len(y), -1)
+    array = as_floats(in_order(exog, held, "exog"), "exog")
+    array = array[:, None] if array.ndim == 1 else array
     taken = list(getattr(y, "columns", ()))
     names = held or column_names(exog) or default_names(array.shape[1], taken)
     if len(names) != array.shape[1] or len(set(names)) < len(names):

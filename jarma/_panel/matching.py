@@ -113,7 +113,7 @@ def by_times(
     """
     import pandas as pd
 
-    numbers = [as_floats(part, name).reshape(len(part), -1) for part in parts]
+    numbers = [as_floats(part.to_frame() if part.ndim == 1 else part, name) for part in parts]
     if len({one.shape[1] for one in numbers}) > 1:
         raise ValueError(f"the parts of {name} differ in their number of columns; give each the same")
     values = np.concatenate(numbers)
@@ -127,7 +127,7 @@ def by_times(
     try:
         found = read_continuation(frame, numbered, start, exog=names, with_values=False, id=ids, time="time")
     except ValueError as error:
-        raise mismatch(name, str(error).partition("; ")[0]) from None
+        raise mismatch(name, str(error).partition("; ")[0].replace("column 'time'", "its index")) from None
     assert found.exog is not None
     held = np.minimum(found.exog.lengths, lengths)
     table = found.exog.cut(np.arange(len(labels)), 0, held, int(lengths.max()))

@@ -86,6 +86,8 @@ def read_update(sample: Sample, new_y: Data, exog: Regressors | None, **columns:
     regressors = None
     if exog is not None and not sample.exog_names:
         raise ValueError("the fit has no regressors; leave exog out")
+    if not is_indexed(new_y):
+        exog = _turned(sample, exog)
     exog, levels = (exog, ()) if are_names(exog) and is_labelled(new_y) else _as_in_fit(sample, exog, "exog")
     new_y = _without(as_frame(new_y, "new_y"), levels)
     if isinstance(new_y, Table) or (

@@ -102,6 +102,7 @@ def test_the_row_numbers_of_a_sliced_frame_are_no_times(times):
     for future in (frame.x[N : N + 3], frame[["x"]][N:], frame[["x"]], frame[N:]):
         assert_allclose(fit.forecast(3, exog=future).mean, AHEAD)
     assert_allclose(fit.forecast(1, exog=frame.iloc[N]).mean, AHEAD[:1])
+    assert fit.update(Y[N], frame.iloc[N]).loglik == fit.update(Y[N], X[N]).loglik
 
 
 def test_backcasts_a_backtest_and_a_grid_match_too():
