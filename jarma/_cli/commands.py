@@ -98,9 +98,8 @@ def fit(args: Namespace) -> Exit:
     columns = outputs.from_frame(_data_of(fitted).labels, frame)
     if not args.coefficients:
         texts, which = np.unique(columns["message"], return_inverse=True)
-        columns["message"] = np.array([in_flags(text, args, held.exog_names) for text in texts], object)[
-            which
-        ]
+        reworded = [in_flags(text, args, held.exog_names) for text in texts]
+        columns["message"] = np.array(reworded, object)[which]
     _keep(args, fitted)
     outputs.write(columns, args.output)
     _tell_trouble(args, fitted)

@@ -47,16 +47,22 @@ def _opened(args: Namespace, path: str) -> Iterator[Sheet]:
     dialect = dialect_of(args)
     if path != args.file:  # These say where in FILE the table is.
         dialect = replace(dialect, sheet=None, member=None, skip_rows=None, skip_footer=None)
+
+    def worded(message: object) -> str:
+        misleads = path != args.file and re.search("--(?:sheet|member|skip-)", str(message))
+        mend = "; such flags are for FILE alone, so save this table in a file of its own"
+        return f"{name}: {message}" + mend * bool(misleads)
+
     hint = ""
     try:
         sheet = read_file(path, dialect)
         hint = sheet.hint if isinstance(sheet, FileSheet) else ""
         yield sheet
     except (ValueError, TypeError) as error:
-        raise ValueError(f"{name}: {error}{hint}") from error
+        raise ValueError(worded(f"{error}{hint}")) from error
     note(args, f"{name}: {'; '.join(dict.fromkeys(sheet.notes))}")
     for warning in dict.fromkeys(sheet.warnings):
-        say(f"warning: {name}: {warning}")
+        say(f"warning: {worded(warning)}")
 
 
 def _columns(sheet: Sheet, given: Sequence[str] | None) -> list[str] | None:

@@ -182,7 +182,9 @@ class Body:
         """Select the rows that repeat the `original`, as the header does where files were joined."""
         columns = np.flatnonzero(self.filled[:, original])
         again = rows[self.grid.repeats(columns[0], original)[rows]]
-        again = again[self.filled[np.ix_(columns[:4], again)].all(axis=0)]
+        same = self.filled[:, again] == self.filled[:, [original]]
+        # A later file may have fewer columns.
+        again = again[same[: columns[:4][-1] + 1].all(axis=0) & same[~self.filled[:, original]].all(axis=0)]
         names = np.array(self.grid.row(columns, original), object)[:, None]
         cells = as_numpy(self.grid.block(columns, again)).reshape(len(names), len(again))
         return again[((cells == names) | (cells == "")).all(axis=0)]

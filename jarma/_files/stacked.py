@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from jarma._files.body import Body
 from jarma._files.header import Heading, find_heading
-from jarma._frames.cells import YEAR, listing, matches
+from jarma._frames.cells import YEAR, listing, matches, pick
 from jarma._frames.kinds import DATE, EMPTY, NUMBER, TEXT
 
 _TABLES_TO_NAME = 5
@@ -20,19 +20,9 @@ _ROWS_BETWEEN = 50  # of titles and notes, from the end of one table to the name
 
 def find_headers(body: Body, rows: np.ndarray, heading: Heading) -> np.ndarray:
     """List the rows, other than `heading`, that name the columns of two or more rows of numbers."""
-    grid, columns = body.grid, body.columns
-    # Judging every cell would be slow. Names follow a break, or stand out in the key's or the first column.
-    lone = body.filled[:, rows].sum(axis=0) < min(2, len(columns))
-    steps = np.diff(rows, prepend=-len(rows))
-    likely = (steps > np.median(steps[:100])) | np.roll(lone, 1) | body.lacks_key[rows]
-    if heading.row is not None:
-        likely |= grid.repeats(columns[0], heading.row)[rows]
-    places = np.flatnonzero((likely & ~lone & ~np.isin(rows, heading.rows))[:-2])
+    grid, columns, places = body.grid, body.columns, _candidates(body, rows, heading)
     if not len(places):
         return places
-    for column in columns[1:3] if len(columns) > 1 else columns:
-        cells = grid.block(np.array([column]), rows[places])
-        places = places[~matches(cells, r"-?\d+(?:[.,]\d+)?") | matches(cells, YEAR)]
     own, *below = (grid.kinds(columns, rows.take(places + step, mode="clip")) for step in range(4))
     units = ~np.isin(below[0], (NUMBER, DATE)).any(axis=0) & (places + 3 < len(rows))
     numbers = (np.where(units, below[2], below[0]) == NUMBER) & (below[1] == NUMBER)
@@ -40,13 +30,13 @@ def find_headers(body: Body, rows: np.ndarray, heading: Heading) -> np.ndarray:
     wordy = ~np.isin(own, (NUMBER, DATE)).any(axis=0) & ~(numbers & (own == EMPTY)).any(axis=0)
     wordy &= (own == TEXT).sum(axis=0) >= min(2, len(columns))
     headers = []
-    for k in np.flatnonzero(numbers.any(axis=0)):
+    timely = (numbers & np.isin(own, (NUMBER, DATE))).sum(axis=0) > 2
+    for k in np.flatnonzero(numbers.any(axis=0) & (wordy | timely)):
         row, after = rows[places[k] : places[k] + 2]
         names = grid.row(columns[numbers[:, k]], row)
         # A row of a series may have words for its missing values.
-        of_a_series = grid.row(columns[:1], row) == grid.row(columns[:1], after) or len(set(names)) < len(
-            names
-        )
+        same_id = grid.row(columns[:1], row) == grid.row(columns[:1], after)
+        of_a_series = same_id or len(set(names)) < len(names)
         if not of_a_series and (wordy[k] or _are_times(names, own[numbers[:, k], k])):
             headers.append(row)
     following = rows[np.searchsorted(rows, headers) + 1]
@@ -55,9 +45,29 @@ def find_headers(body: Body, rows: np.ndarray, heading: Heading) -> np.ndarray:
     return found if len(columns) > 1 else found[~body.filled[:, found - 1].any(axis=0)]
 
 
+def _candidates(body: Body, rows: np.ndarray, heading: Heading) -> np.ndarray:
+    """List the places in `rows` that may have names. To judge every cell of a file would be slow.
+
+    Names follow a break, or stand out in the key's or the first column, and have no numbers but years.
+    """
+    grid, columns, fewest = body.grid, body.columns, min(2, len(body.columns))
+    lone = body.filled[columns].sum(axis=0, dtype=np.int16)[rows] < fewest
+    steps = np.diff(rows, prepend=-len(rows))
+    likely = (steps > np.median(steps[:100])) | np.roll(lone, 1) | body.lacks_key[rows]
+    if heading.row is not None:
+        likely |= grid.repeats(columns[0], heading.row)[rows]
+    places = np.flatnonzero((likely & ~lone & ~np.isin(rows, heading.rows))[:-2])
+    for column in columns[::-1]:
+        if not len(places):
+            return places
+        cells = pick(grid.column(column), rows[places])
+        places = places[~matches(cells, r"-?\d+(?:[.,]\d+)?") | matches(cells, YEAR)]
+    return places[(grid.kinds(columns, rows[places]) != EMPTY).sum(axis=0) >= fewest]
+
+
 def _are_times(names: list[str], kinds: np.ndarray) -> bool:
-    if len(names) < 3 or (kinds == DATE).all():
-        return len(names) >= 3
+    if (kinds == DATE).all():
+        return True
     years = matches(pa.array(names), YEAR).all()
     return bool(years) and set(np.diff(list(map(int, names))).tolist()) in ({1}, {-1})
 

@@ -106,3 +106,9 @@ def test_the_table_of_fits_and_the_warnings_name_flags(command, sales):
     fitted, forecast = (command(words, frame, "--order 1,0,0") for words in ("fit", "forecast --horizon 2"))
     for text in (fitted.table.message[0], forecast.err):
         assert "pass --outliers" in text and "=True" not in text
+
+
+def test_flags_that_pick_a_table_are_not_offered_as_they_are_for_a_second_file(command, sales):
+    Path("days.xlsx").write_bytes(book(Few=ROWS[:6], Many=ROWS))
+    run = command("fit", sales, "--holidays days.xlsx")
+    assert "--sheet; such flags are for FILE alone" in run.err

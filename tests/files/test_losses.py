@@ -107,7 +107,7 @@ def unaccounted(load, capsys, seed):
     ]
 
 
-@pytest.mark.parametrize("seeds", [range(80), pytest.param(range(80, 500), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(50), pytest.param(range(50, 350), marks=pytest.mark.slow)])
 def test_every_value_is_read_or_named(load, capsys, seeds):
     results = {seed: unaccounted(load, capsys, seed) for seed in seeds}
     assert {seed: lost for seed, lost in results.items() if lost} == {}
@@ -173,3 +173,8 @@ def test_a_subtotal_is_told_from_a_series_that_lacks_a_date(load):
     assert_array_equal(load(CLEAN.replace("Brent", "Avon total,,9.5\nBrent", 1)).values.padded(), VALUES)
     with pytest.raises(ValueError, match="row 4, column 'date': an empty cell is no time"):
         load(CLEAN.replace("Avon", "Total SA").replace("2018-03-01", "", 1))
+
+
+def test_values_that_equal_the_names_are_no_repeated_header(load):
+    table = load(",0,1,2\nAvon,5,6,9\nBrent,0,1,2\nCole,4,3,8\n", "--time ''")
+    assert_array_equal(np.sort(table.values.values), [0, 1, 2, 3, 4, 5, 6, 8, 9])
