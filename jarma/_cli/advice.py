@@ -28,6 +28,8 @@ def in_flags(text: str, args: Namespace | None = None, names: Iterable[str] = ()
 
     def replaced(found: re.Match[str]) -> str:
         flag = found[1] and _flag(found[1], found[2])
+        if flag and found.string[found.end() :].startswith((",", ".", ";")):
+            flag = re.sub(r"[^ =]+,$", r"'\g<0>'", flag)  # Its own comma must not run into the sentence's.
         return flag + (_obstacle(flag, args) if args else "") if flag else found[0]
 
     return re.sub(pattern, replaced, _FOR_PYTHON.sub("", text))

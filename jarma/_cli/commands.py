@@ -263,7 +263,7 @@ def _tell_trouble(args: Namespace, fitted: Fit) -> None:
 
     models, labels = state_of(fitted).models, _data_of(fitted).labels
     doubtful = (np.atleast_1d(fitted.status) == "not_converged") | state_of(fitted).dropped.any(axis=1)
-    doubtful |= ends_in_outlier(state_of(fitted).sample)
+    doubtful |= ends_in_outlier(state_of(fitted).sample) | (state_of(fitted).sample.withheld_count > 0)
     rows = np.concatenate([np.flatnonzero(~models.ok), np.flatnonzero(doubtful & models.ok)])
     texts = []
     for row in rows[:_SERIES_TO_NAME].tolist():

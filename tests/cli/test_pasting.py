@@ -112,3 +112,15 @@ def test_flags_that_pick_a_table_are_not_offered_as_they_are_for_a_second_file(c
     Path("days.xlsx").write_bytes(book(Few=ROWS[:6], Many=ROWS))
     run = command("fit", sales, "--holidays days.xlsx")
     assert "--sheet; such flags are for FILE alone" in run.err
+
+
+def test_a_series_with_a_point_left_out_is_named_beside_one_that_failed(command, sales):
+    frame = sales.assign(
+        price=sales.price.mask(sales.index == 5), value=sales.value.mask(sales.shop != "007")
+    )
+    run = command("fit", frame, "--order 1,0,0 --exog price --quiet")
+    assert "series '007': the regressor 'price' is missing" in run.err and "series '=east'" in run.err
+
+
+def test_a_bound_stands_apart_from_the_sentence():
+    assert in_flags("bounds=(2.5, None), or bounds=(0, None)") == "--bounds '2.5,', or --bounds 0,"
