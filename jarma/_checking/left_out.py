@@ -12,6 +12,7 @@ from jarma._ragged import SLAB
 
 _STRONG, _STRONG_IN_CHANGES = 0.4, 0.25  # the share of the variance within a cycle that may fail to repeat
 _NEARLY_AS_STRONG = 0.1  # A multiple of a period must repeat better by this much, to be preferred.
+_LUCK = 5.0  # over the points: what the best of many lengths gains in that share by chance
 _LAPS = 3  # the cycles back that must all agree, as far as the series reaches
 _SLOW, _ABOVE_NOISE = 24, 1.5  # the lags in a slow cycle, and its variance over that of the first lag
 _FEWEST_POINTS = 24
@@ -127,4 +128,4 @@ def _any_length(gamma: np.ndarray, length: np.ndarray, stride: int) -> tuple[np.
     best = periods[share.argmin(1)].astype(float)
     for usual in _USUAL:
         best[np.abs(best - usual) < _NEAR * usual] = usual
-    return best, share.min(1)
+    return best, share.min(1) + _LUCK / length

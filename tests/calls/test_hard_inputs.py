@@ -258,9 +258,12 @@ def test_a_regressor_that_adds_nothing_is_dropped_and_named(call):
     fit = fitted(call, [y] * 4, "3 with a regressor dropped", exog=exog[:, :60])
     assert [message.endswith(": x2") for message in fit.message] == [True, True, True, False]
     without = fitted(call, y, exog=np.cos(T[:60]))
+    expected = without.forecast(3, exog=np.cos(T[60:]))
+    assert_allclose(fit.forecast(3, exog=exog[:, 60:]).upper[95][:3], [expected.upper[95]] * 3, rtol=1e-5)
     exog[:3, 60:, 1] = 99
-    forecast = fit.forecast(3, exog=exog[:, 60:]).upper[95]
-    assert_allclose(forecast[:3], [without.forecast(3, exog=np.cos(T[60:])).upper[95]] * 3, rtol=1e-5)
+    changed = warned("3 forecasts are for regressors unlike the past", fit.forecast, 3, exog=exog[:, 60:])
+    assert_allclose(changed.mean[:3], [expected.mean] * 3, rtol=1e-5)
+    assert (changed.upper[95][:3] > expected.upper[95]).all()
     assert_allclose(fit.aicc[:3], without.aicc, atol=1e-4)
 
 
