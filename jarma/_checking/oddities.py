@@ -42,6 +42,15 @@ def withheld(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
     return rows, np.array(["; ".join(_withheld(sample, row)) for row in rows.tolist()], object)
 
 
+def withheld_summary(sample: Sample) -> list[str]:
+    """A sentence that counts the series with such values and tells of the first, if there are any."""
+    rows = np.flatnonzero(sample.withheld_count)
+    if not len(rows):
+        return []
+    name, text = sample.labels.take(rows[:1]).names()[0], "; ".join(_withheld(sample, int(rows[0])))
+    return [f"{len(rows):,} series with values that became gaps, such as {name!r}: {text}"]
+
+
 def _withheld(sample: Sample, row: int) -> Iterator[str]:
     assert sample.withheld is not None
     positions = np.flatnonzero(~np.isnan(sample.withheld[row]))

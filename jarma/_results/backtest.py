@@ -251,10 +251,5 @@ def trouble(result: Backtest) -> str | None:
     lost = usable(status)[..., None] & ~np.isnan(trial.actual) & np.isnan(trial.targets)
     if lost.any():
         parts.append(f"{lost.sum():,} values are not scored, as they are infinite or lack a regressor")
-    if len(rows := np.flatnonzero(trial.sample.withheld_count)):
-        one = trial.sample.take(rows[:1])
-        parts.append(
-            f"{len(rows):,} series with values that became gaps, such as {one.labels.names()[0]}: "
-            f"{oddities.withheld(one)[1][0]}"
-        )
+    parts += oddities.withheld_summary(trial.sample)
     return "; ".join(parts) or None
