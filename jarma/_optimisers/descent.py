@@ -78,12 +78,12 @@ class Descent:
 
         @jax.custom_jvp
         def value_fn(x: Array) -> Array:
-            return measure(x)[1]
+            return _outside_fused_loops(measure(x)[1])
 
         @value_fn.defjvp
         def _(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
             _, cost, gradient = measure(primals[0])
-            return cost, (gradient * tangents[0]).sum()
+            return _outside_fused_loops(cost), (gradient * tangents[0]).sum()
 
         def step(lane: _Lane) -> _Lane:
             found, cost, gradient = measure(getattr(lane.params, "fast", lane.params))
@@ -116,6 +116,14 @@ class Descent:
         return lax.while_loop(
             lambda lane: (lane.idle < _PATIENCE) & (lane.best.evaluations < _STEPS), step, first
         ).best
+
+
+def _outside_fused_loops(value: Array) -> Array:
+    """Return `value` by way of a sort, since XLA:CPU makes no single function of a loop that holds one.
+
+    The likelihood's own loops stay fused. One function for a whole line search takes a minute to compile.
+    """
+    return jnp.sort(jnp.stack([value, jnp.full_like(value, jnp.inf)]))[0]
 
 
 def _parameters(optimizer: optax.GradientTransformation, x: Array) -> optax.Params:
