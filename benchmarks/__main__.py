@@ -20,6 +20,7 @@ SUITES = {
     "toolkit": "sample moments, tests and spectra of a panel",
     "gradients": "a gradient in NumPyro, beside the same model in its scan",
     "checkouts": "the gradient of the pure likelihood, and auto on long series, beside other checkouts",
+    "loops": "the pure functions and other JAX code, with and without the flag that jarma sets",
     "files": "reading a large file",
 }
 
@@ -50,6 +51,7 @@ def main() -> None:
         "toolkit": every,
         "gradients": every,
         "checkouts": every + jobs,
+        "loops": every,
         "files": [],
     }
     failed = []
