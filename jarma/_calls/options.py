@@ -29,7 +29,7 @@ from jarma._ragged import as_floats
 from jarma._runtime.placement import Placement
 from jarma._selection import outlying
 from jarma._selection.lattice import read_choices
-from jarma._selection.periods import arima_seasons, implied_periods, read_periods
+from jarma._selection.periods import arima_seasons, default_periods, implied_periods, read_periods
 from jarma._selection.preparation import prepared
 from jarma._selection.preset.members import PRESETS, STRICTNESS, combined
 from jarma._types import (
@@ -188,6 +188,8 @@ class Options:
     def fit(self, sample: Sample) -> State:
         """The fit of `sample`. Telling of failed series is left to the caller."""
         options = self._with_preset(sample.labels.calendar) if self.preset else self
+        if self.chosen and not options.period:
+            options = replace(options, period=default_periods(sample.labels.calendar, sample.values))
         placement, (recipe, period) = self.placement(), options.recipe(sample.labels.period)
         if self.chosen:
             return (combined if self.preset else outlying.chosen_robustly)(sample, recipe, placement)

@@ -19,7 +19,7 @@ from jarma._cli.console import Exit, UsageError, say
 from jarma._door import state_of
 from jarma._frames.cells import quoted
 from jarma._frames.labels import Table
-from jarma._selection.periods import implied_periods
+from jarma._selection.periods import default_periods, implied_periods
 
 if TYPE_CHECKING:
     from jarma._results.fit import Fit
@@ -174,7 +174,9 @@ def model_options(args: Namespace, table: Table) -> dict[str, Any]:
     }
     period = args.period or table.labels.period
     if args.order is None:
-        period = implied_periods(table.labels.calendar, None) if args.preset and not args.period else period
+        calendar = table.labels.calendar
+        usual = implied_periods(calendar, None) if args.preset else default_periods(calendar, table.values)
+        period = args.period or usual
         source = (
             "" if args.period else ", by the calendar" if table.labels.period else ", as there are no dates"
         )

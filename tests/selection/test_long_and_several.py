@@ -1,6 +1,7 @@
 """`auto` on series that are screened, and with a second season."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -64,3 +65,13 @@ def test_a_second_season_with_outliers_a_mixture_and_an_update():
     assert 60 in list(fit.outliers().time)
     later = fit.update(y[140:145], refit=True).forecast(5, level=99)
     assert (abs(later.mean - y[145:]) < 4 * later.stderr).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("days", [2, 6])
+def test_five_minutes_are_forecast_with_their_day(days):
+    times = pd.date_range("2023-05-01", periods=288 * (days + 1), freq="5min")
+    truth = np.array(50 + 120 * np.exp(-(((times.hour + times.minute / 60 - 14) / 4) ** 2)))
+    y = pd.Series(truth + 2 * np.random.default_rng(0).normal(size=len(times)), times)[:-288]
+    assert_allclose(jarma.auto(y).forecast(288).mean, truth[-288:], atol=6)
+    assert jarma.fit(y, (0, 0, 0), (0, 1, 0)).seasonal_order == (0, 1, 0, 12)
