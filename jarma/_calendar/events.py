@@ -45,6 +45,5 @@ def first_unlisted(days: tuple[int, ...]) -> int | None:
     repeated = following < len(listed)
     if not repeated.any():
         return None
-    shortest = max(int((listed[following[repeated]] - listed[repeated]).min()), _NEXT_YEAR)
-    due = listed + min(shortest, 365)
-    return int(due[np.argmax(~repeated)])
+    shortest = int((listed[following[repeated]] - listed[repeated]).min())
+    return int(listed[np.argmax(~repeated)]) + shortest

@@ -80,8 +80,10 @@ def _filled(calendar: HolidayBase, in_lieu: bool) -> HolidayBase:
         if not in_lieu:
             for part in _parts(calendar):
                 part.observed = False
-        for year in _YEARS:
-            calendar.get(datetime.date(year, 1, 1))
+        # A sum copies all that its parts hold for each new year, so the parts are filled in its place.
+        for part in _parts(calendar)[:-1] or [calendar]:
+            for year in _YEARS if calendar.expand else ():
+                part.get(datetime.date(year, 1, 1))
     return calendar
 
 
@@ -104,10 +106,11 @@ def _days_by_name(calendar: HolidayBase) -> dict[str, set[int]]:
     """The days of each holiday. An estimated date has its holiday's name, and moved days off share one."""
     estimated, moved = (_patterns(calendar, label) for label in ("estimated_label", "substituted_label"))
     days: dict[str, set[int]] = defaultdict(set)
-    for date in list(calendar):
-        for name in calendar.get_list(date):
-            name = next((match[1] for form in estimated if (match := form.fullmatch(name))), name)
-            days[MOVED_OFF if any(form.fullmatch(name) for form in moved) else name].add(day_number(date))
+    for part in _parts(calendar):
+        for date in [date for date in part if part is calendar or date.year not in calendar.years]:
+            for name in part.get_list(date):
+                name = next((match[1] for form in estimated if (match := form.fullmatch(name))), name)
+                days[MOVED_OFF if any(form.fullmatch(name) for form in moved) else name].add(day_number(date))
     return days
 
 

@@ -124,6 +124,7 @@ def rolled(
 ) -> Trial:
     """The forecasts from `origins` (series, windows). `fitted(rows, past)` models the past of some series."""
     levels, windows = outlook.levels, origins.shape[1]
+    outlook = outlook._replace(every_step=True)  # A window is a run of rows, with any gaps.
     # A cell is one window of one series.
     series, stops = np.repeat(np.arange(len(sample)), windows), np.maximum(origins.ravel(), 0)
     actual, future = _following(sample, series, origins.ravel(), horizon)

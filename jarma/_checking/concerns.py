@@ -10,13 +10,16 @@ import numpy as np
 
 from jarma._calendar.calendar import DAY
 from jarma._calendar.times import is_weekly, slips
+from jarma._checking import holiday_gaps
 from jarma._checking.left_out import left_out_cycles
 from jarma._checking.oddities import places, step_ahead
 from jarma._descriptive.wild import wild_excess
 from jarma._forecasting import data_scale, extrapolation
 from jarma._forecasting.cycles import asked_periods, natural_cycles
 from jarma._forecasting.data_scale import Outlook
+from jarma._forecasting.extrapolation import Unknown
 from jarma._panel import transforms
+from jarma._panel.closures import picked, spread_out
 from jarma._panel.limits import SEASONS
 from jarma._panel.state import State
 from jarma._panel.time_terms import times_of
@@ -46,6 +49,7 @@ class Concern(IntEnum):
     NEGATIVE = auto()
     CLOCK = auto()
     WEEK_53 = auto()
+    CALENDAR_ENDS = auto()
     CYCLE = auto()
     TOTAL = auto()
 
@@ -60,6 +64,7 @@ TITLES = (
     "below zero",
     "out of step with the local clock",
     "out of step after a week 53",
+    "beyond the calendar of holidays",
     "without a strong cycle of the data",
     "below a running total",
 )
@@ -117,15 +122,18 @@ def of_forecast(
         reach = np.minimum((_FAR + _FAR_A_LENGTH * lengths) * (high - low), _OVERFLOW)
         note(Concern.FAR, point, (point < low - reach) | (point > high + reach), point)
         note(Concern.NEGATIVE, point, point < np.where(low >= 0, -_ROUNDING * high, -np.inf))
+    steps = state.absences.open_steps(point.shape[1])
+    note(Concern.CALENDAR_ENDS, point, holiday_gaps.beyond_the_calendar(state, steps))
     if not state.recipe.calendar and point.size:
-        found[:, Concern.CLOCK] = _near_clock_change(state, point.shape[1])
+        found[:, Concern.CLOCK] = _near_clock_change(state, int(steps.max()) + 1)
         note(Concern.WEEK_53, point, _slipped_peaks(state, point))
     lowest = np.fmin(point, limits[0]) if limits else point
     note(Concern.TOTAL, lowest, _below_a_total(state, lowest), lowest - high)
 
     regressor = np.zeros(len(models), np.int64)
     if not state.recipe.decomposition:
-        unknown = extrapolation.unknown(state, np.zeros((1, 0, point.shape[1])) if future is None else future)
+        every_step = spread_out(np.zeros((1, 0, point.shape[1])) if future is None else future, steps)
+        unknown = Unknown(*(picked(array, steps) for array in extrapolation.unknown(state, every_step)))
         note(Concern.UNSEEN, unknown.cycle, unknown.cycle > 0)
         note(Concern.REGRESSOR, point, unknown.regressor >= 0)
         if future is not None and len(rows := np.flatnonzero(found[:, Concern.REGRESSOR])):
@@ -183,11 +191,16 @@ def sentence(state: State, concerns: Concerns, row: int, concern: Concern) -> st
             "a year of 53 weeks has moved the calendar against the season of 52, so peaks such as that near "
             f"step {where} may come a week early; pass calendar=True"
         )
+    if concern == Concern.CALENDAR_ENDS:
+        return (
+            f"{holiday_gaps.calendar_ending(state, row)}, so the forecast may lack its effect from "
+            f"{step_ahead(state, row, where)} on; list the later dates in a table of holidays"
+        )
     if concern == Concern.REGRESSOR:
         return _of_regressor(state, row, int(concerns.regressor[row]), where, value)
     if concern == Concern.UNSEEN:
         return (
-            f"{step_ahead(state.sample, row, where)} lies in a part of {_cycle(state, value)} that was "
+            f"{step_ahead(state, row, where)} lies in a part of {_cycle(state, value)} that was "
             f"never observed, so the forecast there is a guess{_widened(state)}"
         )
     if concern == Concern.CYCLE:
@@ -243,7 +256,7 @@ def _of_regressor(state: State, row: int, column: int, step: int, value: float) 
     assert sample.exog is not None
     span = state.models.span[row]
     past = sample.exog[row * (len(sample.exog) > 1)][:span, column][~np.isnan(sample.values[row][:span])]
-    name, when = f"the regressor {sample.exog_names[column]!r}", step_ahead(sample, row, step)
+    name, when = f"the regressor {sample.exog_names[column]!r}", step_ahead(state, row, step)
     if np.isnan(value):
         cause = f"at {when} {name} is far outside its past relation to the other regressors"
     elif past.min() == past.max():

@@ -79,8 +79,9 @@ def places(labels: Labels, row: int, positions: Iterable[int]) -> str:
     return "position" + "s" * (len(texts) > 1) + " " + ", ".join(texts)
 
 
-def step_ahead(sample: Sample, row: int, step: int) -> str:
+def step_ahead(state: State, row: int, step: int) -> str:
     """Such as "step 3", counted from 1, with its time if the series has times."""
-    labels, position = sample.labels, sample.values.lengths[row] + step - 1
+    labels, steps = state.sample.labels, state.absences.open_steps(step)
+    position = state.sample.values.lengths[row] + steps[row % len(steps), -1]
     time = f" ({labels.calendar.style.show(int(labels.instants(row, position)))})"
     return f"step {step}" + time * bool(labels.columns.time)

@@ -26,6 +26,7 @@ class Remedy(IntEnum):
     MORE_DATA = auto()
     OUTLIERS = auto()
     UNSEEN = auto()
+    LATER_DATES = auto()
     PERIOD = auto()
     CHANGES = auto()
     BOUNDS = auto()
@@ -51,6 +52,7 @@ def chosen(state: State, ranked: Triage, bounded: bool) -> np.ndarray:
         Remedy.MORE_DATA: ~models.ok | (sample.extent.count == 1),
         Remedy.OUTLIERS: (not recipe.outliers and not recipe.preset) & last & searchable(sample, models),
         Remedy.UNSEEN: grave[:, Concern.UNSEEN],
+        Remedy.LATER_DATES: grave[:, Concern.CALENDAR_ENDS],
         Remedy.PERIOD: grave[:, Concern.CYCLE],
         Remedy.CHANGES: grave[:, Concern.TOTAL],
         Remedy.BOUNDS: grave[:, Concern.NEGATIVE] & can_bound(state, bounded),

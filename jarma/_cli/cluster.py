@@ -213,13 +213,15 @@ def _prepare_worker(debug: bool) -> None:
 def _part(timed: bool, result: Forecast) -> Part:
     from jarma._panel.status import Status, words
     from jarma._results import display
+    from jarma._results.forecast import positions_of
 
     state, numbers = state_of(result), {"forecast": result.mean}
     for level in result.level:
         numbers |= {f"lower_{level}": result.lower[level], f"upper_{level}": result.upper[level]}
     labels, models, statuses = state.sample.labels, state.models, words(state.models.status)
-    lengths = state.sample.values.lengths
-    columns = outputs.forecast_table(labels, lengths, numbers, display.model_names(state), statuses)
+    columns = outputs.forecast_table(
+        labels, positions_of(result), numbers, display.model_names(state), statuses
+    )
     times = pa.array(columns["time"])
     if timed and pa.types.is_date(times.type):  # Other partitions have times of day.
         style, midnights = labels.calendar.style, times.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy()

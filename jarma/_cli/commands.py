@@ -53,25 +53,32 @@ def forecast(args: Namespace) -> Exit:
     saved, table = _read(args)
     held = table if saved is None else _data_of(saved)
     assert held is not None
-    names, future = held.exog_names, None
+    names, ahead = held.exog_names, None
     if args.future and not names:
         raise UsageError("the saved fit has no regressors; leave out --future")
     if names and not args.future:
         if table is None:
             raise UsageError(f"the saved fit has the regressors {', '.join(names)}; pass --future FILE")
-        table, future = inputs.split_future(args, table)
+        table, ahead = inputs.split_future(args, table)
     lengths = np.sum([data.values.lengths for data in (held if saved else None, table) if data], axis=0)
     if args.future:
-        future = inputs.read_future(args, held.labels, lengths, names)
-    lacking = np.zeros(len(lengths), bool)
-    if future is not None:
-        lacking = inputs.lacking_future(future, held.labels, lengths, names)
+        ahead = inputs.read_future(args, held.labels, lengths, names)
+    future, lacking = None, np.zeros(len(lengths), bool)
+    # Only a series with gaps can skip times. Without any, a wrong file is refused before the fit.
+    if ahead and not any(
+        np.isnan(data.values.values).any() for data in (held if saved else None, table) if data
+    ):
+        future, lacking = inputs.regressors_ahead(ahead, held.labels, lengths, np.arange(args.horizon)[None])
     with engine():
         from jarma._panel.limits import read_horizon
+        from jarma._results.forecast import positions_of
 
         read_horizon(args.horizon, len(lengths), "--horizon")
         _check_room(args, held, len(lengths) * args.horizon)
         fitted = _fitted(args, saved, table)
+        if ahead and future is None:
+            steps = state_of(fitted).absences.open_steps(args.horizon)
+            future, lacking = inputs.regressors_ahead(ahead, held.labels, lengths, steps)
         result = fitted.forecast(args.horizon, args.level, future, bounds=args.bounds)
     numbers = {"forecast": result.mean}
     for level in args.level:
@@ -79,7 +86,9 @@ def forecast(args: Namespace) -> Exit:
     numbers = {name: np.atleast_2d(values) for name, values in numbers.items()}
     ok = np.atleast_1d(fitted.ok)
     statuses = np.where(ok & lacking, "bad_exog", fitted.status)
-    columns = outputs.forecast_table(held.labels, lengths, numbers, np.atleast_1d(fitted.model), statuses)
+    columns = outputs.forecast_table(
+        held.labels, positions_of(result), numbers, np.atleast_1d(fitted.model), statuses
+    )
     _keep(args, fitted)
     outputs.write(columns, args.output)
     _tell_trouble(args, fitted)

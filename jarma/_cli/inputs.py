@@ -22,6 +22,7 @@ from jarma._frames.labels import Labels, Table
 from jarma._frames.roles import look_up
 from jarma._frames.sheet import Sheet
 from jarma._frames.to_table import read_continuation, read_frame
+from jarma._panel.closures import at_steps, rows_for
 
 
 def note(args: Namespace, message: str) -> None:
@@ -140,8 +141,8 @@ def _window(table: Table, start: np.ndarray | int, stop: np.ndarray) -> Table:
     )
 
 
-def split_future(args: Namespace, table: Table) -> tuple[Table, np.ndarray]:
-    """The table less its last rows, which have regressors and no values, and those regressors."""
+def split_future(args: Namespace, table: Table) -> tuple[Table, Table]:
+    """The table less its last rows, which have regressors and no values, and those rows."""
     assert table.exog is not None
     lengths, observed = table.values.lengths, np.flatnonzero(~np.isnan(table.values.values))
     ends = np.zeros(len(lengths), np.int64)
@@ -158,26 +159,31 @@ def split_future(args: Namespace, table: Table) -> tuple[Table, np.ndarray]:
         )
     note(args, f"the last {ahead} rows of each series have no value, and give the future regressors")
     past = lengths - ahead
-    return _window(table, 0, past), table.exog.window(past, past + args.horizon).padded()
+    return _window(table, 0, past), _window(table, past, lengths)
 
 
-def read_future(args: Namespace, labels: Labels, lengths: np.ndarray, names: Sequence[str]) -> np.ndarray:
-    """The regressors of the steps ahead: (series, horizon, regressors)."""
+def read_future(args: Namespace, labels: Labels, lengths: np.ndarray, names: Sequence[str]) -> Table:
+    """The regressors that --future has for the times after the series."""
     with _opened(args, args.future) as sheet:
-        table = read_continuation(sheet, labels, lengths, exog=names, with_values=False)
+        return read_continuation(sheet, labels, lengths, exog=names, with_values=False)
+
+
+def regressors_ahead(
+    table: Table, labels: Labels, lengths: np.ndarray, steps: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The regressors (series, horizon, k) that `table` has for the `steps`, and which series lack one.
+
+    If all do, it is the file that is wrong.
+    """
     assert table.exog is not None
-    return table.exog.window(0, np.minimum(table.exog.lengths, args.horizon)).padded(width=args.horizon)
-
-
-def lacking_future(
-    future: np.ndarray, labels: Labels, lengths: np.ndarray, names: Sequence[str]
-) -> np.ndarray:
-    """Which series lack a future regressor. If all do, it is the file that is wrong."""
+    future, names = at_steps(table.exog, rows_for(table, steps)), table.exog_names
     holes = ~np.isfinite(future)
     lacking = np.asarray(holes.any(axis=(1, 2)))
     if lacking.any():
         row, step, column = np.unravel_index(np.argmax(holes), holes.shape)
-        time = labels.calendar.style.show(int(labels.instants(row, lengths[row] + step)))
+        time = labels.calendar.style.show(
+            int(labels.instants(row, lengths[row] + steps[row % len(steps), step]))
+        )
         message = (
             f"the regressor {listing(labels.columns.sources([names[int(column)]]))} of series "
             f"{quoted(labels.take(row).names()[0])} has no value for {time}, "
@@ -186,7 +192,7 @@ def lacking_future(
         if lacking.all():
             raise ValueError(message)
         say(f"warning: {message}")
-    return lacking
+    return future, lacking
 
 
 def columns_used(table: Table) -> str:

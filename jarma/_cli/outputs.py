@@ -53,16 +53,16 @@ def from_frame(labels: Labels | None, frame: pd.DataFrame) -> dict[str, Column]:
 
 def forecast_table(
     labels: Labels,
-    lengths: np.ndarray,
+    positions: np.ndarray,
     numbers: Mapping[str, np.ndarray],
     models: np.ndarray,
     statuses: np.ndarray,
 ) -> dict[str, Column]:
-    """A row for each series and step. Each of `numbers` is (series, horizon)."""
+    """A row for each series and step. `positions` and each of `numbers` are (series, horizon)."""
     count, horizon = numbers["forecast"].shape
     rows = np.repeat(np.arange(count), horizon)
     columns = {
-        "time": times(labels, rows, (lengths[:, None] + np.arange(horizon)).ravel()),
+        "time": times(labels, rows, positions.ravel()),
         **{name: values.ravel() for name, values in numbers.items()},
         "model": pa.array(models, pa.string()).take(rows),
         "status": pa.array(statuses, pa.string()).take(rows),

@@ -12,6 +12,7 @@ from jarma._checks import one_of
 from jarma._forecasting import consensus, extrapolation, mixture, short_series, working_scale
 from jarma._forecasting.bounds import Bounds
 from jarma._panel import limits, transforms
+from jarma._panel.closures import picked, spread_out
 from jarma._panel.sample import per_series
 from jarma._panel.state import State
 from jarma._ragged import Ragged
@@ -28,6 +29,7 @@ class Outlook(NamedTuple):
     bounds: Bounds
     stated: bool  # whether the user gave bounds
     floorless: bool = False  # whether they gave a lower bound, or none on either side
+    every_step: bool = False  # whether to forecast the times that a series skips, too
 
     @classmethod
     def read(
@@ -46,6 +48,10 @@ class Outlook(NamedTuple):
     def take(self, rows: np.ndarray) -> Outlook:
         return self._replace(bounds=self.bounds.take(rows))
 
+    def steps(self, state: State, horizon: int) -> np.ndarray:
+        """(series or 1, horizon): the points after the end that are forecast, counted from 0."""
+        return np.arange(horizon)[None] if self.every_step else state.absences.open_steps(horizon)
+
     def of(self, state: State) -> Outlook:
         """With the preset's floor at zero for each series that was never negative, and may be above it."""
         if self.floorless or not state.recipe.preset:
@@ -56,6 +62,23 @@ class Outlook(NamedTuple):
 
 def ahead(state: State, future: np.ndarray, outlook: Outlook) -> list[np.ndarray]:
     """The point forecasts (series, horizon), their standard errors, and the two limits of each level."""
+    steps = outlook.steps(state, future.shape[-1])
+    point, stderr, *ends = _at_every_step(state, spread_out(future, steps), outlook)
+    point, *ends = (_closed(state, array, outlook.bounds) for array in (point, *ends))
+    return [picked(array, steps) for array in (point, _closed(state, stderr, Bounds()), *ends)]
+
+
+def _closed(state: State, values: np.ndarray, bounds: Bounds) -> np.ndarray:
+    """`values` (series, …, time) with zero, within the bounds, on the days when a series is always zero."""
+    if not len(state.zero_days.rows):
+        return values
+    closed = state.zero_days.ahead(values.shape[-1]) & state.models.ok[:, None]
+    shape = len(values), *(1,) * (values.ndim - 2), -1
+    return np.where(closed.reshape(shape), bounds.clip(np.zeros(len(values))).reshape(shape), values)
+
+
+def _at_every_step(state: State, future: np.ndarray, outlook: Outlook) -> list[np.ndarray]:
+    """The arrays of `ahead` as the models give them, with no regard to closed times."""
     count, horizon = len(state.sample), future.shape[-1]
     zs = [sign * NormalDist().inv_cdf((100 - level) / 200) for level in outlook.levels for sign in (1, -1)]
     outlook, preset = outlook.of(state), state.recipe.preset
@@ -136,7 +159,16 @@ def _added_errors(state: State, future: np.ndarray, drawn: bool = False) -> np.n
 def sample_paths(
     state: State, future: np.ndarray, outlook: Outlook, count: int, seed: int, bootstrap: bool
 ) -> np.ndarray:
-    """Paths (series, count, horizon). A series' own depend only on the seed and its position.
+    """Paths (series, count, horizon). A series' own depend only on the seed and its position."""
+    steps = outlook.steps(state, future.shape[-1])
+    drawn = _paths_at_every_step(state, spread_out(future, steps), outlook, count, seed, bootstrap)
+    return picked(_closed(state, drawn, outlook.bounds), steps)
+
+
+def _paths_at_every_step(
+    state: State, future: np.ndarray, outlook: Outlook, count: int, seed: int, bootstrap: bool
+) -> np.ndarray:
+    """The paths as the models give them, with no regard to closed times.
 
     Each follows one member. Under the preset that gives only the ranks of its points: their values are the
     quantiles of the consensus at those ranks.

@@ -11,7 +11,6 @@ from jarma._calendar import calendar as cal
 from jarma._calendar.calendar import DAY, MONDAY, WEEK, Calendar, weekday_names
 from jarma._calendar.frequency import Freq, given, name_of
 from jarma._calendar.inference import Found, Timeline, in_force, infer
-from jarma._calendar.opening import closed_times
 from jarma._frames.cells import quoted
 from jarma._frames.headings import TOTAL_NAMES
 from jarma._frames.labels import Labels, Table
@@ -98,8 +97,6 @@ def tabulate(
     )
     single = not records.columns.id and len(records.columns.value) == 1
     table = lay_out(sheet, records, records.series, positions, labels, single, _or_in_order(sheet, freq))
-    if freq is None:
-        _tell_of_closed_times(sheet, records, table)
     return replace(table, warnings=tuple(sheet.warnings))
 
 
@@ -110,19 +107,6 @@ def _or_in_order(sheet: Sheet, freq: Freq) -> str:
 
 def _with_freq(sheet: Sheet, name: str) -> str:
     return f"--freq {name}" if sheet.from_file else f"freq={name!r}"
-
-
-def _tell_of_closed_times(sheet: Sheet, records: Records, table: Table) -> None:
-    """Warn of series that are closed at times that the calendar keeps, as for other shops' Saturdays."""
-    calendar = table.labels.calendar
-    closed = closed_times(calendar, table.labels.starts, table.values)
-    if len(rows := np.flatnonzero(closed.any(1))):
-        more = f" (and {len(rows) - 1:,} more series)" * (len(rows) > 1)
-        sheet.warnings.append(
-            f"series {records.name(rows[0])}{more} has no recent value at {closed[rows[0]].sum():,} of "
-            f"the times of a week ({calendar}), but is forecast for them too; fit it apart, without rows at "
-            "those times"
-        )
 
 
 def no_rows(labels: Labels, exog_names: tuple[str, ...]) -> Table:

@@ -38,7 +38,8 @@ def read_following(
     if records.times:
         refuse_repeats(sheet, records, records.times.codes)
     if records.times is None or not timed:
-        return lay_out(sheet, records, series, records.ranks(), _after(labels, lengths), len(labels) == 1)
+        untimed = replace(_after(labels, lengths), columns=replace(labels.columns, time=()))
+        return lay_out(sheet, records, series, records.ranks(), untimed, len(labels) == 1)
     positions = _positions(sheet, records, series, labels, lengths, request.value != ()) - lengths[series]
     held = positions < 0
     # A table of regressors may well cover the past too.

@@ -21,6 +21,7 @@ from jarma._frames.to_table import (
 )
 from jarma._panel import limits
 from jarma._panel.borrowed import Borrowed, too_large_to_copy
+from jarma._panel.closures import at_steps, rows_for, spread_out
 from jarma._panel.exog import (
     are_names,
     column_names,
@@ -39,7 +40,8 @@ from jarma._panel.matching import (
     mismatch,
     tells_times,
 )
-from jarma._panel.sample import Sample
+from jarma._panel.sample import Sample, per_series
+from jarma._panel.state import State
 from jarma._panel.status import JarmaWarning
 from jarma._ragged import Layout, Ragged, as_floats, as_ragged
 from jarma._types import Data, Frame, Regressors
@@ -81,9 +83,9 @@ def _first_sample(y: Data, exog: Regressors | None, borrow: bool, columns: dict[
     return _checked(Sample(values, layout, regressors, names, labels))
 
 
-def read_update(sample: Sample, new_y: Data, exog: Regressors | None, **columns: Any) -> Sample:
-    """`sample`, followed by the new observations."""
-    regressors = None
+def read_update(state: State, new_y: Data, exog: Regressors | None, **columns: Any) -> Sample:
+    """The sample of `state`, followed by the new observations."""
+    sample, regressors = state.sample, None
     if exog is not None and not sample.exog_names:
         raise ValueError("the fit has no regressors; leave exog out")
     if not is_indexed(new_y):
@@ -99,23 +101,40 @@ def read_update(sample: Sample, new_y: Data, exog: Regressors | None, **columns:
             read_continuation(new_y, sample.labels, sample.values.lengths, exog=wanted, **columns)
         )
         values, regressors = table.values, table.exog if exog is None else None
-        exog = _for_rows(exog, new_y, table)
+        exog, timed = _for_rows(exog, new_y, table), bool(table.labels.columns.time)
     else:
         _refuse_columns(new_y, "new_y", exog, columns)
         values = _own(_by_series(new_y, len(sample)), "new_y")[0]
         if len(sample) == 1 or isinstance(new_y, list | tuple) or (is_indexed(exog) and len(exog) > 1):
             exog = beside(exog, new_y)
-        new_y = None
+        new_y, timed = None, False
     if len(values) != len(sample):
         raise ValueError(
             f"new_y has {len(values):,} series and the fit has {len(sample):,}; pass a row for each, "
             "with NaN for a gap, or a list with an empty series where there is nothing new"
         )
+    if not timed and len(values.values) and len(state.absences.rows):
+        values, exog = _on_open_steps(
+            state, values, exog if regressors is None else regressors.present("list")
+        )
+        regressors = None
     if sample.exog_names and regressors is None:
         regressors = _of_points(
             exog, new_y, values, sample.given_labels, sample.values.lengths, sample.exog_names
         )
     return sample.extend(values, regressors).masked()
+
+
+def _on_open_steps(state: State, new: Ragged, exog: Regressors | None) -> tuple[Ragged, Regressors | None]:
+    """Values without times, and regressors without them, with a gap at each time that a series skips."""
+    sample, steps = state.sample, state.absences.placed(new)
+    lengths = np.where(new.lengths, steps[np.arange(len(new)), new.lengths - 1] + 1, 0)
+    values = Ragged.from_matrix(spread_out(new.padded()[:, None], steps)[:, 0], lengths)
+    names, start = sample.exog_names, sample.values.lengths
+    if not names or _by_index(exog, sample.labels, start, lengths, names, "exog"):
+        return values, exog
+    given = per_series(read_regressors(exog, new.lengths, names), len(new)).padded().mT
+    return values, Ragged.from_matrix(spread_out(given, steps).mT, lengths).present("list")
 
 
 def _for_rows(exog: Regressors | None, y: Frame, table: Table) -> Regressors | None:
@@ -170,44 +189,48 @@ def _time(labels: Labels, row: int, position: int) -> str:
     return labels.calendar.style.show(int(labels.instants(row, position)))
 
 
-def read_beyond(sample: Sample, exog: Regressors | None, steps: int, name: str = "exog") -> np.ndarray:
+def read_beyond(sample: Sample, exog: Regressors | None, steps: np.ndarray, name: str = "exog") -> np.ndarray:
     """`read_future`, where there may be no `steps`, and then no regressors are needed."""
-    if not steps and exog is None:
+    if not steps.size and exog is None:
         return np.zeros((1, len(sample.exog_names), 0))
     return read_future(sample, exog, steps, name)
 
 
-def read_future(sample: Sample, exog: Regressors | None, steps: int, name: str = "exog") -> np.ndarray:
-    """The regressors (series or 1, k, steps) of the `steps` points that follow each series."""
+def read_future(sample: Sample, exog: Regressors | None, steps: np.ndarray, name: str = "exog") -> np.ndarray:
+    """The regressors (series or 1, k, horizon) of the points `steps` (series or 1, horizon) after the end."""
+    horizon = steps.shape[1]
     if not sample.exog_names:
         if exog is not None:
             raise ValueError(f"the fit has no regressors; leave {name} out")
-        return np.zeros((1, 0, steps))
+        return np.zeros((1, 0, horizon))
     if len(sample) == 1 and isinstance(exog, list | tuple) and len(exog) == 1 and is_indexed(exog[0]):
         exog = exog[0]
-    exog = _without_past(sample, _turned(sample, as_frame(exog, name)), steps if name == "exog" else 0)
+    exog = _without_past(sample, _turned(sample, as_frame(exog, name)), horizon if name == "exog" else 0)
     if name == "exog" and _is_table(sample, exog):
         return _future_of_table(sample, exog, steps)
-    exog, lengths = _as_in_fit(sample, exog, name)[0], np.full(len(sample), steps)
-    start = sample.values.lengths if name == "exog" else -lengths
-    if found := _by_index(exog, sample.labels, start, lengths, sample.exog_names, name):
-        if not found[1].peek(np.arange(len(sample)), lengths - 1).any():
-            raise mismatch(name, f"it has no row for {_time(sample.labels, 0, start[0] + steps - 1)}")
-        exog = found[0].present("matrix")
-    return read_regressors(exog, lengths, sample.exog_names, name).padded(width=steps).mT
+    exog = _as_in_fit(sample, exog, name)[0]
+    reach = np.broadcast_to(steps.max(1, initial=-1) + 1, len(sample))
+    start = sample.values.lengths if name == "exog" else -reach
+    if found := _by_index(exog, sample.labels, start, reach, sample.exog_names, name):
+        if not found[1].peek(np.arange(len(sample)), reach - 1).any():
+            raise mismatch(name, f"it has no row for {_time(sample.labels, 0, start[0] + reach[0] - 1)}")
+        exog = at_steps(found[0], steps)
+    lengths = np.full(len(sample), horizon)
+    return read_regressors(exog, lengths, sample.exog_names, name).padded(width=horizon).mT
 
 
-def _future_of_table(sample: Sample, exog: Frame, steps: int) -> np.ndarray:
-    lengths = sample.values.lengths
+def _future_of_table(sample: Sample, exog: Frame, steps: np.ndarray) -> np.ndarray:
+    lengths, horizon = sample.values.lengths, steps.shape[1]
     table = read_continuation(exog, sample.labels, lengths, exog=sample.exog_names, with_values=False)
     found = _warned(table).exog
     assert found is not None
-    if (found.lengths < steps).all():
+    steps = rows_for(table, steps)
+    if (given := int((steps < found.lengths[:, None]).sum(1).max())) < horizon:
         raise ValueError(
-            f"exog has {found.lengths.max()} rows after the end of a series, and the horizon is {steps}; "
-            f"give {', '.join(_sources(sample))} for each of the {steps} times ahead"
+            f"exog has {given} rows after the end of a series, and the horizon is {horizon}; "
+            f"give {', '.join(_sources(sample))} for each of the {horizon} times ahead"
         )
-    return found.window(0, np.minimum(found.lengths, steps)).padded(width=steps).mT
+    return at_steps(found, steps).mT
 
 
 def _is_table(sample: Sample, exog: Frame) -> bool:

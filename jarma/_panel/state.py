@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from jarma._core.shape import Shape
+from jarma._panel.closures import Closures, always_absent, always_zero, never_closed
 from jarma._panel.models import Models, concatenate
 from jarma._panel.passes import Pass
 from jarma._panel.recipe import Recipe
@@ -58,6 +60,22 @@ class State:
     def dropped(self) -> np.ndarray:
         """Like `params`: what the user asked for and the model dropped."""
         return np.asarray(self.models.dropped & ~self.built)
+
+    @cached_property
+    def absences(self) -> Closures:
+        """The times that each series skips. No forecast is for them."""
+        sample = self.sample
+        if self.recipe.rules < 3:
+            return never_closed(sample.values, sample.labels)
+        return always_absent(sample.observed, sample.labels, self.recipe.holidays)
+
+    @cached_property
+    def zero_days(self) -> Closures:
+        """The days on which each series is always zero. A bare model of given orders knows of none."""
+        sample, recipe = self.sample, self.recipe
+        if recipe.rules < 3 or not (recipe.choice or recipe.calendar or recipe.holidays is not None):
+            return never_closed(sample.values, sample.labels)
+        return always_zero(sample.observed, sample.labels, recipe.holidays)
 
     def __getstate__(self) -> dict[str, object]:
         """Devices belong to one process, so a pickled forecast or grid goes without them."""

@@ -29,18 +29,22 @@ def outliers(state: State, rows: np.ndarray, start: np.ndarray) -> Marks:
     return marks
 
 
-def holidays(state: State, rows: np.ndarray, start: np.ndarray, width: np.ndarray) -> Marks:
-    """The runs of points, among `width` from `start`, on which a holiday has an effect in the model."""
+def holidays(state: State, rows: np.ndarray, start: np.ndarray, past: np.ndarray, later: np.ndarray) -> Marks:
+    """The runs of points on which a holiday has an effect in the model.
+
+    The points are the `past` ones from each row's `start`, and then those at the places `later`.
+    """
     marks: Marks = [[] for _ in rows]
     for terms in state.sample.terms:
         if not isinstance(terms, TimeTerms):
             continue
-        times, which = times_of(state.sample.labels, rows, start, int(width.max()))
+        width = int(max(past.max(), later.max(initial=0) + 1))
+        times, which = times_of(state.sample.labels, rows, start, width)
         for column, used in zip(terms.each, terms.used[rows].T, strict=True):
             if isinstance(column, Holiday) and used.any():
-                edges = np.diff(column.at(times) != 0, prepend=False, append=False)
-                runs = [np.flatnonzero(row).reshape(-1, 2).tolist() for row in edges]
+                felt = column.at(times) != 0
                 for i in np.flatnonzero(used & state.models.ok[rows]).tolist():
-                    own = int(width[i])
-                    marks[i] += [(a, min(b, own) - 1, column.name) for a, b in runs[which[i]] if a < own]
+                    own = felt[which[i], np.append(np.arange(past[i]), later[i])]
+                    runs = np.flatnonzero(np.diff(own, prepend=False, append=False)).reshape(-1, 2)
+                    marks[i] += [(a, b - 1, column.name) for a, b in runs.tolist()]
     return marks

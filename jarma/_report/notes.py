@@ -39,6 +39,7 @@ _REMEDIES = {
     Remedy.OUTLIERS: ("If that point is a one-off, allow for it.", "--outliers", "outliers=True"),
     Remedy.CHECK_REGRESSOR: ("Check that regressor. If it is right, plan with the range.", "", ""),
     Remedy.UNSEEN: ("No option mends this: set the forecast of those times by hand.", "", ""),
+    Remedy.LATER_DATES: ("Give a table of holidays that reaches the end of the forecast.", "", ""),
     Remedy.PERIOD: ("Give the model that cycle.", "--period ", "period="),
     Remedy.CHANGES: ("Forecast the change of each step, and add those up.", "", ""),
     Remedy.BOUNDS: ("Keep the forecast at zero or above.", "--bounds 0,", "bounds=(0, None)"),
@@ -149,6 +150,7 @@ def _concern(found: Review, row: int, remedy: Remedy) -> tuple[str, str]:
         Remedy.CALENDAR: Concern.CLOCK if grave[Concern.CLOCK] else Concern.WEEK_53,
         Remedy.CHECK_REGRESSOR: Concern.REGRESSOR,
         Remedy.UNSEEN: Concern.UNSEEN,
+        Remedy.LATER_DATES: Concern.CALENDAR_ENDS,
         Remedy.PERIOD: Concern.CYCLE,
         Remedy.CHANGES: Concern.TOTAL,
     }

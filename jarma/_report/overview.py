@@ -17,7 +17,7 @@ from jarma._report.notes import Advice, Command, advice
 from jarma._report.record import Record
 from jarma._report.review import Review
 from jarma._report.wording import dates, figure, naive_words, percent, sentence, steps
-from jarma._results.forecast import outlook_of
+from jarma._results.forecast import outlook_of, positions_of
 
 _COLUMNS = 3  # to name
 _ALIKE = 0.05  # Errors that differ by less are the same.
@@ -62,7 +62,7 @@ def outlook(found: Review) -> Answer:
             "No forecast", [f"{len(rows):,} of {len(sample):,} series have a model.", *_model(found)]
         )
     point, lengths = np.atleast_2d(forecast.mean), sample.values.lengths[rows]
-    span = _span(found, rows, lengths, lengths + forecast.horizon - 1)
+    span = _span(found, rows, *positions_of(forecast)[rows][:, [0, -1]].T)
     ragged = np.ptp(sample.labels.instants(rows, lengths)) > 0
     lines = [sentence(span + ", each series from its own end" * bool(ragged))]
     if len(sample) == 1:

@@ -17,6 +17,7 @@ from jarma._report.review import Review
 from jarma._report.wording import dates, steps
 from jarma._results.diagnosis import Diagnosis
 from jarma._results.fit import Fit
+from jarma._results.forecast import positions_of
 
 _NUMBERS = 2_200_000  # for all pictures. Each takes 2 to 3 bytes of the page.
 _MOST_PAST, _MOST_AHEAD = 1500, 1000
@@ -113,9 +114,11 @@ def _pictures(
     exponent = _exponents(history, whole=past == _MOST_PAST)
     past_steps, *band_steps = (_differences(matrix, exponent) for matrix in (history, *bands))
     tried = _differences(trial.bands[0, rows, -1], exponent) if trial else None
-    spikes, holidays = marks.outliers(state, rows, start), marks.holidays(state, rows, start, length + ahead)
+    later = np.zeros((len(rows), 0), int) if forecast is None else positions_of(forecast)[rows, :ahead]
+    later = later - start[:, None]
+    spikes, holidays = marks.outliers(state, rows, start), marks.holidays(state, rows, start, length, later)
     keys = np.column_stack(
-        [labels.starts[rows] + start * labels.calendar.step, labels.anchors[rows], length + ahead]
+        [labels.starts[rows] + start * labels.calendar.step, labels.anchors[rows], length, later]
     )
     for i, key in enumerate(keys.tolist()):
         yield {
@@ -152,11 +155,15 @@ def _differences(matrix: np.ndarray, exponent: np.ndarray) -> list[list[int | No
 
 
 def _time_axes(found: Review, axes: list[tuple[int, ...]]) -> Entry:
-    """Each distinct time as text, and each axis (first tick, anchor, points) as steps through those."""
-    calendar, (ticks, anchors, sizes) = found.state.sample.labels.calendar, np.array(axes, np.int64).T
+    """Each distinct time as text, and each axis as steps through those.
+
+    An axis is its first tick, its anchor, how many past points it has, and the places of its forecasts.
+    """
+    calendar = found.state.sample.labels.calendar
+    ticks = [tick + np.array([*range(past), *later], int) * calendar.step for tick, _, past, *later in axes]
+    sizes = [len(own) for own in ticks]
     ends = np.cumsum(sizes)
-    offsets = (np.arange(ends[-1]) - np.repeat(ends - sizes, sizes)) * calendar.step
-    stamps = calendar.instants(np.repeat(ticks, sizes) + offsets, np.repeat(anchors, sizes))
+    stamps = calendar.instants(np.concatenate(ticks), np.repeat([axis[1] for axis in axes], sizes))
     distinct, places = np.unique(stamps, return_inverse=True)
     steps_of = [np.diff(part, prepend=0).tolist() for part in np.split(places, ends[:-1])]
     return {"times": dates(distinct, calendar), "axes": steps_of}

@@ -16,6 +16,7 @@ from jarma._forecasting import data_scale, working_scale
 from jarma._forecasting.data_scale import Outlook
 from jarma._forecasting.recomposition import recomposed
 from jarma._panel import limits, reading, storage
+from jarma._panel.closures import picked
 from jarma._panel.state import State
 from jarma._results import display, summaries
 from jarma._results.coefficients import Coefficients
@@ -121,7 +122,7 @@ class DecomposedFit:
         The seasonal indices, a polynomial trend and the remainder's coefficients are held, and a moving
         average moves on. `refit=True` estimates them all again, with the same orders and λ.
         """
-        sample = reading.read_update(self._state.sample, new_y, None, id=id, time=time, value=value)
+        sample = reading.read_update(self._state, new_y, None, id=id, time=time, value=value)
         refit = limits.read_flag(refit, "refit")
         how = refitting.refitted if refit else updating.filtered
         return DecomposedFit(display.warned(carried(self._state, sample, how, refit)))
@@ -149,11 +150,12 @@ class DecomposedFit:
 
 def forecast(model: DecomposedFit, horizon: int, outlook: Outlook) -> Forecast:
     state = state_of(model)
-    future = np.zeros((1, 0, limits.read_horizon(horizon, len(model))))
-    plain = Outlook.read(None, "median", outlook.uncertain, None, len(model))
+    steps = outlook.steps(state, limits.read_horizon(horizon, len(model)))
+    future = np.zeros((1, 0, steps.max() + 1))
+    plain = Outlook.read(None, "median", outlook.uncertain, None, len(model))._replace(every_step=True)
     centre, stderr = data_scale.ahead(state_of(model.remainder), future, plain)
     arrays = recomposed(model.decomposition, state.models, state.models.lam, centre, stderr, outlook)
-    return presented(state, outlook.levels, arrays)
+    return presented(state, outlook.levels, [picked(array, steps) for array in arrays])
 
 
 def read_pickle(data: bytes) -> DecomposedFit:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from jarma._checking import concerns, oddities
+from jarma._checking import concerns, holiday_gaps, oddities
 from jarma._panel import outliers
 from jarma._panel.state import State
 from jarma._panel.status import MESSAGES, JarmaWarning, Status, words
@@ -133,6 +133,7 @@ def messages(state: State, ahead: bool = False) -> np.ndarray:
     if state.recipe.outliers:
         for rows, text in outliers.remarks(state.sample, models):
             add(rows & models.ok, text)
+    add(*holiday_gaps.seen_too_seldom(state))
     found = concerns.of_fit(state, ahead)
     for rows, remark in oddities.remarks(state, found.found[:, concerns.Concern.LAST_POINT]):
         add(rows, remark)

@@ -8,6 +8,7 @@ from jarma._fitting import detection
 from jarma._forecasting.components import components
 from jarma._panel.outliers import KINDS, Outliers, outlier_columns
 from jarma._panel.state import State
+from jarma._ragged import Ragged
 from jarma._types import Frame
 
 
@@ -32,7 +33,9 @@ def listed(state: State) -> Frame:
 
 def split(state: State, future: np.ndarray) -> Frame:
     parts = components(state, future)
-    lengths, starts = parts["arima"].lengths, parts["arima"].offsets[:-1]
-    rows = np.repeat(np.arange(len(lengths)), lengths)
-    columns = {name: part.values for name, part in parts.items()}
-    return state.sample.labels.frame(rows, columns, np.arange(len(rows)) - starts[rows])
+    lengths, steps = state.sample.values.lengths, state.absences.open_steps(future.shape[-1])
+    past = Ragged.from_rows([np.arange(length) for length in lengths])
+    positions = past.extend(Ragged.from_matrix(lengths[:, None] + steps))
+    rows = np.repeat(np.arange(len(lengths)), positions.lengths)
+    columns = {name: part.peek(rows, positions.values) for name, part in parts.items()}
+    return state.sample.labels.frame(rows, columns, positions.values)

@@ -88,9 +88,7 @@ class Forecast:
             }
         texts = {"model": display.model_names(self._state), "status": words(self._state.models.status)}
         columns |= {name: display.repeated(text, rows) for name, text in texts.items()}
-        return sample.labels.frame(
-            rows, columns, (sample.values.lengths[:, None] + np.arange(horizon)).ravel()
-        )
+        return sample.labels.frame(rows, columns, positions_of(self).ravel())
 
     def plot(
         self,
@@ -159,6 +157,12 @@ def outlook_of(result: Forecast) -> Outlook:
     return result._outlook or Outlook.read(result.level, "median", False, None, len(result))  # noqa: SLF001
 
 
+def positions_of(result: Forecast) -> np.ndarray:
+    """(series, horizon): where in its series each forecast lies."""
+    state = state_of(result)
+    return state.sample.values.lengths[:, None] + outlook_of(result).steps(state, result.horizon)
+
+
 def concerns_of(result: Forecast) -> Concerns:
     limits = [np.atleast_2d(side[max(side)]) for side in (result.lower, result.upper) if side]
     return concerns.of_forecast(state_of(result), np.atleast_2d(result.mean), limits, result._future)  # noqa: SLF001
@@ -214,7 +218,7 @@ def _lacking(state: State, future: np.ndarray, undefined: np.ndarray) -> list[st
     series = ", ".join(map(display.cell, sample.labels.take(rows[:_NAMED]).names()))
     return [
         f"exog has missing or infinite values for {len(rows):,} series ({series}), first of "
-        f"{' and '.join(map(repr, lacking))} at {step_ahead(sample, rows[0], step + 1)}; "
+        f"{' and '.join(map(repr, lacking))} at {step_ahead(state, rows[0], step + 1)}; "
         "those forecasts are NaN"
     ]
 

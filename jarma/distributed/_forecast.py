@@ -20,6 +20,7 @@ from jarma._door import state_of
 from jarma._forecasting.data_scale import Outlook
 from jarma._frames.labels import Table
 from jarma._frames.roles import Request
+from jarma._panel.closures import at_steps, rows_for
 from jarma._panel.limits import read_horizon
 from jarma._panel.reading import read_sample
 from jarma._panel.status import JarmaWarning, Status
@@ -132,9 +133,8 @@ class Job:
 
     def rehearse(self, panel: _panel.Panel) -> Forecast:
         """The forecast of one empty series: it checks every option, and compiles nothing."""
-        future = np.zeros((1, self.horizon, len(panel.blank.exog_names)))
         here = replace(self, model=replace(self.model, device="cpu"))
-        return here.run(panel.blank, future if future.size else None)
+        return here.run(panel.blank, panel.blank if panel.blank.exog_names else None)
 
     def spread(self, panel: _panel.Panel, finish: Callable[[Forecast], object]) -> list[Delayed]:
         """For each part, `finish` of its forecast, delayed; None if it has no series.
@@ -147,11 +147,13 @@ class Job:
             for rows, ahead in zip(panel.parts, panel.futures, strict=True)
         ]
 
-    def run(self, table: Table, future: np.ndarray | None) -> Forecast:
+    def run(self, table: Table, ahead: Table | None) -> Forecast:
         state = replace(self.model, progress=False).fit(read_sample(replace(table, warnings=())))
         outlook = Outlook.read(**self.ahead, count=len(state.sample))
-        if future is None:
+        if ahead is None:
             return forecasts.forecast(state, np.zeros((1, 0, self.horizon)), outlook)
+        assert ahead.exog is not None
+        future = at_steps(ahead.exog, rows_for(ahead, state.absences.open_steps(self.horizon)))
         # Nobody would see a worker's warning, so a missing regressor goes into the status.
         known = np.isfinite(future).all(2)
         result = forecasts.forecast(state, np.where(known[..., None], future, 0).mT, outlook)
@@ -171,7 +173,7 @@ def _forecast_part(
     if not len(rows):
         return None
     table = reader.table(rows)
-    future = None if ahead is None else reader.future(table, rows, ahead, job.horizon)
+    future = None if ahead is None else reader.future(table, rows, ahead)
     # Dask runs a task for each core already. Kernels stay compiled in the process from one task to the next.
     token = THREADS.set(1)
     try:

@@ -60,14 +60,12 @@ class Reader:
     def table(self, rows: pd.DataFrame) -> Table:
         return tabulate(*self.records(rows), self.freq, self.survey.find if self.survey else find_calendar)
 
-    def future(self, table: Table, rows: pd.DataFrame, ahead: pd.DataFrame, horizon: int) -> np.ndarray:
-        """The regressors (series, horizon, k) that `ahead` has for the `table` of `rows`; NaN for none."""
+    def future(self, table: Table, rows: pd.DataFrame, ahead: pd.DataFrame) -> Table:
+        """The regressors that `ahead` has for the times after the `table` of `rows`."""
         if KEY in ahead:
             ahead = ahead[ahead[KEY].isin(rows[KEY])]
         sheet, lengths = PartSheet(ahead, self.dialect), table.values.lengths
-        exog = read_continuation(sheet, table.labels, lengths, exog=table.exog_names, with_values=False).exog
-        assert exog is not None
-        return exog.window(0, np.minimum(exog.lengths, horizon)).padded(width=horizon)
+        return read_continuation(sheet, table.labels, lengths, exog=table.exog_names, with_values=False)
 
 
 class Panel(NamedTuple):
@@ -201,7 +199,7 @@ def _check(reader: Reader, rows: pd.DataFrame, ahead: pd.DataFrame | None) -> tu
         return 0, None
     table = reader.table(rows)
     if ahead is not None:
-        reader.future(table, rows, ahead, 1)
+        reader.future(table, rows, ahead)
     blank = no_rows(table.labels.take([0]), table.exog_names)
     return len(table.labels), replace(blank, single=False, warnings=table.warnings)
 

@@ -10,7 +10,7 @@ from jarma._checks import whole_number
 from jarma._door import state_of
 from jarma._ragged import as_floats
 from jarma._results import display
-from jarma._results.forecast import Forecast
+from jarma._results.forecast import Forecast, positions_of
 from jarma._types import Data
 from jarma.plots import _canvas as draw
 from jarma.plots._canvas import Panels
@@ -75,7 +75,8 @@ def fan(ax: Axes, one: Forecast, history: int | None = None, actual: np.ndarray 
     if not state_of(one).models.ok[0]:
         return
     y = state_of(one).sample.values[0]
-    n, times = len(y), times_of(state_of(one).sample.labels, 0, len(y) + one.horizon)
+    n, positions = len(y), np.append(np.arange(len(y)), positions_of(one))
+    times = times_of(state_of(one).sample.labels, 0, positions[-1] + 1)[positions]
     start = max(n - (max(8 * one.horizon, 150) if history is None else history), 0)
     draw.trace(ax, times[start:n], y[start:])
     mark_outliers(ax, state_of(one), times[start:n], y[start:], start)

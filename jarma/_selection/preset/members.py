@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jarma._core.shape import Shape
+from jarma._descriptive.local_level import has_moved
 from jarma._fitting.rescaling import with_scale
 from jarma._fitting.solver import Search, estimate
 from jarma._fitting.template import template
@@ -23,6 +24,7 @@ from jarma._panel.models import Models, concatenate
 from jarma._panel.recipe import Choice, Recipe
 from jarma._panel.sample import Sample
 from jarma._panel.state import State, joined
+from jarma._panel.time_terms import TimeTerms, level_at
 from jarma._ragged import Ragged
 from jarma._runtime.placement import Placement
 from jarma._selection import further_seasons
@@ -130,6 +132,18 @@ def _holding_indices(sample: Sample, models: Models) -> Models:
     return models
 
 
+def _tied_to_their_scale(sample: Sample) -> np.ndarray:
+    """The series with holidays whose level has moved so far that their effects suit only one scale."""
+    tied = np.zeros(len(sample), bool)
+    for terms in sample.terms:
+        if isinstance(terms, TimeTerms) and terms.kind == "holidays":
+            series = sample.values.take(rows := np.flatnonzero(terms.used.any(1)))
+            seen = ~np.isnan(series.padded())
+            positions = np.broadcast_to(np.arange(seen.shape[1]), seen.shape)
+            tied[rows] = has_moved(level_at(sample.labels.calendar, series, positions), seen)
+    return tied
+
+
 def _on_other_scale(state: State, models: Models) -> Models:
     """`models` estimated again: in logs if they are of the series as it is, and the other way round.
 
@@ -140,6 +154,7 @@ def _on_other_scale(state: State, models: Models) -> Models:
     negative, zero = (values.first(test)[models.series] >= 0 for test in (lambda y: y < 0, lambda y: y == 0))
     lam = np.where(np.isnan(models.lam), np.where(zero, 0.5, 0.0), np.nan)
     wanted = ~negative & (state.recipe.transform in (None, "auto"))
+    wanted &= ~_tied_to_their_scale(sample)[models.series]
     models, lam = models.take(wanted), lam[wanted]
     if not len(models):
         return models

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from jarma._calendar.calendar import DAY, Calendar, month_of
+from jarma._calendar.calendar import DAY, Calendar, first_day, month_of
 from jarma._calendar.events import MOVED_OFF, WORKED, Event
 from jarma._calendar.times import days_a_step, slots_a_day
 from jarma._panel.time_terms import DAY_OFF, FLAT, IN_PROPORTION, WORKING_DAY, Holiday
@@ -53,14 +53,15 @@ def effects(calendar: Calendar, event: Event, taken: set[int]) -> list[Effect]:
 
 
 def shared_effects(calendar: Calendar, listed: tuple[Event, ...]) -> list[list[Effect]]:
-    """One effect for all days off in lieu, and one for all public holidays of a series too short for more."""
+    """An effect for all days off in lieu; and, for short series, some for all public holidays together."""
     if calendar.unit == "month" or round(days_a_step(calendar)) > 1:
         return []
     in_lieu = tuple(sorted({day for event in listed for day in event.in_lieu}))
     public = tuple(sorted({day for event in listed if event.public for day in event.days}.union(in_lieu)))
+    together = _by_step(calendar, Event(ALL_HOLIDAYS, public), set()) if public else ()
     return [
         [Effect(Holiday("observed holidays", in_lieu), 1)] * bool(in_lieu),
-        [Effect(_column(ALL_HOLIDAYS, public, 0, 0, shape), 1) for shape in _shapes(calendar) if public],
+        [effect for effect in together if -1 <= effect.column.first == effect.column.last <= 1],
     ]
 
 
@@ -95,9 +96,14 @@ def _by_step(calendar: Calendar, event: Event, taken: set[int]) -> Iterator[Effe
         max(n, -(-stated // size)) for n, stated in zip(usual, (event.before, event.after), strict=True)
     )
     own, in_lieu = (tuple(day for day in each if day not in taken) for each in (event.days, event.in_lieu))
+    weekdays = (
+        {slot // DAY for slot in calendar.pattern} if calendar.unit == "week" and size == 1 else range(7)
+    )
     far = max(before, after, _REACH // size)
     for offset, shape in product(range(-far, far + 1), _shapes(calendar)):
         dates = starts if offset < 0 else ends if offset else own + in_lieu * (shape == DAY_OFF)
+        if offset and len(weekdays) < 7:
+            dates = _in_open_days(event, offset, weekdays)
         name = event.name + f" {offset:+}{unit}" * (offset != 0)
         rivals = max(before + after, 2 * abs(offset)) if offset else 1
         column = _column(name, dates, offset * size, offset * size, shape)
@@ -108,6 +114,18 @@ def _by_step(calendar: Calendar, event: Event, taken: set[int]) -> Iterator[Effe
             level = Holiday(f"{event.name} ({span} days {side})", dates, first, last)
             tapered = Holiday(f"{event.name} ({course} over {span} days)", dates, first, last, tapered=True)
             yield from (Effect(column, 2 * span, near=False) for column in (level, tapered))
+
+
+def _in_open_days(event: Event, offset: int, weekdays: Collection[int]) -> tuple[int, ...]:
+    """The event's days, each moved so that `offset` days from it is `offset` of the `weekdays` from it.
+
+    For a series without weekends, the day after a Friday off is then the Monday.
+    """
+    mask = [day in weekdays for day in range(7)]
+    off = np.array(event.days + event.in_lieu, "M8[D]")
+    off = off[np.is_busday(off, weekmask=mask)]
+    edges = off[~np.isin(np.busday_offset(off, np.sign(offset), weekmask=mask), off)]
+    return tuple(np.sort(np.busday_offset(edges, offset, weekmask=mask).view(np.int64) - offset).tolist())
 
 
 def _by_month(event: Event) -> Iterator[Effect]:
@@ -125,10 +143,11 @@ def _by_month(event: Event) -> Iterator[Effect]:
 
 def _moves(holiday: Holiday) -> bool:
     """Whether its days are shared out among the months in more than one way, leap days apart."""
-    days = np.add.outer(holiday.days, np.arange(holiday.first, holiday.last + 1))
-    dates = np.array(holiday.days, "M8[D]")
-    fixed = len({text[-5:] for text in dates.astype(str)}) == 1
-    years = dates.astype("M8[Y]").view(np.int64)
-    counts = np.zeros((years.max() - years.min() + 1, 12))
-    np.add.at(counts, ((years - years.min())[:, None], month_of(days * DAY) % 12), 1)
-    return not fixed and len(np.unique(counts[counts.any(1)], axis=0)) > 1
+    dates = np.array(holiday.days, np.int64)
+    months = month_of(dates * DAY)
+    if not np.ptp(months % 12) and not np.ptp(dates - first_day(months)):
+        return False
+    days, years = np.add.outer(dates, np.arange(holiday.first, holiday.last + 1)), months // 12
+    cells = 12 * (years - years.min())[:, None] + month_of(days * DAY) % 12
+    counts = np.bincount(cells.ravel(), minlength=12 * (np.ptp(years) + 1)).reshape(-1, 12)
+    return bool((counts[counts.any(1)] != counts[0]).any())

@@ -277,8 +277,9 @@ class JarmaForecaster(BaseForecaster):
             exog = np.zeros((len(self._layout), horizon, len(self._regressors)))
             exog[:, steps] = self._regressors_at(positions, np.ones((1, len(steps)), bool), X)
             exog = exog.repeat(len(self._layout.columns), 0)
-        future = reading.read_future(state.sample, exog, horizon)
-        return forecast.forecast(state, future, self._outlook()._replace(levels=levels)), steps
+        outlook = self._outlook()._replace(levels=levels, every_step=True)  # sktime names the times itself.
+        future = reading.read_future(state.sample, exog, outlook.steps(state, horizon))
+        return forecast.forecast(state, future, outlook), steps
 
 
 def _columns(frame: pd.DataFrame, wanted: list, name: str) -> pd.DataFrame:
