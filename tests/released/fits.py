@@ -70,10 +70,12 @@ def opened(kind, form="jarma"):
     return jarma.load(path) if form == "jarma" else pickle.loads(path.read_bytes())
 
 
-def rewritten(path, header=None, arrays=None, compression=zipfile.ZIP_STORED):
+def rewritten(
+    path, header=None, arrays=None, compression=zipfile.ZIP_STORED, source=SAVED / "format1-frames.jarma"
+):
     """A copy of a saved file, with entries of its header replaced and functions applied to its arrays."""
     with (
-        zipfile.ZipFile(SAVED / "format1-frames.jarma") as old,
+        zipfile.ZipFile(source) as old,
         zipfile.ZipFile(path, "w", compression) as new,
     ):
         for name in old.namelist():
