@@ -29,7 +29,7 @@ from tests.support.series import AR, warned
 SMALL = {"p": (0, 1), "q": (0, 1), "P": 0, "Q": (0, 1)}
 DAYS = pd.date_range("2019-01-01", "2022-12-31")
 PAST = len(DAYS) - 45
-TRADING = pd.bdate_range("2020-01-02", "2024-01-31")
+TRADING = pd.bdate_range("2020-01-06", "2024-01-31")
 TRADING = TRADING[~TRADING.isin(pd.to_datetime(list(holidays.NYSE(years=range(2020, 2025)))))]
 TRADED = int(TRADING.searchsorted("2023-12-19"))
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jarma._calendar.calendar import DAY
 from jarma._calendar.times import Times, days_a_step
 from jarma._panel import transforms
 from jarma._panel.sample import Sample
@@ -65,10 +66,11 @@ def block_of(
     week, relative_week = np.zeros((2, len(rows), slots))
     if slots:
         steps = max(round(7 / days_a_step(calendar)), 2)
-        week = unit * _mean_cycle(y, seen, times.slot[which], slots, steps)
+        ordinary = seen & ~np.isin(times.clock // DAY, offered.holidays)[which]
+        week = unit * _mean_cycle(y, ordinary, times.slot[which], slots, steps)
         if level.any():
             shares = np.divide(given, level, out=np.zeros(y.shape), where=seen & (level > 0))
-            relative_week = _mean_cycle(shares, seen, times.slot[which], slots, steps)
+            relative_week = _mean_cycle(shares, ordinary, times.slot[which], slots, steps)
 
     # A season keeps to the calendar or to the count of steps. With few cycles it may not repay its cost.
     t = np.broadcast_to(np.arange(y.shape[1]), y.shape)

@@ -39,6 +39,7 @@ class Candidate(NamedTuple):
 class Candidates:
     each: list[Candidate] = field(default_factory=list)
     families: list[list[np.ndarray]] = field(default_factory=list)  # sets of columns; one is taken, or none
+    holidays: list[int] = field(default_factory=list)  # the days of all of them, and those next to one
 
     def add(self, kind: str, columns: Sequence[Column], rivals: float) -> None:
         self.each += [Candidate(column, kind, _charge(rivals)) for column in columns]
@@ -139,6 +140,7 @@ def _waves(period: float, covered: list[float], local: bool) -> list[list[Column
 
 def _add_holidays(found: Candidates, calendar: Calendar, listed: tuple[Event, ...]) -> int:
     """Add the effects of the events `listed`, fixed and scaled, and return how many holidays are rivals."""
+    found.holidays = [day + by for event in listed for day in event.days + event.in_lieu for by in (-1, 0, 1)]
     groups = effects_of_all(calendar, listed)
     count = min(max(len(groups), 1), _HOLIDAYS_A_YEAR)
     for event, group in enumerate([*groups, *shared_effects(calendar, listed)]):

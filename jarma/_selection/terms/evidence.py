@@ -19,7 +19,7 @@ def convincing(
     phase: np.ndarray,
     spare: np.ndarray,
 ) -> np.ndarray:
-    """For each series, whether its `effects` gain more than the best of its `rivals` would by chance.
+    """(series, effects): those that repay their charge, if together they gain more than chance would.
 
     Noise with heavy tails, or of changing size, makes Gaussian gains far too large. So these gains are those
     of the Student's t that suits the errors, in the size that they have around each time and in its phase.
@@ -44,7 +44,8 @@ def convincing(
     gains = freedom * (without - within) - charges
     # A useless column gains a χ² of one degree, whose tail falls by a factor of e for each 2 that is added.
     chance = chdtrc(1, rivals).sum(1)
-    return np.asarray(np.maximum(gains, 0).sum(1) > 2 * np.log(np.maximum(chance / _FALSE_ALARMS, 1)))
+    beyond_chance = np.maximum(gains, 0).sum(1) > 2 * np.log(np.maximum(chance / _FALSE_ALARMS, 1))
+    return np.asarray((gains > 0) & beyond_chance[:, None])
 
 
 def _tails(errors: np.ndarray, counted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -13,7 +13,6 @@ from jarma._calendar.events import MOVED_OFF, WORKED, Event
 from jarma._calendar.times import days_a_step, slots_a_day
 from jarma._panel.time_terms import DAY_OFF, FLAT, IN_PROPORTION, WORKING_DAY, Holiday
 
-ALL_HOLIDAYS = "all holidays"
 _REACH = 28  # days on each side of a holiday
 
 
@@ -53,12 +52,12 @@ def effects(calendar: Calendar, event: Event, taken: set[int]) -> list[Effect]:
 
 
 def shared_effects(calendar: Calendar, listed: tuple[Event, ...]) -> list[list[Effect]]:
-    """An effect for all days off in lieu; and, for short series, some for all public holidays together."""
+    """An effect for all days off in lieu; and some for all public holidays together, and the days beside."""
     if calendar.unit == "month" or round(days_a_step(calendar)) > 1:
         return []
     in_lieu = tuple(sorted({day for event in listed for day in event.in_lieu}))
     public = tuple(sorted({day for event in listed if event.public for day in event.days}.union(in_lieu)))
-    together = _by_step(calendar, Event(ALL_HOLIDAYS, public), set()) if public else ()
+    together = _by_step(calendar, Event("all holidays", public), set()) if public else ()
     return [
         [Effect(Holiday("observed holidays", in_lieu), 1)] * bool(in_lieu),
         [effect for effect in together if -1 <= effect.column.first == effect.column.last <= 1],

@@ -37,7 +37,7 @@ class Regression(NamedTuple):
     allowed: np.ndarray  # (series, columns)
     charges: np.ndarray  # (columns,): in −2 ln L, of a column that is chosen by itself; else infinite
     expected: np.ndarray  # (series, columns): a coefficient that is likely beforehand, or NaN
-    doubted: np.ndarray  # (columns,): a series keeps any of these only if they are `convincing` together
+    doubted: np.ndarray  # (columns,): kept only where they are `convincing`
     exclusive: np.ndarray  # (columns,): of those with the same number, a series takes one at most
     sturdy: np.ndarray  # (columns,): kept even if they rest on one point
     families: Sequence[Sequence[np.ndarray]]  # sets of columns, of which each family gives one at most
@@ -110,7 +110,7 @@ def best_subset(problem: Regression, phase: np.ndarray, starts: Sequence[np.ndar
             effects = white[..., columns] * beta[:, None, columns]
             rivals = np.where(problem.allowed & problem.doubted, problem.charges, np.inf)
             keep = convincing(errors, effects, problem.charges[columns], rivals, counted, phase, spare)
-            used[:, columns] &= keep[:, None]
+            used[:, columns] &= keep
             beta = gram.beta(used)
         k = n - spare + used.sum(1)
         rss = np.maximum(gram.without(used)[:, 0, 0], _NOTHING) * gram.size[:, 0] ** 2

@@ -6,18 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jarma._calendar.calendar import DAY
 from jarma._calendar.times import Times, days_a_step
 from jarma._descriptive.local_level import has_moved
 from jarma._panel.time_terms import DAY_OFF, WORKING_DAY, Holiday, IsoWeek, Wave, is_scaled, values
 from jarma._selection.terms import stepwise
 from jarma._selection.terms.block import Block
 from jarma._selection.terms.candidates import Candidate, Candidates
-from jarma._selection.terms.holiday_effects import ALL_HOLIDAYS
 
 FEWEST_CYCLES = 1.5  # of a wave, a holiday or a week of the year: it must be seen to come again
 CLEARLY = 10.0  # a difference of criteria
-_TWO_YEARS = 730  # days
 
 
 class Choice(NamedTuple):
@@ -60,20 +57,17 @@ def _reaching_out(block: Block, offered: Candidates, wanted: np.ndarray, scaled:
         np.full((len(wanted), len(block.phases)), np.inf),
         np.zeros(block.y.shape),
     )
-    rows, first = np.flatnonzero(wanted.any(1) | (not scaled)), True
+    rows = np.flatnonzero(wanted.any(1) | (not scaled))
     while len(rows):
-        best.put(rows, _among(block, rows, offered, wanted[rows], doubted=first))
+        best.put(rows, _among(block, rows, offered, wanted[rows]))
         wanted = (table.beside(best.used) | (table.event < 0)) & table.variant(scaled)
-        rows, first = np.flatnonzero((wanted & ~tried).any(1)), False
+        rows = np.flatnonzero((wanted & ~tried).any(1))
         tried |= wanted
     return best
 
 
-def _among(block: Block, rows: np.ndarray, offered: Candidates, wanted: np.ndarray, doubted: bool) -> Choice:
-    """The best subset for the series `rows`, of the candidates `wanted` that each has met often enough.
-
-    If `doubted`, a series keeps effects of holidays only where the evidence for any at all is convincing.
-    """
+def _among(block: Block, rows: np.ndarray, offered: Candidates, wanted: np.ndarray) -> Choice:
+    """The best subset for the series `rows`, of the candidates `wanted` that each has met often enough."""
     y, seen, which, allowed = block.y[rows], block.seen[rows], block.which[rows], wanted.copy()
     for j in np.flatnonzero(wanted.any(0)).tolist():
         allowed[:, j] &= _met_enough(offered.each[j], block.times, which, seen, block.length[rows])
@@ -87,7 +81,7 @@ def _among(block: Block, rows: np.ndarray, offered: Candidates, wanted: np.ndarr
     for j, column in enumerate((offered.each[k].column for k in live), own):
         z[..., j] = values(column, block.times, which, week) * (level if is_scaled(column) else 1)
     z[~seen] = 0
-    problem, starts = _problem(z, seen, offered, allowed, 1 / block.unit[rows], block.filters, doubted)
+    problem, starts = _problem(z, seen, offered, allowed, 1 / block.unit[rows], block.filters)
     subsets = [stepwise.best_subset(problem, phase[rows], starts) for phase in block.phases]
     best = stepwise.best_of(subsets)
     used, beta = np.zeros(wanted.shape, bool), np.zeros(wanted.shape)
@@ -103,7 +97,6 @@ def _problem(
     allowed: np.ndarray,
     one: np.ndarray,
     filters: np.ndarray,
-    doubted: bool,
 ) -> tuple[stepwise.Regression, list[np.ndarray]]:
     """The regression whose last columns are those `allowed` to any series, and the subsets to start from.
 
@@ -124,7 +117,7 @@ def _problem(
         np.pad(allowed[:, live], [(0, 0), (own, 0)]),
         np.concatenate([np.full(own, np.inf), table.charge[live]]),
         np.where(off, one, np.nan),
-        np.pad((table.event[live] >= 0) & doubted, (own, 0)),
+        np.pad(table.event[live] >= 0, (own, 0)),
         np.concatenate([np.arange(-own, 0), table.days[live]]),
         np.pad(table.stated[live], (own, 0)),
         [family for family in families if family],
@@ -143,7 +136,4 @@ def _met_enough(
     if not isinstance(column, Holiday | IsoWeek):
         return np.ones(len(seen), bool)
     met = (column.at(times)[which] * seen).sum(1) * min(days_a_step(times.calendar), 1)
-    if column.name.startswith(ALL_HOLIDAYS):  # A longer series tells its holidays apart.
-        days = np.take_along_axis(times.clock[which], length[:, None] - 1, 1) - times.clock[which, :1]
-        met *= days[:, 0] < _TWO_YEARS * DAY
     return np.asarray(met > 0 if candidate.stated else met >= FEWEST_CYCLES)
