@@ -22,7 +22,6 @@ class FileSheet(TextSheet):
     """The table of a file. `hint` ends any error about its cells."""
 
     hint = ""
-    from_1904 = False
 
 
 def find_table(

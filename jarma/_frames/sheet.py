@@ -47,6 +47,7 @@ class Sheet(ABC):
     library = "pandas"
     from_file = False
     has_header = True
+    from_1904 = False  # whether a workbook numbers its days from then
     takes_options = True  # No option names the columns of future regressors.
     dialect = Dialect()
     date_columns: frozenset[int] = frozenset()  # of days without a time, which pandas has no type for

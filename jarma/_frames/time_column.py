@@ -36,6 +36,7 @@ from jarma._frames.sheet import Sheet, as_text, is_text
 _MONTH = "(?:0[1-9]|1[0-2])"
 # How the number in a column for each part is written after a year or a date.
 _SPELLED = {"quarter": r"q\1", "week": r"w\1", "ordinal": r"d\1", "hour": r"\1:00"}
+_DAYS_TO_1904 = 1462
 _EXCEL_EPOCH = -25569  # 30 December 1899
 _NO_TIME = "is no time; fill it in or remove the row"
 
@@ -189,8 +190,20 @@ def _joined(sheet: Sheet, columns: Sequence[int]) -> pd.Series:
             part = _numbered_part(pc.max(text.cast(pa.int64())).as_py(), place, len(columns), joined)
         text = substitute(text, (r"^(\d+)$", _SPELLED[part])) if part in _SPELLED else text
         gap = " " if matches(text[:1], ".*:.*").all() else "-"
+        text = _with_closing_midnights(joined, text) if gap == " " else text
         joined = pc.binary_join_element_wise(joined, text, pa.scalar(gap, text.type))
     return pd.Series(pd.arrays.ArrowExtensionArray(joined))
+
+
+def _with_closing_midnights(dates: pa.Array, hours: pa.Array) -> pa.Array:
+    """Write 00:00 as 24:00 if it always closes its date, after 23:00 or later. A spreadsheet shows it so."""
+    midnights = matches(hours, r"0?0:00(?::00)?")
+    rows = np.flatnonzero(midnights)
+    if len(rows) < 2 or not rows[0] or not matches(hours.take(rows - 1), r"23:\d\d(?::[\d.]+)?").all():
+        return hours
+    if not dates.take(rows).equals(dates.take(rows - 1)):
+        return hours
+    return pc.if_else(midnights, pa.scalar("24:00", hours.type), hours)
 
 
 def _numbered_part(most: int, place: int, parts: int, years: pa.Array) -> str | None:
@@ -338,13 +351,22 @@ def _by_months(numbers: np.ndarray) -> bool:
     return bool(min(spreads) <= 3 and uneven)
 
 
+def _by_minutes(numbers: np.ndarray) -> bool:
+    """Whether the fractions are whole minutes of a day, such as .041667, and no plain ones such as .25."""
+    minutes, thousandths = numbers * (DAY // MINUTE), numbers * 1000
+    on_the_clock = np.abs(minutes - minutes.round()).max() < 0.01
+    return bool(len(numbers) > 2 and on_the_clock and np.abs(thousandths - thousandths.round()).max() > 0.01)
+
+
 def _from_numbers(text: pa.Array, sheet: Sheet, counted: bool, serial: bool) -> Times:
     codes = np.arange(len(text))
     text = substitute(text, (r"^\+|[.,]0*$", ""), (",", "."))
     numbers = as_numpy(text.cast(pa.float64()))
-    if not counted and ((numbers >= 10_000) & (numbers < 80_000)).all() and (serial or _by_months(numbers)):
+    days = numbers + _DAYS_TO_1904 * sheet.from_1904
+    possible = not counted and ((numbers >= 10_000) & (numbers < 80_000)).all()
+    if possible and (serial or _by_months(days) or _by_minutes(days)):
         sheet.notes.append(f"times such as {quoted(text[0])} are a spreadsheet's day numbers")
-        minutes = np.round((numbers + _EXCEL_EPOCH) * (DAY // MINUTE)).astype(np.int64)
+        minutes = np.round((days + _EXCEL_EPOCH) * (DAY // MINUTE)).astype(np.int64)
         return Times.of(codes, minutes * MINUTE, Style("datetime"))
     if matches(text, r"-?\d+").all():
         return Times.of(codes, as_numpy(text.cast(pa.int64())), Style())

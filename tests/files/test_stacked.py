@@ -24,6 +24,10 @@ def as_workbook(text):
 STACKS = {
     "comments between": (f"# Export\n# From: 20180101\n{USERS}\n# From: 20210101\n{VISITS}", ONE_EACH),
     "titles between": (f"Users\n{USERS}Source: us\n\nVisits\n2021 to 2023\n{VISITS}Source: us\n", ONE_EACH),
+    "days that are counted": (
+        "Nth day,users\n" + lines("{k:04},{a}") + "\nNth day,visits\n" + lines("{k:04},{b}"),
+        ONE_EACH,
+    ),
     "nothing between": (USERS + VISITS, ONE_EACH),
     "a name of two lines": (USERS.replace("users", '"all\nusers"') + "\n" + VISITS, ONE_EACH),
     "units": (USERS.replace("s\n", "s\n,count\n") + "\n" + VISITS.replace("s\n", "s\n,count\n"), ONE_EACH),

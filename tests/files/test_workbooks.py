@@ -10,7 +10,7 @@ import xlsxwriter
 from numpy.testing import assert_array_equal
 
 from jarma._files.workbook_markup import counts_from_1904
-from tests.support.downloads import NAMES, ROWS, VALUES, book, zipped
+from tests.support.downloads import MONTHS, NAMES, ROWS, VALUES, book, zipped
 
 HOURS = pd.date_range("2021-03-01 01:00", periods=72, freq="h")
 LOAD = np.arange(72) + 0.5
@@ -53,13 +53,21 @@ def ods_gap(width):
 
 @pytest.mark.parametrize("from_1904", [False, True])
 @pytest.mark.parametrize("form", ["hh:mm", "[h]:mm", "h:mm:ss AM/PM"])
-@pytest.mark.parametrize("dust", [0, 1e-11])
+@pytest.mark.parametrize("dust", [0, 1e-11, -1e-11])
 def test_hours_from_one_to_twenty_four(load, form, from_1904, dust):
     first = 44256 - 1462 * from_1904
     rows = [(first + k // 24, (k % 24 + 1) / 24 + dust, x) for k, x in enumerate(LOAD)]
     table = load(xlsx(["date", "time", "load"], rows, ["yyyy-mm-dd", form, "0.0"], from_1904))
     assert_array_equal(table.values.padded(), [LOAD])
     assert_array_equal(table.labels.times(0, np.arange(72)), HOURS)
+
+
+@pytest.mark.parametrize("from_1904", [False, True])
+@pytest.mark.parametrize(("heading", "times"), [("date", MONTHS), ("month", MONTHS), ("time", HOURS)])
+def test_day_numbers_without_a_format(load, from_1904, heading, times):
+    days = (times - pd.Timestamp("1904-01-01" if from_1904 else "1899-12-30")) / pd.Timedelta(days=1)
+    table = load(xlsx([heading, "load"], zip(days, LOAD, strict=False), ["General"] * 2, from_1904))
+    assert_array_equal(table.labels.times(0, np.arange(len(times))), times)
 
 
 def test_such_hours_in_an_open_document(load):

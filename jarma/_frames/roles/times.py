@@ -171,6 +171,10 @@ def find_counter(finder: Finder, needs_value: bool = True) -> list[int]:
         return levels[-1:]
     if not sheet.from_file:
         return []
+    if finder.free(TEXT) == [0] and known.TIME_NAMES & set(finder.plain[0].split("_")):
+        steps = np.diff(finder.numbers(0))  # Zeros in front make text of a count such as 0001.
+        if len(steps) > 1 and (steps == 1).all():
+            return [0]
     # The number of a station may stand before the dates.
     while len(numbers) > 1 + needs_value and (
         known.names_an_id(finder.plain[numbers[0]]) or finder.count(numbers[:1]) == 1
