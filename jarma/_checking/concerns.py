@@ -231,7 +231,7 @@ def sentence(state: State, concerns: Concerns, row: int, concern: Concern) -> st
 
 def periods_with(state: State, cycle: float) -> list[str]:
     """The value of `period` that adds `cycle` to those of the fit, as text."""
-    kept = asked_periods(state)[: SEASONS - 1]
+    kept = [period for period in asked_periods(state) if period != round(cycle)][: SEASONS - 1]
     return [f"{round(period, 2):.12g}" for period in sorted({*kept, cycle})]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from jarma._calendar.times import is_weekly
 from jarma._descriptive.trends import bridge
 from jarma._forecasting.cycles import YEAR, asked_periods, natural_cycles
 from jarma._panel import transforms
@@ -26,40 +27,42 @@ def left_out_cycles(state: State) -> np.ndarray:
 
     With dates that is a day, a week or a year, seen twice. Without, it is any length that was seen thrice.
     """
-    sample, models = state.sample, state.models
-    found, asked = np.zeros(len(sample)), asked_periods(state)
-    natural = np.array(
-        [one for one in natural_cycles(sample.labels.calendar).values() if not _covered(one, asked)]
-    )
-    dated, length = sample.labels.calendar.style.dated, sample.extent.length
-    if state.recipe.choice is None or state.recipe.decomposition or (dated and not len(natural)):
+    sample, models, found = state.sample, state.models, np.zeros(len(state.sample))
+    if state.recipe.choice is None or state.recipe.decomposition:
         return found
-    if dated:
-        seen_twice = np.append(0, natural)[np.searchsorted(2 * natural * (1 - _NEAR), length, "right")]
-        length = np.minimum(length, np.maximum((_LAPS + 1) * seen_twice, _RECENT) * (seen_twice > 0)).astype(
-            int
-        )
-    else:
-        length = np.minimum(length, _RECENT)
-    able = (
-        models.ok & (models.sigma > 0) & (length >= _FEWEST_POINTS) & (sample.extent.count >= _FEWEST_POINTS)
-    )
+    able = models.ok & (models.sigma > 0) & (sample.extent.count >= _FEWEST_POINTS)
     # The model's own season cancels at the multiples of its period.
     strides = np.where(models.orders[:, 3:].any(1), models.period, 1)
+    calendar, asked = sample.labels.calendar, asked_periods(state)
     for stride in np.unique(strides[able]).tolist():
+        # Where a season of 52 weeks was not taken, Fourier terms for the year may still be.
+        idle = stride == 1 and is_weekly(calendar) and not state.recipe.preset
+        covering = state.recipe.choice.waves if idle else asked
+        natural, reach = None, np.full(len(sample), _RECENT)
+        if calendar.style.dated:
+            natural = np.array(
+                [one for one in natural_cycles(calendar).values() if not _covered(one, covering)]
+            )
+            longest = np.append(0, natural)[np.searchsorted(2 * natural * (1 - _NEAR), sample.extent.length)]
+            reach = np.maximum((_LAPS + 1) * longest, _RECENT).astype(int) * (longest > 0)
+        length = np.minimum(sample.extent.length, reach)
         rows = np.flatnonzero(able & (strides == stride) & (length >= 4 * stride))
         rows = rows[np.argsort(length[rows], kind="stable")]
         numbers = np.cumsum(length[rows] * (4 + len(sample.regressor_names)))
         for some in np.split(rows, np.flatnonzero(np.diff(numbers // SLAB)) + 1) if len(rows) else ():
-            x, n = _unexplained(state, some, length[some]), length[some]
-            changes = np.diff(x) * (np.arange(1, x.shape[1]) < n[:, None])
-            # A sharp season on a wandering level shows only in the changes.
-            for z, count, bar in ((changes, n - 1, _STRONG_IN_CHANGES), (x, n, _STRONG)):
-                gamma = _variogram(z, count)[:, ::stride]
-                period, share = (
-                    _among(gamma, count, stride, natural) if dated else _any_length(gamma, count, stride)
-                )
-                found[some] = np.where((share < bar) & ~_covered(period, asked), period, found[some])
+            period = _strong_period(_unexplained(state, some, length[some]), length[some], stride, natural)
+            found[some] = np.where(_covered(np.maximum(period, 1), covering), 0, period)
+    return found
+
+
+def _strong_period(x: np.ndarray, length: np.ndarray, stride: int, among: np.ndarray | None) -> np.ndarray:
+    """For each row of `x` a strong period, `among` these or of any length; or 0."""
+    found, changes = np.zeros(len(x)), np.diff(x) * (np.arange(1, x.shape[1]) < length[:, None])
+    # A sharp season on a wandering level shows only in the changes.
+    for z, n, bar in ((changes, length - 1, _STRONG_IN_CHANGES), (x, length, _STRONG)):
+        gamma = _variogram(z, n)[:, ::stride]
+        period, share = _any_length(gamma, n, stride) if among is None else _among(gamma, n, stride, among)
+        found = np.where(share < bar, period, found)
     return found
 
 

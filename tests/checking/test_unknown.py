@@ -123,13 +123,14 @@ def cyclic(freq, n, period):
     [
         (cyclic("D", 930, 365.25), None, (7, 365.25)),
         (cyclic("W", 160, 52.18), 1, 52.18),
+        (cyclic("W", 160, 52.18) + 5 * noise(160, seed=1), None, 52.18),
         (cyclic("h", 700, 168), None, (24, 168)),
         (cyclic(None, 100, 11), None, 11),
     ],
-    ids=["days", "weeks", "hours", "undated"],
+    ids=["days", "weeks", "noisy weeks", "hours", "undated"],
 )
 def test_a_cycle_that_is_left_out_is_named_with_advice_that_works(y, given, advised):
-    fit = jarma.auto(y, given, **WHITE)
+    fit = jarma.auto(y, given, **WHITE, D=0)
     ahead = warned("repeats strongly", fit.forecast, 3)
     assert literal_eval(re.search(r"pass period=(.*)$", fit.message)[1]) == advised
     assert "repeats" not in jarma.auto(y, advised, **WHITE).message
