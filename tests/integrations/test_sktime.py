@@ -155,6 +155,25 @@ def test_numpy_arrays_go_on_from_the_cutoff_unless_they_repeat_the_history(panel
     assert_allclose(found, expected.forecast(2, exog=Z[:, -2:]).mean[: len(found)], rtol=1e-6)
 
 
+def test_a_day_that_the_series_always_skipped_keeps_its_place():
+    days = pd.date_range("2024-01-01", periods=N + 2)
+    y = pd.Series(Y[0, : N + 2], days).mask(days.day_of_week == 6)
+    model = JarmaForecaster(AR).fit(y[:N])
+    phi, mean = model.fit_.params[0]
+    assert days[N].day_of_week == 6
+    assert_allclose(model.predict([1, 2]), mean + phi ** np.array([1, 2]) * (y.iloc[N - 1] - mean))
+    model.update(pd.Series([25.0, 22.0], days[N:]), update_params=False)
+    assert_allclose(model.predict([0, 1]), mean + phi * (np.array([25, 22]) - mean))
+
+
+def test_a_missing_regressor_makes_a_gap():
+    prices = PRICES.copy()
+    prices.iloc[5] = np.nan
+    with pytest.warns(jarma.JarmaWarning, match="regressor"):
+        model = JarmaForecaster(AR).fit(during(PANEL, 0, N), prices)
+    assert list(model.fit_.nobs) == [N - 1, N, N]
+
+
 def test_a_panel_of_plain_dates_is_chosen_for_with_its_season():
     dates = pd.DatetimeIndex(MONTHS.to_timestamp().to_numpy())
     y, options = (

@@ -20,6 +20,7 @@ from jarma._ragged import Ragged
 from jarma._results import display, forecast
 from jarma._results.fit import Fit
 from jarma._results.forecast import Forecast
+from jarma._selection import refitting
 from jarma._types import Limits, Order, SeasonalOrder, Transform
 from jarma.integrations.sktime._layout import Layout, with_length
 
@@ -156,11 +157,13 @@ class JarmaForecaster(BaseForecaster):
         )
         sample, start = self._sample(values), old.shape[1]
         if _continues(sample, state_of(self.fit_).sample, start):
-            exog = None if sample.exog is None else sample.exog.padded()[:, start:]
             if start < self._end or update_params:
-                self.fit_ = self.fit_.update(
-                    list(sample.values.padded()[:, start:]), exog, refit=update_params
-                )
+                # `Fit.update` would take values without times for those of the times that are not skipped.
+                state = state_of(self.fit_)
+                new = Ragged.from_matrix(sample.observed.padded()[:, start:].copy())
+                exog = sample.exog and Ragged.from_matrix(sample.exog.padded()[:, start:].copy())
+                how = refitting.refitted if update_params else updating.filtered
+                self.fit_ = Fit(display.warned(how(state, state.sample.extend(new, exog).masked())))
         elif update_params:
             self.fit_ = self._estimated(values)
         else:
@@ -233,7 +236,7 @@ class JarmaForecaster(BaseForecaster):
         )
         names = tuple(f"X[{name}]" for name in self._regressors)  # No column can then be taken for "mean".
         series = Ragged.from_matrix(values.mT.reshape(-1, length).copy())
-        return Sample(series, "matrix", exog, names, self._layout.labels())
+        return Sample(series, "matrix", exog, names, self._layout.labels()).masked()
 
     def _with(self, X: pd.DataFrame | None) -> np.ndarray:
         """The regressors seen so far, and those of `X`. A model fitted without any ignores it."""
@@ -293,7 +296,7 @@ def _columns(frame: pd.DataFrame, wanted: list, name: str) -> pd.DataFrame:
 
 def _continues(sample: Sample, old: Sample, length: int) -> bool:
     """Whether `sample` begins with the `length` points of `old`."""
-    pairs = (sample.values, old.values), (sample.exog, old.exog)
+    pairs = (sample.observed, old.observed), (sample.exog, old.exog)
     return all(
         new is None
         or known is None
