@@ -21,7 +21,7 @@ from jarma._frames.to_table import (
 )
 from jarma._panel import limits
 from jarma._panel.borrowed import Borrowed, too_large_to_copy
-from jarma._panel.closures import at_steps, rows_for, spread_out
+from jarma._panel.closures import Closures, at_steps, rows_for, spread_out
 from jarma._panel.exog import (
     are_names,
     column_names,
@@ -41,7 +41,6 @@ from jarma._panel.matching import (
     tells_times,
 )
 from jarma._panel.sample import Sample, per_series
-from jarma._panel.state import State
 from jarma._panel.status import JarmaWarning
 from jarma._ragged import Layout, Ragged, as_floats, as_ragged
 from jarma._types import Data, Frame, Regressors
@@ -83,9 +82,11 @@ def _first_sample(y: Data, exog: Regressors | None, borrow: bool, columns: dict[
     return _checked(Sample(values, layout, regressors, names, labels))
 
 
-def read_update(state: State, new_y: Data, exog: Regressors | None, **columns: Any) -> Sample:
-    """The sample of `state`, followed by the new observations."""
-    sample, regressors = state.sample, None
+def read_update(
+    sample: Sample, new_y: Data, exog: Regressors | None, *, absences: Closures | None = None, **columns: Any
+) -> Sample:
+    """`sample`, followed by the new observations. Those without times pass over the `absences`."""
+    regressors = None
     if exog is not None and not sample.exog_names:
         raise ValueError("the fit has no regressors; leave exog out")
     if not is_indexed(new_y):
@@ -113,9 +114,9 @@ def read_update(state: State, new_y: Data, exog: Regressors | None, **columns: A
             f"new_y has {len(values):,} series and the fit has {len(sample):,}; pass a row for each, "
             "with NaN for a gap, or a list with an empty series where there is nothing new"
         )
-    if not timed and len(values.values) and len(state.absences.rows):
+    if absences and len(absences.rows) and len(values.values) and not timed:
         values, exog = _on_open_steps(
-            state, values, exog if regressors is None else regressors.present("list")
+            sample, absences, values, exog if regressors is None else regressors.present("list")
         )
         regressors = None
     if sample.exog_names and regressors is None:
@@ -125,9 +126,11 @@ def read_update(state: State, new_y: Data, exog: Regressors | None, **columns: A
     return sample.extend(values, regressors).masked()
 
 
-def _on_open_steps(state: State, new: Ragged, exog: Regressors | None) -> tuple[Ragged, Regressors | None]:
+def _on_open_steps(
+    sample: Sample, absences: Closures, new: Ragged, exog: Regressors | None
+) -> tuple[Ragged, Regressors | None]:
     """Values without times, and regressors without them, with a gap at each time that a series skips."""
-    sample, steps = state.sample, state.absences.placed(new)
+    steps = absences.placed(new)
     lengths = np.where(new.lengths, steps[np.arange(len(new)), new.lengths - 1] + 1, 0)
     values = Ragged.from_matrix(spread_out(new.padded()[:, None], steps)[:, 0], lengths)
     names, start = sample.exog_names, sample.values.lengths
@@ -189,16 +192,28 @@ def _time(labels: Labels, row: int, position: int) -> str:
     return labels.calendar.style.show(int(labels.instants(row, position)))
 
 
-def read_beyond(sample: Sample, exog: Regressors | None, steps: np.ndarray, name: str = "exog") -> np.ndarray:
-    """`read_future`, where there may be no `steps`, and then no regressors are needed."""
-    if not steps.size and exog is None:
+def read_beyond(
+    sample: Sample,
+    exog: Regressors | None,
+    horizon: int,
+    name: str = "exog",
+    absences: Closures | None = None,
+) -> np.ndarray:
+    """`read_future`, where the `horizon` may be 0, and then no regressors are needed."""
+    if not horizon and exog is None:
         return np.zeros((1, len(sample.exog_names), 0))
-    return read_future(sample, exog, steps, name)
+    return read_future(sample, exog, horizon, name, absences)
 
 
-def read_future(sample: Sample, exog: Regressors | None, steps: np.ndarray, name: str = "exog") -> np.ndarray:
-    """The regressors (series or 1, k, horizon) of the points `steps` (series or 1, horizon) after the end."""
-    horizon = steps.shape[1]
+def read_future(
+    sample: Sample,
+    exog: Regressors | None,
+    horizon: int,
+    name: str = "exog",
+    absences: Closures | None = None,
+) -> np.ndarray:
+    """The regressors (series or 1, k, horizon) of the points that follow each series, less its `absences`."""
+    steps = absences.open_steps(horizon) if absences else np.arange(horizon)[None]
     if not sample.exog_names:
         if exog is not None:
             raise ValueError(f"the fit has no regressors; leave {name} out")

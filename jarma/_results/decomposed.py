@@ -122,7 +122,9 @@ class DecomposedFit:
         The seasonal indices, a polynomial trend and the remainder's coefficients are held, and a moving
         average moves on. `refit=True` estimates them all again, with the same orders and λ.
         """
-        sample = reading.read_update(self._state, new_y, None, id=id, time=time, value=value)
+        sample = reading.read_update(
+            self._state.sample, new_y, None, absences=self._state.absences, id=id, time=time, value=value
+        )
         refit = limits.read_flag(refit, "refit")
         how = refitting.refitted if refit else updating.filtered
         return DecomposedFit(display.warned(carried(self._state, sample, how, refit)))

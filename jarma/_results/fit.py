@@ -231,7 +231,7 @@ class Fit:
         """
         horizon = limits.read_horizon(horizon, len(self))
         outlook = Outlook.read(level, point, parameter_uncertainty, bounds, len(self))
-        future = reading.read_future(self._state.sample, exog, self._steps(horizon))
+        future = reading.read_future(self._state.sample, exog, horizon, absences=self._state.absences)
         return forecast.warned(forecast.forecast(self._state, future, outlook))
 
     def sample_paths(
@@ -250,7 +250,7 @@ class Fit:
             limits.read_horizon(horizon, len(self) * paths),
             limits.read_flag(bootstrap, "bootstrap"),
         )
-        future = reading.read_future(self._state.sample, exog, self._steps(horizon))
+        future = reading.read_future(self._state.sample, exog, horizon, absences=self._state.absences)
         outlook = Outlook.read((), "median", False, bounds, len(self))
         drawn = data_scale.sample_paths(self._state, future, outlook, paths, seed, bootstrap)
         return self._show(forecast.warned_paths(self._state, future, drawn))
@@ -261,7 +261,7 @@ class Fit:
         `exog_before` holds the regressors (before, k) of the backcasts, the earliest first.
         """
         before = limits.read_horizon(before, len(self), "before", 0)
-        earlier = reading.read_beyond(self._state.sample, exog_before, np.arange(before)[None], "exog_before")
+        earlier = reading.read_beyond(self._state.sample, exog_before, before, "exog_before")
         return Interpolation(*data_scale.interpolate(self._state, earlier), self._state, before)
 
     def update(
@@ -279,7 +279,9 @@ class Fit:
         σ² and the likelihood are those of the whole series. `refit=True` estimates the coefficients again,
         starting from the old ones. For a panel, a flat `new_y` is one new point for each series.
         """
-        sample = reading.read_update(self._state, new_y, exog, id=id, time=time, value=value)
+        sample = reading.read_update(
+            self._state.sample, new_y, exog, absences=self._state.absences, id=id, time=time, value=value
+        )
         how = refitting.refitted if limits.read_flag(refit, "refit") else updating.filtered
         return Fit(display.warned(how(self._state, sample)))
 
@@ -311,7 +313,9 @@ class Fit:
         The rest, with any mean or drift, is the column arima. `exog` is as for `forecast`.
         """
         horizon = limits.read_horizon(horizon, len(self), "horizon", 0)
-        return effects.split(self._state, reading.read_beyond(self._state.sample, exog, self._steps(horizon)))
+        return effects.split(
+            self._state, reading.read_beyond(self._state.sample, exog, horizon, absences=self._state.absences)
+        )
 
     def conf_int(
         self, level: float = 95, *, method: str = "hessian", replications: int = 999, seed: int = 0
@@ -355,9 +359,6 @@ class Fit:
     def save(self, path: Path) -> None:
         """Write the fit and its data to one file, which `jarma.load` opens in this and any later release."""
         storage.save(self._state, path)
-
-    def _steps(self, horizon: int) -> np.ndarray:
-        return self._state.absences.open_steps(horizon)
 
     def _show(self, array: Any) -> Any:
         return self._state.sample.present(array)

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import jarma
+from jarma._frames.to_table import read_frame
 from jarma._panel.reading import read_future, read_sample, read_update
 from tests.support.downloads import LONG, MONTHS, NAMES, TEXT, VALUES, WIDE, YEARS, holed
 
@@ -152,3 +153,11 @@ def test_freq_means_what_it_does_in_pandas(freq):
         sample = read_sample(pd.Series([1.0, 2, 3], dates[[0, 2, 6]]), freq=given)
         assert_array_equal(sample.values[0], [1, np.nan, 2, np.nan, np.nan, np.nan, 3])
         assert_array_equal(sample.labels.times(0, np.arange(9)), dates)
+
+
+def test_counting_headings_without_ids_are_told_of_and_may_be_series():
+    frame = pd.DataFrame(np.arange(60.0).reshape(5, 12) ** 1.5, columns=[f"T{k}" for k in range(1, 13)])
+    rows = read_frame(frame)
+    assert len(rows.values) == 5 and "pass id=[] if each column is a series" in rows.warnings[0]
+    columns = read_frame(frame, id=[])
+    assert columns.labels.names() == list(frame) and not columns.warnings

@@ -69,6 +69,12 @@ def counting_headings(finder: Finder, ids: list[int] | None, may_be_timed: bool)
     of_columns = any(finder.plain[k].replace("_", "") == f"{word}{k + 1}" for k in labels)
     if not labels and not (steps and wide):
         return None
+    if not labels:
+        first, last = (quoted(sheet.names[k]) for k in (values[0], values[-1]))
+        sheet.warnings.append(
+            f"the headings {first} to {last} are taken for times, and each row for a series; pass "
+            f"{sheet.no_column('id')} if each column is a series"
+        )
     if labels and not ids:
         named = any(known.names_an_id(finder.plain[k]) or known.is_unnamed(finder.plain[k]) for k in labels)
         likely = named or wide or (of_columns and sheet.has_header)

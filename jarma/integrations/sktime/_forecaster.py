@@ -281,7 +281,7 @@ class JarmaForecaster(BaseForecaster):
             exog[:, steps] = self._regressors_at(positions, np.ones((1, len(steps)), bool), X)
             exog = exog.repeat(len(self._layout.columns), 0)
         outlook = self._outlook()._replace(levels=levels, every_step=True)  # sktime names the times itself.
-        future = reading.read_future(state.sample, exog, outlook.steps(state, horizon))
+        future = reading.read_future(state.sample, exog, horizon)
         return forecast.forecast(state, future, outlook), steps
 
 
