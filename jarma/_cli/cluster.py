@@ -211,6 +211,7 @@ def _prepare_worker(debug: bool) -> None:
 
 
 def _part(timed: bool, result: Forecast) -> Part:
+    from jarma._checking import oddities
     from jarma._panel.status import Status, words
     from jarma._results import display
     from jarma._results.forecast import positions_of
@@ -234,7 +235,7 @@ def _part(timed: bool, result: Forecast) -> Part:
         warnings = [
             f"series {quoted(a)}: {b}" for a, b in zip(some.sample.labels.names(), messages, strict=True)
         ]
-    warnings += commands.doubts(result)
+    warnings += oddities.withheld_summary(state.sample) + commands.doubts(result)
     table = pa.table({name: pa.array(column, from_pandas=True) for name, column in columns.items()})
     return Part(table, Counter(statuses.tolist()), Counter(statuses[failed].tolist()), warnings)
 

@@ -154,7 +154,7 @@ def _read(args: Namespace) -> tuple[Fit | None, Table | None]:
 
 def _data_of(fitted: Fit) -> Table:
     sample = state_of(fitted).sample
-    return Table(sample.values, sample.exog, sample.exog_names, sample.labels, single=False)
+    return Table(sample.observed, sample.exog, sample.exog_names, sample.labels, single=False)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ import os
 import zipfile
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from tokenize import TokenError
 from typing import Any, BinaryIO
 
@@ -98,7 +99,8 @@ def _write(state: State, file: BinaryIO) -> None:
     sample = state.sample
     labels, label_arrays = (None, {}) if sample.given_labels is None else to_state(sample.given_labels)
     groups = {
-        "y": {"values": sample.values.values, "offsets": sample.values.offsets},
+        "y": {"values": sample.observed.values, "offsets": sample.values.offsets},
+        "withheld": {} if sample.withheld is None else {"flags": sample.is_withheld},
         "exog": {} if sample.exog is None else {"values": sample.exog.values, "offsets": sample.exog.offsets},
         "labels": label_arrays,
         "models": state.models.arrays(),
@@ -206,7 +208,12 @@ def _assembled(
     state = State(sample, models, recipe, placement, members, groups.get("evidence", {}))
     if not all(_agreements(state)):
         raise ValueError("its parts do not agree")
-    return state
+    if "withheld" not in groups:
+        return state
+    flags = groups["withheld"]["flags"]
+    if flags.dtype != bool or flags.shape != sample.values.values.shape:
+        raise ValueError("its withheld values do not match its series")
+    return replace(state, sample=sample.withholding(flags))
 
 
 def _agreements(state: State) -> Iterator[object]:

@@ -16,6 +16,7 @@ from dask.delayed import Delayed
 from dask.distributed import warn
 
 from jarma._calls.options import Options
+from jarma._checking import oddities
 from jarma._door import state_of
 from jarma._forecasting.data_scale import Outlook
 from jarma._frames.labels import Table
@@ -91,7 +92,10 @@ def forecast(
 
 def _told(result: Forecast) -> pd.DataFrame:
     """The frame of a part, after any warning about its forecasts, which Dask takes to the client."""
-    if texts := forecasts.summed_up(state_of(result), forecasts.concerns_of(result)):
+    state = state_of(result)
+    if texts := oddities.withheld_summary(state.sample) + forecasts.summed_up(
+        state, forecasts.concerns_of(result)
+    ):
         warn(". ".join(texts), JarmaWarning)
     return _typed(result)
 
@@ -156,7 +160,7 @@ class Job:
         future = at_steps(ahead.exog, rows_for(ahead, state.absences.open_steps(self.horizon)))
         # Nobody would see a worker's warning, so a missing regressor goes into the status.
         known = np.isfinite(future).all(2)
-        result = forecasts.forecast(state, np.where(known[..., None], future, 0).mT, outlook)
+        result = forecasts.forecast(state, future.mT, outlook)
         for array in (result.mean, result.stderr, *result.lower.values(), *result.upper.values()):
             array[~known] = np.nan
         state.models.status[state.models.ok & ~known.all(1)] = Status.BAD_EXOG

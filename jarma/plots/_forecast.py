@@ -74,7 +74,7 @@ def fan(ax: Axes, one: Forecast, history: int | None = None, actual: np.ndarray 
     """The marks for the forecast of one series; none if it failed."""
     if not state_of(one).models.ok[0]:
         return
-    y = state_of(one).sample.values[0]
+    y = state_of(one).sample.observed[0]
     n, positions = len(y), np.append(np.arange(len(y)), positions_of(one))
     times = times_of(state_of(one).sample.labels, 0, positions[-1] + 1)[positions]
     start = max(n - (max(8 * one.horizon, 150) if history is None else history), 0)

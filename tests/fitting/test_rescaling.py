@@ -1,11 +1,13 @@
 """Zeros that arrive in a series whose transform jarma chose."""
 
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import jarma
-from tests.support.series import AIRLINE, warned
+from tests.support.series import AIRLINE, holed, warned
 
 T = np.arange(96)
 WHOLE = (
@@ -71,3 +73,12 @@ def test_every_kind_of_fit_carries_on(call):
         assert_allclose(ahead.mean[[0, 2]], [WHOLE[85:91]] * 2, rtol=0.1)
         assert ahead.mean[1, 0] < 0.7 * WHOLE[90]
         assert np.isfinite(ahead.upper[95]).all()
+
+
+def test_a_saved_fit_keeps_the_values_that_became_gaps():
+    fit = warned("missing", jarma.fit, Y, **AIRLINE, exog=holed(np.cos(T[:84]), [40]), transform="auto")
+    fit = warned("missing.*too low", fit.update, [0.0], [1.0])
+    again = pickle.loads(pickle.dumps(fit))
+    assert again.message == fit.message
+    assert again.interpolate().mean.tolist() == [*Y, 0]
+    assert again.forecast(1, exog=[1.0]).mean == fit.forecast(1, exog=[1.0]).mean
