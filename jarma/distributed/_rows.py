@@ -76,6 +76,8 @@ def opened(data: Source, name: str) -> tuple[dd.DataFrame, list[str]]:
             "use dask.dataframe.from_pandas, or jarma.auto for a panel that fits in memory"
         )
     meta = _with_plain_columns(make_meta(data))
+    if meta.columns.equals(data.columns):  # Dask can then still skip the columns that are not used.
+        return data, []
     return data.map_partitions(_with_plain_columns, meta=meta, clear_divisions=True), []
 
 

@@ -55,6 +55,7 @@ def test_a_transform_of_a_series_with_gaps_is_warned_of(masked):
     jax.eval_shape(lambda: dist.TransformedDistribution(ARIMA(STACK[0], 12), scale).log_prob(Y[0]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("length", [None, 9])
 def test_the_variance_is_that_of_the_draws(length):
     past = None if length is None else Y[0, :length]

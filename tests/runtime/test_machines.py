@@ -37,6 +37,7 @@ def test_kernels_are_fused_when_jax_was_used_first_and_the_users_code_is_left_al
     assert python("import jax; jax.numpy.ones(1)" + LOOP, 400, XLA_FLAGS="") == ["True", "False"]
 
 
+@pytest.mark.slow
 @before_0_12
 @pytest.mark.parametrize(
     ("flags", "width"), [("", 100_000), (f"--xla_backend_extra_options={xla.THRESHOLD}=1024", 400)]

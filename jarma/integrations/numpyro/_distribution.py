@@ -140,7 +140,7 @@ class ARIMA(Distribution):
                 0 if len(past) == differencing(proc).lost else loglik(proc, past, gaps=self.past_has_gaps)
             )
 
-        _batch_shape(self.proc, y, self.seen)
+        _batch_shape(self.proc, y, self.seen)  # It names shapes that do not broadcast.
         y = y if self.seen is None else jnp.where(self.seen, y, jnp.nan)
         found = _mapped(density, self.proc, y, self.past)
         return jnp.where(self._validate_sample(y), found, -jnp.inf) if self._validate_args else found

@@ -132,7 +132,9 @@ class JarmaForecaster(BaseForecaster):
         super()._set_cutoff_from_y(y)
         if self.is_fitted and isinstance(self.cutoff, pd.DatetimeIndex) and self.cutoff.freq is not None:
             self._layout.positions(self.cutoff)  # It refuses a time that is no step.
-            self._set_cutoff(pd.DatetimeIndex(self.cutoff, freq=self._layout.step))
+            self._set_cutoff(
+                pd.DatetimeIndex(list(self.cutoff), freq=self._layout.step, name=self.cutoff.name)
+            )
 
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> JarmaForecaster:
         hint = getattr(self.cutoff, "freq", None) or getattr(fh, "freq", None)
