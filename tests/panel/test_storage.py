@@ -12,6 +12,7 @@ import pytest
 from numpy.testing import assert_array_equal, assert_equal
 
 import jarma
+from tests.panel import format3
 from tests.released import fits
 from tests.support.series import AIRLINE, ARMA, airline, arma, warned
 
@@ -138,3 +139,15 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="no space"):
         jarma.load(KEPT).save(tmp_path / "fit")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("form", ["jarma", "pickle"])
+@pytest.mark.parametrize("kind", format3.KINDS)
+def test_files_of_format_3_give_their_forecasts(kind, form):
+    found, expected = (
+        format3.answers(format3.opened(kind, form)),
+        json.loads(format3.NUMBERS.read_text())[kind],
+    )
+    assert found.keys() == expected.keys()
+    for name, values in expected.items():
+        assert found[name] == (pytest.approx(values, rel=1e-8) if isinstance(values[0], float) else values)

@@ -69,6 +69,11 @@ def test_an_effect_that_stays_the_same_does_not_grow():
     assert_allclose(ahead(truth, holidays="US").mean, truth[PAST:], atol=6)
 
 
+def test_a_large_effect_days_away_hides_no_small_one():
+    truth = 100 + 500 * on("Thanksgiving", 1) + 400 * on("Thanksgiving", 4) - 8 * on("Christmas")
+    assert_allclose(ahead(truth, holidays="US").mean, truth[PAST:], atol=2)
+
+
 def test_a_build_up_of_three_weeks_is_followed():
     truth = 100 + sum((22 + day) * 4.0 * on("Christmas", day) for day in range(-21, 0))
     assert_allclose(ahead(truth, holidays="US").mean, truth[PAST:], atol=2)

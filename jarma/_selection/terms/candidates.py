@@ -54,10 +54,6 @@ class Candidates:
     def table(self) -> Table:
         """The complete list as arrays."""
         holidays = [one.column if isinstance(one.column, Holiday) else _NO_HOLIDAY for one in self.each]
-        firsts: dict[object, int] = {}
-        keys = [
-            (one.event, own.first, own.last, one.stated) for one, own in zip(self.each, holidays, strict=True)
-        ]
         return Table(
             np.array([one.charge for one in self.each], float),
             np.array([one.event for one in self.each], int),
@@ -65,7 +61,6 @@ class Candidates:
             np.array([one.stated for one in self.each], bool),
             np.array([column.scaled for column in holidays], bool),
             np.array([[-column.first, column.last] for column in holidays], int).reshape(-1, 2),
-            np.array([firsts.setdefault(key, j) if key[0] >= 0 else j for j, key in enumerate(keys)], int),
         )
 
 
@@ -81,7 +76,6 @@ class Table(NamedTuple):
     stated: np.ndarray
     scaled: np.ndarray
     reach: np.ndarray
-    days: np.ndarray  # the same number for the shapes of one effect
 
     def variant(self, scaled: bool) -> np.ndarray:
         """The candidates of a series whose holidays do, or do not, scale with its level."""

@@ -25,6 +25,8 @@ _REBATE = 4.0  # for a coefficient within a quarter of what was expected
 # For one that goes part of the way. A dip seen only on working days fits as well flat, and would then take
 # as much off a day that is quiet already.
 _PREFERENCE = 0.25
+# A coefficient of many times what was expected has only magnified the noise in the shape of its column.
+_MOST_SHARE = 3.0
 _ROBUST_Z = 2.0
 
 
@@ -38,7 +40,7 @@ class Regression(NamedTuple):
     charges: np.ndarray  # (columns,): in −2 ln L, of a column that is chosen by itself; else infinite
     expected: np.ndarray  # (series, columns): a coefficient that is likely beforehand, or NaN
     doubted: np.ndarray  # (columns,): kept only where they are `convincing`
-    exclusive: np.ndarray  # (columns,): of those with the same number, a series takes one at most
+    exclusive: np.ndarray  # (series, columns): of those with the same number, one is taken at most
     sturdy: np.ndarray  # (columns,): kept even if they rest on one point
     families: Sequence[Sequence[np.ndarray]]  # sets of columns, of which each family gives one at most
     filters: np.ndarray  # (terms of the autoregression, lags)
@@ -213,11 +215,11 @@ def _chosen(gram: _Gram, problem: Regression, used: np.ndarray, spare: np.ndarra
         share = left[:, 0] / np.maximum(size, _NOTHING) / problem.expected[rows]
         gain += _REBATE * (np.abs(share - 1) < 0.25)
         gain *= 1 + _PREFERENCE * ((share > 0) & (share < 1.25))
-        gain[~allowed[rows] | (size < 1e3 * _NOTHING)] = -np.inf
+        gain[~allowed[rows] | (size < 1e3 * _NOTHING) | (np.abs(share) > _MOST_SHARE)] = -np.inf
         better = gain.max(1) > 0
         rows, left, best = rows[better], left[better], gain.argmax(1)[better]
         used[rows, best], own = True, np.arange(len(rows))
-        allowed[rows] &= problem.exclusive != problem.exclusive[best, None]
+        allowed[rows] &= problem.exclusive[rows] != problem.exclusive[rows, best, None]
         pivot = left[own, best] / np.sqrt(left[own, best, best])[:, None]
         left -= pivot[:, None] * pivot[..., None]
     return used

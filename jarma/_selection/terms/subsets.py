@@ -33,36 +33,31 @@ class Choice(NamedTuple):
 def best_subset(block: Block, offered: Candidates) -> tuple[Choice, np.ndarray]:
     """The best subset of each series, and whether its holidays scale with its level."""
     table, count = offered.table, len(block.y)
-    best = _reaching_out(block, offered, np.tile(table.near & table.variant(False), (count, 1)), False)
-
-    # Scaled effects are tried for the holidays that matter, and for all of them if the level has moved far.
-    # A month is too large a part of its own level for that.
+    best = _reaching_out(block, offered, np.arange(count), scaled=False)
+    # A level that has moved far can hide a holiday from fixed effects. A month is too large a part of its own
+    # level for that to be told.
     moved = has_moved(block.level, block.seen) & (block.times.calendar.unit != "month")
-    wanted = (table.beside(best.used) | table.near & moved[:, None]) & table.scaled
-    tried = wanted.any(1) & block.level.any(1)
-    if not tried.any():
-        return best, tried
-    scaled = _reaching_out(block, offered, tried[:, None] & (wanted | (table.event < 0)), True)
+    tried = (moved | (best.used & (table.event >= 0)).any(1)) & block.level.any(1)
+    scaled = _reaching_out(block, offered, np.flatnonzero(tried), scaled=True)
     better = (scaled.scores.min(1) < best.scores.min(1) - CLEARLY) & (scaled.used & table.scaled).any(1)
     best.put(better, Choice(*(array[better] for array in scaled)))
     return best, better
 
 
-def _reaching_out(block: Block, offered: Candidates, wanted: np.ndarray, scaled: bool) -> Choice:
-    """The best subset of the candidates `wanted`, then of those beside it, until it reaches no further."""
-    table, tried = offered.table, wanted.copy()
-    best = Choice(
-        np.zeros(wanted.shape, bool),
-        np.zeros(wanted.shape),
-        np.full((len(wanted), len(block.phases)), np.inf),
-        np.zeros(block.y.shape),
-    )
-    rows = np.flatnonzero(wanted.any(1) | (not scaled))
+def _reaching_out(block: Block, offered: Candidates, rows: np.ndarray, scaled: bool) -> Choice:
+    """The best subset for the series `rows`: of the near candidates, and then of those beside its effects.
+
+    The near ones come back once a far one is taken, since its effect may have hidden them.
+    """
+    table, shape = offered.table, (len(block.y), len(offered.each))
+    scores = np.full((len(block.y), len(block.phases)), np.inf)
+    best = Choice(np.zeros(shape, bool), np.zeros(shape), scores, np.zeros(block.y.shape))
+    wanted, tried = np.broadcast_to(table.near, shape), np.broadcast_to(table.event < 0, shape)
     while len(rows):
-        best.put(rows, _among(block, rows, offered, wanted[rows]))
-        wanted = (table.beside(best.used) | (table.event < 0)) & table.variant(scaled)
-        rows = np.flatnonzero((wanted & ~tried).any(1))
-        tried |= wanted
+        best.put(rows, _among(block, rows, offered, wanted[rows] & table.variant(scaled)))
+        far = (best.used & ~table.near).any(1, keepdims=True)
+        wanted = table.beside(best.used) | (table.near & far) | (table.event < 0)
+        rows, tried = np.flatnonzero((wanted & ~tried).any(1)), tried | wanted
     return best
 
 
@@ -78,10 +73,13 @@ def _among(block: Block, rows: np.ndarray, offered: Candidates, wanted: np.ndarr
     z[..., 0], z[..., 1], z[..., 2], z[..., 3:own] = y, t, t == 0, block.exog[rows].mT
     scaled = offered.table.scaled[live].any()
     week, level = (block.relative_week if scaled else block.week)[rows], block.level[rows]
+    places = np.tile(-1.0 - np.arange(z.shape[2]), (len(rows), 1))
     for j, column in enumerate((offered.each[k].column for k in live), own):
         z[..., j] = values(column, block.times, which, week) * (level if is_scaled(column) else 1)
+        if offered.table.event[live[j - own]] >= 0:  # Two shapes on the same days would fit each occurrence.
+            places[:, j] = ((column.at(block.times)[which] != 0) & seen) @ t**2
     z[~seen] = 0
-    problem, starts = _problem(z, seen, offered, allowed, 1 / block.unit[rows], block.filters)
+    problem, starts = _problem(z, seen, offered, allowed, places, 1 / block.unit[rows], block.filters)
     subsets = [stepwise.best_subset(problem, phase[rows], starts) for phase in block.phases]
     best = stepwise.best_of(subsets)
     used, beta = np.zeros(wanted.shape, bool), np.zeros(wanted.shape)
@@ -95,18 +93,22 @@ def _problem(
     seen: np.ndarray,
     offered: Candidates,
     allowed: np.ndarray,
+    places: np.ndarray,
     one: np.ndarray,
     filters: np.ndarray,
 ) -> tuple[stepwise.Regression, list[np.ndarray]]:
     """The regression whose last columns are those `allowed` to any series, and the subsets to start from.
 
-    A holiday that is just like a day off has the coefficient `one`.
+    Columns with the same `places` lie on the same points. A holiday that is just like a day off has the
+    coefficient `one`.
     """
     live, table = np.flatnonzero(allowed.any(0)), offered.table
     own, columns = z.shape[2] - len(live), [offered.each[j].column for j in live]
-    places = np.full(len(offered.each), -1)
-    places[live] = own + np.arange(len(live))
-    families = [[places[part] for part in family if (places[part] >= 0).all()] for family in offered.families]
+    numbers = np.full(len(offered.each), -1)
+    numbers[live] = own + np.arange(len(live))
+    families = [
+        [numbers[part] for part in family if (numbers[part] >= 0).all()] for family in offered.families
+    ]
     forced = np.array([False] + [True] * (own - 1) + [False] * len(live))
     waves = np.array([False] * own + [isinstance(column, Wave) for column in columns])
     off = [False] * own + [isinstance(c, Holiday) and c.shape in (DAY_OFF, WORKING_DAY) for c in columns]
@@ -118,7 +120,7 @@ def _problem(
         np.concatenate([np.full(own, np.inf), table.charge[live]]),
         np.where(off, one, np.nan),
         np.pad(table.event[live] >= 0, (own, 0)),
-        np.concatenate([np.arange(-own, 0), table.days[live]]),
+        places,
         np.pad(table.stated[live], (own, 0)),
         [family for family in families if family],
         filters,
