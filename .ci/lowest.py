@@ -8,5 +8,5 @@ project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text
 extras = [project["optional-dependencies"][name] for name in ("dask", "numpyro", "sktime")]
 for requirements in (project["dependencies"], *extras):
     for requirement in requirements:
-        if floor := re.match(r"([\w.-]+)[^;]*>=([\d.]+)", requirement):
+        if floor := re.match(r"([\w.-]+)[^;]*>=([\w.]+)", requirement):
             print(f"{floor[1]}=={floor[2]}")
