@@ -74,6 +74,11 @@ def test_a_large_effect_days_away_hides_no_small_one():
     assert_allclose(ahead(truth, holidays="US").mean, truth[PAST:], atol=2)
 
 
+def test_weekends_that_the_model_leaves_out_are_no_effects_of_holidays():
+    y = pd.Series(100 - 60 * (DAYS.day_of_week > 4) + 30 * on("Thanksgiving") + noise(len(DAYS)), DAYS)
+    assert jarma.fit(y[:PAST], **AR, holidays="US").param_names == ["ar1", "mean", "Thanksgiving Day"]
+
+
 def test_a_build_up_of_three_weeks_is_followed():
     truth = 100 + sum((22 + day) * 4.0 * on("Christmas", day) for day in range(-21, 0))
     assert_allclose(ahead(truth, holidays="US").mean, truth[PAST:], atol=2)

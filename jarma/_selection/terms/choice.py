@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jarma._calendar.times import slips, slots_a_day
+from jarma._calendar.calendar import Calendar
+from jarma._calendar.times import slips, slots_a_day, steps_a_week
 from jarma._panel.recipe import Recipe
 from jarma._panel.sample import Sample
 from jarma._panel.time_terms import (
@@ -22,6 +23,7 @@ from jarma._selection.terms.candidates import Candidates, candidates
 from jarma._selection.terms.subsets import CLEARLY, best_subset
 
 _FEWEST_POINTS = 16
+_LONGEST_WEEK = 2016  # steps: a week of five minutes
 _NUMBERS_AT_ONCE = 2**21
 
 
@@ -61,6 +63,7 @@ def select(sample: Sample, recipe: Recipe, seasons: tuple[int, ...]) -> Selectio
     calendar, count = sample.labels.calendar, len(sample)
     period = max(season for season in seasons if season % min(seasons) == 0)
     offered, local = candidates(calendar, recipe, seasons), recipe.calendar and slips(calendar, period)
+    period = _with_the_week(calendar, recipe, period)
     shaped = any(isinstance(one.column, Holiday) and one.column.shape for one in offered.each)
     week = np.zeros((count, 7 * slots_a_day(calendar) if shaped else 0))
     season, seasonal = np.zeros((count, period + 1 if local else 0)), np.zeros(count, bool)
@@ -90,6 +93,16 @@ def select(sample: Sample, recipe: Recipe, seasons: tuple[int, ...]) -> Selectio
         [*(one.kind for one in own), "seasons"],
         Found(used, beta, week, season, seasonal),
     )
+
+
+def _with_the_week(calendar: Calendar, recipe: Recipe, period: int) -> int:
+    """The season beside which holidays are judged: the week, unless waves stand for it.
+
+    Otherwise the days around a Monday off would be taken for the weekends that the model leaves out.
+    """
+    week, waves = steps_a_week(calendar), recipe.choice.waves if recipe.choice else ()
+    fits = recipe.holidays is not None and period < week <= _LONGEST_WEEK and week % period == 0
+    return week if fits and all(wave > week for wave in waves) else period
 
 
 def _found(block: Block, offered: Candidates, seasons: tuple[int, int], local: bool) -> Found:
