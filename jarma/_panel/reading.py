@@ -62,7 +62,7 @@ def read_sample(y: Data, exog: Regressors | None = None, *, borrow: bool = False
 def _first_sample(y: Data, exog: Regressors | None, borrow: bool, columns: dict[str, Any]) -> Sample:
     if is_labelled(y):
         y, names, exog, columns["value"] = joined(y, exog, columns.get("value"))
-        table = _warned(read_frame(y, exog=names, **columns))
+        table = warned(read_frame(y, exog=names, **columns))
         layout: Layout = "single" if table.single else "matrix" if table.values.common_length else "list"
         values, labels = table.values, table.labels
         if table.exog is not None and exog is None:
@@ -98,9 +98,7 @@ def read_update(
     ):
         new_y, names, exog, columns["value"] = joined(new_y, exog, columns.get("value"), sample.exog_names)
         wanted = names or (sample.exog_names if exog is None else ())
-        table = _warned(
-            read_continuation(new_y, sample.labels, sample.values.lengths, exog=wanted, **columns)
-        )
+        table = warned(read_continuation(new_y, sample.labels, sample.values.lengths, exog=wanted, **columns))
         values, regressors = table.values, table.exog if exog is None else None
         exog, timed = _for_rows(exog, new_y, table), bool(table.labels.columns.time)
     else:
@@ -237,7 +235,7 @@ def read_future(
 def _future_of_table(sample: Sample, exog: Frame, steps: np.ndarray) -> np.ndarray:
     lengths, horizon = sample.values.lengths, steps.shape[1]
     table = read_continuation(exog, sample.labels, lengths, exog=sample.exog_names, with_values=False)
-    found = _warned(table).exog
+    found = warned(table).exog
     assert found is not None
     steps = rows_for(table, steps)
     if (given := int((steps < found.lengths[:, None]).sum(1).max())) < horizon:
@@ -315,7 +313,7 @@ def _without(y: Frame, levels: Categories) -> Frame:
     return y if not spent else y.drop(columns=spent) if hasattr(y, "iloc") else y.drop(spent)
 
 
-def _warned(table: Table) -> Table:
+def warned(table: Table) -> Table:
     """Give the table's warnings, at the user's own line."""
     for message in table.warnings:
         level, frame = 1, inspect.currentframe()

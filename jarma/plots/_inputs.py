@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -11,6 +12,7 @@ from jarma._door import state_of
 from jarma._forecasting import working_scale
 from jarma._frames.labels import Labels
 from jarma._frames.to_table import as_frame, is_labelled, read_frame
+from jarma._panel.reading import warned
 from jarma._ragged import as_ragged
 from jarma._results.fit import Fit
 from jarma._types import Data
@@ -38,6 +40,8 @@ def one_series(y: Data) -> Line:
         raise ValueError("y has no observed point; pass a series with data")
     if table is None:
         return Line(np.arange(len(values)), values, None)
+    # Without their advice, which names options that a picture lacks.
+    warned(replace(table, warnings=tuple(text.partition("; ")[0] for text in table.warnings)))
     return Line(times_of(table.labels, 0, len(values)), values, name_of(table.labels, 0))
 
 

@@ -1,8 +1,11 @@
 """A user's name in a title, which must not change the words after it."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import jarma
+from jarma import plots
 from jarma.plots import _canvas as draw
 
 WORDS = "12 steps of ARIMA(1,0,0)"
@@ -27,3 +30,11 @@ def test_the_rest_of_a_title_is_drawn_as_ever(name):
 
 def test_joiners_are_part_of_a_name():
     assert draw.short("می\u200cشود\u202e") == "\u200eمی\u200cشود\u200e"
+
+
+def test_a_column_that_is_not_drawn_is_named():
+    frame = pd.DataFrame(
+        {"date": pd.date_range("2024", periods=30), "y": np.arange(30.0) % 7, "price": np.arange(30) / 7}
+    )
+    with pytest.warns(jarma.JarmaWarning, match="columns not used: 'price'$"):
+        plots.series(frame)

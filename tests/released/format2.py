@@ -69,6 +69,15 @@ def disturbed():
     return airline(0, 84, 3) + 14 * np.array([t == 40, t >= 50, (t >= 30) * 0.7 ** np.maximum(t - 30, 0)])
 
 
+def holiday_table():
+    """The user's own dates, with a window."""
+    days = pd.date_range("2020-11-01", "2023-12-15")
+    fairs = pd.to_datetime([f"{year}-12-20" for year in range(2020, 2026)])
+    table = pd.DataFrame({"holiday": "fair", "ds": fairs, "lower_window": 0, "upper_window": 4})
+    y = arma(0, len(days)) + 20 * days.isin(fairs) + 15 * days.isin(fairs + pd.Timedelta(days=4))
+    return jarma.fit(pd.Series(y, days), **ARMA, holidays=table)
+
+
 def trading_days():
     months = pd.date_range("2012-01-01", periods=121, freq="MS")
     working = np.busday_count(months[:-1].values.astype("M8[D]"), months[1:].values.astype("M8[D]"))
@@ -106,6 +115,7 @@ KINDS = FIRST_KINDS | {
     "preset-no-season": lambda: jarma.auto(50 + arma(0, 40, 2).cumsum(axis=1) / 10, preset="accurate"),
     "outliers": lambda: jarma.fit(disturbed(), **AIRLINE, outliers=True),
     "outliers-auto": lambda: jarma.auto(disturbed(), 12, outliers=True, transform="auto"),
+    "holiday-table": holiday_table,
     "trading-days": trading_days,
     "week-53": week_53,
     "opening-hours": opening_hours,
