@@ -66,11 +66,13 @@ def _among(block: Block, rows: np.ndarray, offered: Candidates, wanted: np.ndarr
     y, seen, which, allowed = block.y[rows], block.seen[rows], block.which[rows], wanted.copy()
     for j in np.flatnonzero(wanted.any(0)).tolist():
         allowed[:, j] &= _met_enough(offered.each[j], block.times, which, seen, block.length[rows])
-    live, own = np.flatnonzero(allowed.any(0)), 3 + block.exog.shape[1]
-    z = np.empty((*y.shape, own + len(live)))
+    t, live = np.arange(y.shape[1]), np.flatnonzero(allowed.any(0))
     # The first point stands in for all lags before it. A holiday on it would be credited with that error.
-    t = np.arange(y.shape[1])
-    z[..., 0], z[..., 1], z[..., 2], z[..., 3:own] = y, t, t == 0, block.exog[rows].mT
+    time = np.column_stack([t, t == 0] if (offered.table.event >= 0).any() else [t])
+    first = 1 + time.shape[1]
+    own = first + block.exog.shape[1]
+    z = np.empty((*y.shape, own + len(live)))
+    z[..., 0], z[..., 1:first], z[..., first:own] = y, time, block.exog[rows].mT
     scaled = offered.table.scaled[live].any()
     week, level = (block.relative_week if scaled else block.week)[rows], block.level[rows]
     places = np.tile(-1.0 - np.arange(z.shape[2]), (len(rows), 1))
@@ -84,7 +86,7 @@ def _among(block: Block, rows: np.ndarray, offered: Candidates, wanted: np.ndarr
     best = stepwise.best_of(subsets)
     used, beta = np.zeros(wanted.shape, bool), np.zeros(wanted.shape)
     used[:, live], beta[:, live] = best.used[:, own:], block.unit[rows] * best.beta[:, own:]
-    rest = np.where(seen, y - np.vecdot(z[..., 3:], best.beta[:, None, 3:]), 0)
+    rest = np.where(seen, y - np.vecdot(z[..., first:], best.beta[:, None, first:]), 0)
     return Choice(used, beta, np.column_stack([subset.score for subset in subsets]), rest)
 
 
