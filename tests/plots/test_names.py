@@ -33,8 +33,9 @@ def test_joiners_are_part_of_a_name():
 
 
 def test_a_column_that_is_not_drawn_is_named():
+    days = np.arange(30.0)
     frame = pd.DataFrame(
-        {"date": pd.date_range("2024", periods=30), "y": np.arange(30.0) % 7, "price": np.arange(30) / 7}
+        {"id": "a", "date": pd.date_range("2024", periods=30), "y": days % 7, "price": days / 7}
     )
     with pytest.warns(jarma.JarmaWarning, match="columns not used: 'price'$"):
         plots.series(frame)
