@@ -133,6 +133,11 @@ class Ragged:
         return [self[i] for i in range(len(self))]
 
 
+def slabs(rows: np.ndarray, sizes: np.ndarray, numbers: int = SLAB) -> list[np.ndarray]:
+    """Split `rows` into runs whose `sizes` add up to about so many `numbers`. No rows give no run."""
+    return np.split(rows, np.flatnonzero(np.diff(np.cumsum(sizes) // numbers)) + 1) if len(rows) else []
+
+
 def as_floats(x: object, name: str) -> np.ndarray:
     """`x` as float64, with NaN for None, masked and null entries. It may share memory with `x`."""
     if isinstance(x, np.ma.MaskedArray):

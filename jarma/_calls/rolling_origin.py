@@ -25,6 +25,7 @@ from jarma._panel.reading import read_sample
 from jarma._panel.sample import Sample
 from jarma._panel.state import State
 from jarma._panel.status import JarmaWarning, Status
+from jarma._ragged import slabs
 from jarma._results import decomposed, display, forecast
 from jarma._results.backtest import Backtest, trouble
 from jarma._selection.periods import read_periods
@@ -192,8 +193,8 @@ def _following(
 
 
 def _batches(sample: Sample, series: np.ndarray) -> list[np.ndarray]:
-    numbers = np.cumsum(sample.values.lengths[series] * (1 + len(sample.exog_names)))
-    return np.split(np.arange(len(series)), np.flatnonzero(np.diff(numbers // _NUMBERS_AT_ONCE)) + 1)
+    sizes = sample.values.lengths[series] * (1 + len(sample.exog_names))
+    return slabs(np.arange(len(series)), sizes, _NUMBERS_AT_ONCE)
 
 
 def _title(state: State) -> str:

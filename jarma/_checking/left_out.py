@@ -9,7 +9,7 @@ from jarma._descriptive.trends import bridge
 from jarma._forecasting.cycles import YEAR, asked_periods, natural_cycles
 from jarma._panel import transforms
 from jarma._panel.state import State
-from jarma._ragged import SLAB
+from jarma._ragged import slabs
 
 _STRONG, _STRONG_IN_CHANGES = 0.4, 0.25  # the share of the variance within a cycle that may fail to repeat
 _NEARLY_AS_STRONG = 0.1  # A multiple of a period must repeat better by this much, to be preferred.
@@ -48,8 +48,7 @@ def left_out_cycles(state: State) -> np.ndarray:
         length = np.minimum(sample.extent.length, reach)
         rows = np.flatnonzero(able & (strides == stride) & (length >= 4 * stride))
         rows = rows[np.argsort(length[rows], kind="stable")]
-        numbers = np.cumsum(length[rows] * (4 + len(sample.regressor_names)))
-        for some in np.split(rows, np.flatnonzero(np.diff(numbers // SLAB)) + 1) if len(rows) else ():
+        for some in slabs(rows, length[rows] * (4 + len(sample.regressor_names))):
             period = _strong_period(_unexplained(state, some, length[some]), length[some], stride, natural)
             found[some] = np.where(_covered(np.maximum(period, 1), covering), 0, period)
     return found

@@ -72,10 +72,7 @@ def _withheld(sample: Sample, row: int) -> Iterator[str]:
 
 def places(labels: Labels, row: int, positions: Iterable[int]) -> str:
     """Such as "positions 3, 4", each with its time if the series has times."""
-    texts = [
-        f"{t} ({labels.calendar.style.show(int(labels.instants(row, t)))})" if labels.columns.time else str(t)
-        for t in positions
-    ]
+    texts = [f"{t} ({labels.time_text(row, t)})" if labels.columns.time else str(t) for t in positions]
     return "position" + "s" * (len(texts) > 1) + " " + ", ".join(texts)
 
 
@@ -83,5 +80,5 @@ def step_ahead(state: State, row: int, step: int) -> str:
     """Such as "step 3", counted from 1, with its time if the series has times."""
     labels, steps = state.sample.labels, state.absences.open_steps(step)
     position = state.sample.values.lengths[row] + steps[row % len(steps), -1]
-    time = f" ({labels.calendar.style.show(int(labels.instants(row, position)))})"
+    time = f" ({labels.time_text(row, position)})"
     return f"step {step}" + time * bool(labels.columns.time)

@@ -280,9 +280,7 @@ def _tell_trouble(args: Namespace, fitted: Fit) -> None:
     for row in rows[:_SERIES_TO_NAME].tolist():
         one, position, where = fitted[row], models.position[row], ""
         if position >= 0 and labels.columns.time:
-            where = (
-                f" (position {position} is {labels.calendar.style.show(int(labels.instants(row, position)))})"
-            )
+            where = f" (position {position} is {labels.time_text(row, position)})"
         texts.append(f"series {quoted(one.ids[0])}: {one.message}{where}")
     if len(rows) > _SERIES_TO_NAME:
         texts.append(

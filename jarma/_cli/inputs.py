@@ -181,9 +181,7 @@ def regressors_ahead(
     lacking = np.asarray(holes.any(axis=(1, 2)))
     if lacking.any():
         row, step, column = np.unravel_index(np.argmax(holes), holes.shape)
-        time = labels.calendar.style.show(
-            int(labels.instants(row, lengths[row] + steps[row % len(steps), step]))
-        )
+        time = labels.time_text(int(row), lengths[row] + steps[row % len(steps), step])
         message = (
             f"the regressor {listing(labels.columns.sources([names[int(column)]]))} of series "
             f"{quoted(labels.take(row).names()[0])} has no value for {time}, "

@@ -17,7 +17,7 @@ from pyarrow import fs, parquet
 from jarma._files.archives import is_paperwork
 from jarma._frames.cells import listing, quoted
 
-_SUFFIXES = (".parquet", ".parq", ".pq")
+SUFFIXES = (".parquet", ".parq", ".pq")
 _NO_KEY = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -74,7 +74,7 @@ def find_parts(root: Path) -> tuple[list[str], list[str]]:
     paths = [Path(entry.path).relative_to(root.absolute()) for entry in entries if entry.is_file]
     parts, others = [], []
     for path in sorted(paths, key=_natural):
-        named = path.suffix.lower() in _SUFFIXES
+        named = path.suffix.lower() in SUFFIXES
         if not is_hidden(path) and (named or _begins_as_parquet(root / path)):
             parts.append(path.as_posix())
         elif path.name[0] != "." and (named or not (path.name[0] == "_" or is_paperwork(path.name))):

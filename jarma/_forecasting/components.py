@@ -11,7 +11,7 @@ from jarma._panel.closures import spread_out
 from jarma._panel.sample import Sample
 from jarma._panel.state import State
 from jarma._panel.terms import KINDS
-from jarma._ragged import SLAB, Ragged
+from jarma._ragged import Ragged, slabs
 
 
 def components(state: State, future: np.ndarray) -> dict[str, Ragged]:
@@ -53,7 +53,7 @@ def contribution(sample: Sample, beta: np.ndarray) -> np.ndarray:
         np.flatnonzero(beta.any(1)),
     )
     rows = rows[np.argsort(lengths[rows])]
-    for some in np.split(rows, np.flatnonzero(np.diff(np.cumsum(lengths[rows]) * beta.shape[1] // SLAB)) + 1):
+    for some in slabs(rows, lengths[rows] * beta.shape[1]):
         summed = _weighted(sample.cut(some, 0 * some, lengths[some])[1], beta[some])
         total[sample.values.positions(some)] = Ragged.from_matrix(summed, lengths[some]).values
     return total

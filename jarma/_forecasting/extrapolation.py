@@ -13,6 +13,7 @@ import numpy as np
 from jarma._forecasting import cycles, mixture, working_scale
 from jarma._panel import transforms
 from jarma._panel.state import State
+from jarma._ragged import slabs
 
 _FAR, _FAR_A_LENGTH = 1.0, 3.0  # ranges of the past beyond it, and more for each length of the series ahead
 _TREND_DEGREE = 3
@@ -41,8 +42,7 @@ def unknown(state: State, future: np.ndarray) -> Unknown:
         alike = rows[plain[rows] & (models.span[rows] == models.span[rows[0]])]
         rows = np.setdiff1d(rows, alike[1:])
     rows = rows[np.argsort(models.span[rows], kind="stable")]
-    numbers = np.cumsum((models.span[rows] + horizon + k) * k)
-    for some in np.split(rows, np.flatnonzero(np.diff(numbers // _AT_ONCE)) + 1) if len(rows) else ():
+    for some in slabs(rows, (models.span[rows] + horizon + k) * k, _AT_ONCE):
         regressor[some], alone[some] = _far_regressors(state, some, future[some * (len(future) > 1)])
     regressor[alike], alone[alike] = regressor[alike[:1]], alone[alike[:1]]
     return Unknown(regressor, alone, cycles.unseen(state, horizon))

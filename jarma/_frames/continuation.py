@@ -45,7 +45,7 @@ def read_following(
     # A table of regressors may well cover the past too.
     if held.any() and not skip_held and request.value != ():
         record = int(np.argmax(held))
-        last = style.show(int(labels.instants(series[record], lengths[series[record]] - 1)))
+        last = labels.time_text(series[record], lengths[series[record]] - 1)
         raise ValueError(
             f"{records.cite(record)} is not new, as the fit runs to {last}; "
             "pass only later rows, or fit again"

@@ -115,6 +115,10 @@ class Labels:
         anchors = np.broadcast_to(self.anchors[rows], np.shape(ticks))
         return self.calendar.instants(np.ravel(ticks), anchors.ravel()).reshape(np.shape(ticks))
 
+    def time_text(self, row: int, position: ArrayLike) -> str:
+        """The time of one point, as a message shows it."""
+        return self.calendar.style.show(int(self.instants(row, position)))
+
     def times(self, rows: Rows, positions: ArrayLike) -> np.ndarray:
         """The time of each position of each row; the two broadcast. Position 0 is a series' first point.
 

@@ -163,7 +163,7 @@ def _of_points(
     lacking = replace(values, values=~present.values & ~np.isnan(values.values)).first(lambda flags: flags)
     if (lacking >= 0).any():
         row = int(np.argmax(lacking >= 0))
-        raise mismatch("exog", f"it has no row for {_time(labels, row, start[row] + lacking[row])}")
+        raise mismatch("exog", f"it has no row for {labels.time_text(row, start[row] + lacking[row])}")
     return regressors
 
 
@@ -186,23 +186,6 @@ def _by_index(
     return by_times([in_order(part, names, name) for part in parts], labels, start, lengths, name)
 
 
-def _time(labels: Labels, row: int, position: int) -> str:
-    return labels.calendar.style.show(int(labels.instants(row, position)))
-
-
-def read_beyond(
-    sample: Sample,
-    exog: Regressors | None,
-    horizon: int,
-    name: str = "exog",
-    absences: Closures | None = None,
-) -> np.ndarray:
-    """`read_future`, where the `horizon` may be 0, and then no regressors are needed."""
-    if not horizon and exog is None:
-        return np.zeros((1, len(sample.exog_names), 0))
-    return read_future(sample, exog, horizon, name, absences)
-
-
 def read_future(
     sample: Sample,
     exog: Regressors | None,
@@ -210,7 +193,12 @@ def read_future(
     name: str = "exog",
     absences: Closures | None = None,
 ) -> np.ndarray:
-    """The regressors (series or 1, k, horizon) of the points that follow each series, less its `absences`."""
+    """The regressors (series or 1, k, horizon) of the points that follow each series, less its `absences`.
+
+    A `horizon` of 0 needs none.
+    """
+    if not horizon and exog is None:
+        return np.zeros((1, len(sample.exog_names), 0))
     steps = absences.open_steps(horizon) if absences else np.arange(horizon)[None]
     if not sample.exog_names:
         if exog is not None:
@@ -226,7 +214,7 @@ def read_future(
     start = sample.values.lengths if name == "exog" else -reach
     if found := _by_index(exog, sample.labels, start, reach, sample.exog_names, name):
         if not found[1].peek(np.arange(len(sample)), reach - 1).any():
-            raise mismatch(name, f"it has no row for {_time(sample.labels, 0, start[0] + reach[0] - 1)}")
+            raise mismatch(name, f"it has no row for {sample.labels.time_text(0, start[0] + reach[0] - 1)}")
         exog = at_steps(found[0], steps)
     lengths = np.full(len(sample), horizon)
     return read_regressors(exog, lengths, sample.exog_names, name).padded(width=horizon).mT

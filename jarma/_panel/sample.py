@@ -12,7 +12,7 @@ import numpy as np
 from jarma._frames.labels import Labels
 from jarma._panel.status import Status
 from jarma._panel.terms import Terms
-from jarma._ragged import SLAB, Layout, Ragged
+from jarma._ragged import Layout, Ragged, slabs
 
 LARGEST = 1e303  # Sums and forecasts of larger values overflow.
 
@@ -184,7 +184,7 @@ class Sample:
             self.values.lengths.copy(),
         )
         holed = np.flatnonzero(self._first_irregular(np.isnan) >= 0)
-        for rows in _slabs(holed, self.values.lengths[holed]):
+        for rows in slabs(holed, self.values.lengths[holed]):
             part = self.values.take(rows)
             seen = np.flatnonzero(~np.isnan(part.values))
             ends = np.searchsorted(seen, part.offsets)
@@ -227,7 +227,3 @@ class Sample:
 def per_series(exog: Ragged, count: int) -> Ragged:
     """Shared regressors, repeated for each of `count` series."""
     return exog if len(exog) == count else exog.take(np.zeros(count, np.int64))
-
-
-def _slabs(rows: np.ndarray, lengths: np.ndarray) -> list[np.ndarray]:
-    return np.split(rows, np.flatnonzero(np.diff(np.cumsum(lengths) // SLAB)) + 1) if len(rows) else []

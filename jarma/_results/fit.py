@@ -261,7 +261,7 @@ class Fit:
         `exog_before` holds the regressors (before, k) of the backcasts, the earliest first.
         """
         before = limits.read_horizon(before, len(self), "before", 0)
-        earlier = reading.read_beyond(self._state.sample, exog_before, before, "exog_before")
+        earlier = reading.read_future(self._state.sample, exog_before, before, "exog_before")
         return Interpolation(*data_scale.interpolate(self._state, earlier), self._state, before)
 
     def update(
@@ -314,7 +314,7 @@ class Fit:
         """
         horizon = limits.read_horizon(horizon, len(self), "horizon", 0)
         return effects.split(
-            self._state, reading.read_beyond(self._state.sample, exog, horizon, absences=self._state.absences)
+            self._state, reading.read_future(self._state.sample, exog, horizon, absences=self._state.absences)
         )
 
     def conf_int(

@@ -17,7 +17,7 @@ import pyarrow as pa
 from dask.dataframe.utils import make_meta
 from dask.delayed import Delayed
 
-from jarma._files.parquet_folder import ParquetFolder, is_hidden
+from jarma._files.parquet_folder import SUFFIXES, ParquetFolder, is_hidden
 from jarma._frames.cells import Dialect, listing
 from jarma._frames.headings import names_an_id, plain_name
 from jarma._frames.kinds import DATE, TEXT
@@ -106,10 +106,7 @@ def _read_files(path: str, name: str) -> dd.DataFrame:
 
 
 def _is_part(system: fsspec.AbstractFileSystem, file: str) -> bool:
-    return (
-        file.lower().endswith((".parquet", ".parq", ".pq"))
-        or system.cat_file(file, start=0, end=4) == b"PAR1"
-    )
+    return file.lower().endswith(SUFFIXES) or system.cat_file(file, start=0, end=4) == b"PAR1"
 
 
 def _with_plain_columns(rows: pd.DataFrame) -> pd.DataFrame:

@@ -32,7 +32,7 @@ def components(
     one_process(fit)
     state = state_of(fit)
     horizon = limits.read_horizon(horizon, 1, "horizon", 0)
-    future = reading.read_beyond(state.sample, exog, horizon, absences=state.absences)
+    future = reading.read_future(state.sample, exog, horizon, absences=state.absences)
     parts = {name: part.values for name, part in parts_of.components(state, future).items()}
     whole, n = np.sum(list(parts.values()), axis=0), len(state.sample.values[0])
     lam, times = state.models.lam[0], times_of(state.sample.labels, 0, len(whole))
